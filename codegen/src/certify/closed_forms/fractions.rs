@@ -1,0 +1,179 @@
+//! Symbolica's rational functions as a number system, with a budget.
+//!
+//! Each distinct call, such as `sin(x)`, is one more variable: an atom.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use symbolica::prelude::{Integer, IntegerRing, MultivariatePolynomial, PolyVariable, RationalPolynomial, Z, symbol};
+
+use crate::compile::Compiled;
+use crate::ir::{Algebra, Function, Instruction, Rational, Variable};
+
+pub type Polynomial = MultivariatePolynomial<IntegerRing, u16>;
+pub type Fraction = RationalPolynomial<IntegerRing, u16>;
+
+/// Products of terms allowed for one claim. A count, not a time, so the output is reproducible.
+pub const BUDGET: usize = 1_000_000;
+/// What a term costs where a denominator is a sum, since each step then takes a greatest common divisor.
+const GCD_COST: usize = 40;
+const MAX_ATOMS: usize = 48;
+const MAX_DEGREE: u16 = 512;
+
+pub struct Fractions {
+    /// One for each variable that is in use.
+    pub names: Vec<String>,
+    variables: BTreeMap<Variable, usize>,
+    zero: Polynomial,
+    /// Function, argument and variable.
+    atoms: Vec<(Function, Fraction, usize)>,
+    budget: usize,
+}
+
+impl Fractions {
+    pub fn new(compiled: &Compiled) -> Self {
+        let model = &compiled.model;
+        let weights =
+            compiled.lengths.iter().enumerate().flat_map(|(i, &n)| (0..n).map(move |k| Variable::Weight(i, k)));
+        let parameters = (0..model.parameters.len()).map(Variable::Parameter);
+        let free: Vec<Variable> =
+            weights.chain(parameters).chain((0..model.states.len()).map(Variable::State)).collect();
+        let mut names: Vec<String> = free.iter().map(|&variable| model.variable_name(variable)).collect();
+        names.push("pi".into());
+        let programs = [&compiled.dynamics, &compiled.lift, &compiled.operating_point];
+        let calls =
+            programs.iter().flat_map(|program| &program.instructions).filter(|i| matches!(i, Instruction::Call(..)));
+        let count = names.len() + (calls.count() * (3 + model.slices.len())).min(MAX_ATOMS);
+        let symbols: Vec<PolyVariable> = (0..count).map(|index| symbol!(format!("v{index}")).into()).collect();
+        let variables = free.into_iter().zip(0..).collect();
+        Self { names, variables, zero: Polynomial::new(&Z, None, Arc::new(symbols)), atoms: Vec::new(), budget: BUDGET }
+    }
+
+    pub fn has_atoms(&self) -> bool {
+        !self.atoms.is_empty()
+    }
+
+    pub fn renew_budget(&mut self) {
+        self.budget = BUDGET;
+    }
+
+    /// Every variable as itself; inputs and slots are zero.
+    pub fn symbols(&self) -> impl Fn(Variable) -> Fraction + use<> {
+        let known: BTreeMap<Variable, Fraction> =
+            self.variables.iter().map(|(&key, &at)| (key, self.symbol(at))).collect();
+        let zero = Fraction::from(self.zero.clone());
+        move |variable| known.get(&variable).unwrap_or(&zero).clone()
+    }
+
+    fn symbol(&self, index: usize) -> Fraction {
+        let mut exponents = vec![0; self.zero.nvars()];
+        exponents[index] = 1;
+        self.zero.monomial(Integer::from(1), exponents).into()
+    }
+
+    fn spend(&mut self, terms: usize, operands: [&Fraction; 2]) -> Option<()> {
+        let parts = operands.into_iter().flat_map(|fraction| [&fraction.numerator, &fraction.denominator]);
+        let in_range = parts.flat_map(|part| &part.exponents).all(|&exponent| exponent <= MAX_DEGREE);
+        let denominators: usize = operands.iter().map(|fraction| fraction.denominator.nterms()).product();
+        let price = if denominators > 1 { GCD_COST * denominators.isqrt() } else { 1 };
+        self.budget = self.budget.checked_sub(terms.saturating_mul(price)).filter(|_| in_range)?;
+        Some(())
+    }
+
+    /// The derivative along a vector field over the states, by Symbolica and the chain rule.
+    pub fn along(&mut self, field: &[Fraction], value: &Fraction) -> Option<Fraction> {
+        let mut sum = self.integer(0)?;
+        let reads = |index: usize| value.numerator.degree(index) > 0 || value.denominator.degree(index) > 0;
+        let mut rates = Vec::new();
+        for (state, rate) in field.iter().enumerate() {
+            rates.push((self.variables[&Variable::State(state)], rate.clone()));
+        }
+        for (function, argument, index) in self.atoms.clone().into_iter().filter(|&(.., index)| reads(index)) {
+            let (slope, inner) = (self.slope(function, &argument, &self.symbol(index))?, self.along(field, &argument)?);
+            rates.push((index, self.mul(&slope, &inner)?));
+        }
+        for (index, rate) in rates.into_iter().filter(|(index, rate)| reads(*index) && !rate.is_zero()) {
+            self.spend(size(value) * value.denominator.nterms(), [value, value])?;
+            let term = self.mul(&value.derivative(index), &rate)?;
+            sum = self.add(&sum, &term)?;
+        }
+        Some(sum)
+    }
+
+    /// With every cos² replaced by 1 − sin².
+    pub fn reduced(&mut self, value: &Fraction) -> Option<Fraction> {
+        let mut parts = [value.numerator.clone(), value.denominator.clone()].map(Fraction::from);
+        for (_, argument, cosine) in self.atoms.clone().into_iter().filter(|(function, ..)| *function == Function::Cos)
+        {
+            let (one, sine) = (self.integer(1)?, self.call(Function::Sin, &argument)?);
+            let square = self.mul(&sine, &sine).and_then(|square| self.sub(&one, &square))?;
+            for part in &mut parts {
+                let mut sum = self.integer(0)?;
+                for (coefficient, power) in part.numerator.to_univariate_polynomial_list(cosine) {
+                    let mut term = if power % 2 == 1 { self.symbol(cosine) } else { one.clone() };
+                    for factor in std::iter::repeat_n(&square, usize::from(power / 2)).chain([&coefficient.into()]) {
+                        term = self.mul(&term, factor)?;
+                    }
+                    sum = self.add(&sum, &term)?;
+                }
+                *part = sum;
+            }
+        }
+        self.div(&parts[0], &parts[1])
+    }
+
+    pub fn equal(&mut self, a: &Fraction, b: &Fraction) -> Option<bool> {
+        let difference = self.sub(a, b)?;
+        Some(self.reduced(&difference.numerator.into())?.is_zero())
+    }
+}
+
+fn size(value: &Fraction) -> usize {
+    value.numerator.nterms().max(value.denominator.nterms())
+}
+
+impl Algebra for Fractions {
+    type Number = Fraction;
+
+    fn constant(&mut self, value: &Rational) -> Option<Fraction> {
+        let [numerator, denominator] = [value.numer(), value.denom()]
+            .map(|integer| integer.to_string().parse().ok().map(|integer| Fraction::from(self.zero.constant(integer))));
+        Some(&numerator? / &denominator?)
+    }
+
+    fn pi(&mut self) -> Option<Fraction> {
+        Some(self.symbol(self.variables.len()))
+    }
+
+    fn neg(&mut self, a: &Fraction) -> Fraction {
+        -a.clone()
+    }
+
+    fn add(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
+        self.spend(size(a) + size(b), [a, b]).map(|()| a + b)
+    }
+
+    fn mul(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
+        self.spend(size(a) * size(b), [a, b]).map(|()| a * b)
+    }
+
+    fn div(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
+        (!b.is_zero()).then(|| b.clone().inv()).and_then(|inverse| self.mul(a, &inverse))
+    }
+
+    fn call(&mut self, function: Function, a: &Fraction) -> Option<Fraction> {
+        let is_one = a.numerator == a.denominator;
+        if let Some(exact) = function.exact_value(is_one.into()).filter(|_| is_one || a.is_zero()) {
+            return self.integer(exact as i64);
+        }
+        let argument = a.clone();
+        if let Some(&(.., index)) = self.atoms.iter().find(|(known, other, _)| (*known, other) == (function, &argument))
+        {
+            return Some(self.symbol(index));
+        }
+        let index = Some(self.names.len()).filter(|&index| index < self.zero.nvars())?;
+        self.names.push(format!("{}({})", function.name(), super::print::expanded(&argument, &self.names)));
+        self.atoms.push((function, argument, index));
+        Some(self.symbol(index))
+    }
+}

@@ -1,0 +1,119 @@
+//! Differentiation and substitution on a graph.
+
+use rustc_hash::FxHashMap;
+
+use super::{Function, Graph, Op, Rational, Value, Variable};
+
+/// `F'(argument)`, where `result` is `F(argument)`.
+pub fn call_derivative(graph: &mut Graph, function: Function, argument: Value, result: Value) -> Value {
+    let mut one_plus = |a: Value, b: Value| graph.dot(&[Value::ONE, a], &[Value::ONE, b]);
+    match function {
+        Function::Tan => one_plus(result, result),
+        Function::Tanh => one_plus(result, -result),
+        Function::Atan => {
+            let denominator = one_plus(argument, argument);
+            graph.reciprocal(denominator)
+        }
+        Function::Sin => graph.call(Function::Cos, argument),
+        Function::Cos => -graph.call(Function::Sin, argument),
+        Function::Exp => result,
+        Function::Log => graph.reciprocal(argument),
+        Function::Sqrt => {
+            let reciprocal = graph.reciprocal(result);
+            graph.scale(Rational::new(1.into(), 2.into()), reciprocal)
+        }
+    }
+}
+
+/// Each operand of `node` that `varies`, with the partial derivative by it.
+fn partials(graph: &mut Graph, node: usize, varies: impl Fn(Value) -> bool) -> Vec<(Value, Value)> {
+    let result = Value::of_node(node);
+    let mut partials = match graph.op(node) {
+        Op::Add(a, b) => vec![(a, Value::ONE), (b, Value::ONE)],
+        Op::Mul(a, b) => vec![(a, b), (b, a)],
+        Op::Reciprocal(a) if varies(a) => vec![(a, -graph.mul(result, result))],
+        Op::Call(function, a) if varies(a) => vec![(a, call_derivative(graph, function, a, result))],
+        _ => Vec::new(),
+    };
+    partials.retain(|&(operand, _)| varies(operand));
+    partials
+}
+
+/// Forward mode: the derivative along one fixed direction.
+pub struct Differentiator {
+    direction: FxHashMap<Variable, Value>,
+    derivatives: Vec<Option<Value>>,
+}
+
+impl Differentiator {
+    pub fn new(direction: impl IntoIterator<Item = (Variable, Value)>) -> Self {
+        Self { direction: direction.into_iter().collect(), derivatives: Vec::new() }
+    }
+
+    /// Along a vector field over the states.
+    pub fn along(field: &[Value]) -> Self {
+        Self::new(field.iter().enumerate().map(|(state, &rate)| (Variable::State(state), rate)))
+    }
+
+    /// With respect to one variable.
+    pub fn by(variable: Variable) -> Self {
+        Self::new([(variable, Value::ONE)])
+    }
+
+    pub fn apply(&mut self, graph: &mut Graph, roots: &[Value]) -> Vec<Value> {
+        self.derivatives.resize(graph.len(), None);
+        for node in graph.reachable(roots) {
+            if self.derivatives[node].is_some() {
+                continue;
+            }
+            let derivative = if let Op::Variable(variable) = graph.op(node) {
+                self.direction.get(&variable).copied().unwrap_or(Value::ZERO)
+            } else {
+                let (rates, slopes): (Vec<Value>, Vec<Value>) = partials(graph, node, |a| !self.of(a).is_zero())
+                    .into_iter()
+                    .map(|(operand, slope)| (self.of(operand), slope))
+                    .unzip();
+                graph.dot(&rates, &slopes)
+            };
+            self.derivatives[node] = Some(derivative);
+        }
+        roots.iter().map(|&root| self.of(root)).collect()
+    }
+
+    fn of(&self, value: Value) -> Value {
+        self.derivatives[value.node()].unwrap_or(Value::ZERO).negated_if(value.is_negated())
+    }
+}
+
+/// Reverse mode: the derivative of `root` by each of `variables`.
+pub fn gradient(graph: &mut Graph, root: Value, variables: &[Variable]) -> Vec<Value> {
+    let leaves: Vec<Value> = variables.iter().map(|&variable| graph.variable(variable)).collect();
+    let nodes = graph.reachable(&[root]);
+    let mut varies = vec![false; graph.len()];
+    leaves.iter().for_each(|leaf| varies[leaf.node()] = true);
+    for &node in &nodes {
+        varies[node] |= graph.op(node).operands().any(|operand| varies[operand.node()]);
+    }
+    let mut adjoints = vec![Value::ZERO; graph.len()];
+    adjoints[root.node()] = Value::ONE.negated_if(root.is_negated());
+    for &node in nodes.iter().rev() {
+        for (operand, slope) in partials(graph, node, |operand| varies[operand.node()]) {
+            let share = graph.mul(adjoints[node], slope).negated_if(operand.is_negated());
+            adjoints[operand.node()] = graph.add(adjoints[operand.node()], share);
+        }
+    }
+    leaves.iter().map(|leaf| leaf.image(&adjoints)).collect()
+}
+
+/// `roots` with some variables replaced, and whatever then folds folded.
+pub fn substitute(graph: &mut Graph, roots: &[Value], replacement: impl Fn(Variable) -> Option<Value>) -> Vec<Value> {
+    let mut images = vec![Value::ZERO; graph.len()];
+    for node in graph.reachable(roots) {
+        images[node] = match graph.op(node) {
+            Op::Variable(variable) => replacement(variable),
+            op => graph.rebuild(op, &images),
+        }
+        .unwrap_or(Value::of_node(node));
+    }
+    roots.iter().map(|root| root.image(&images)).collect()
+}

@@ -1,0 +1,110 @@
+//! Reads where the chains come from: `outputs` to derive, or `[[chains]]` supplied outright.
+
+use super::document::Item;
+use super::limits::MAX_ORDER;
+use super::scope::{AXES, Scope, component_names};
+use super::tokens::continues_name;
+use super::{Chain, one_line};
+use crate::error::Result;
+use crate::ir::{Value, Variable};
+
+const NO_INPUTS: &str = "an output or chain member may use states and parameters, but no input";
+
+fn is_not_input(variable: Variable) -> bool {
+    !matches!(variable, Variable::Input(_))
+}
+
+pub fn read_chains(scope: &mut Scope<'_>, root: &Item<'_>, inputs: usize) -> Result<Vec<Chain>> {
+    let (list, noun, chains) = match (root.get("outputs"), root.get("chains")) {
+        (Some(outputs), Some(_)) => return Err(outputs.error("give `outputs` or [[chains]], not both")),
+        (None, Some(list)) => {
+            let chains = list
+                .list()?
+                .iter()
+                .enumerate()
+                .map(|(index, table)| read_supplied(scope, index, table))
+                .collect::<Result<_>>()?;
+            (list, "chain", chains)
+        }
+        _ => {
+            let list = root.require("outputs", "outputs = [\"theta\"]")?;
+            (list, "output", read_outputs(scope, &list)?)
+        }
+    };
+    if chains.len() != inputs {
+        let message = format!("the model has {} {noun}(s) and {inputs} input(s)", chains.len());
+        return Err(list.error(message).help(format!("B_low must be square: give one {noun} per input")));
+    }
+    Ok(chains)
+}
+
+fn read_outputs(scope: &mut Scope<'_>, list: &Item<'_>) -> Result<Vec<Chain>> {
+    let mut chains = Vec::new();
+    for item in list.list()? {
+        let text = one_line(&item.expression()?.value);
+        let outputs = scope.evaluate(&item)?;
+        scope.restrict(&item, &outputs, is_not_input, NO_INPUTS)?;
+        let labels = if outputs.len() == 1 || text.chars().all(continues_name) {
+            component_names(&text, outputs.len())
+        } else {
+            AXES.map(|axis| format!("({text})_{axis}")).to_vec()
+        };
+        let chain = |(label, output)| Chain { label, span: item.span(), members: vec![output], eigenvalue: None };
+        chains.extend(labels.into_iter().zip(outputs).map(chain));
+    }
+    Ok(chains)
+}
+
+fn read_supplied(scope: &mut Scope<'_>, index: usize, table: &Item<'_>) -> Result<Chain> {
+    table.allow_only(&["eigenvalue", "members", "dictionary", "coefficients"])?;
+    let item = table.require("eigenvalue", "eigenvalue = -0.5")?;
+    if item.is_list() {
+        return Err(item.error("an eigenvalue is one real number: a complex pair would need two inputs for one chain"));
+    }
+    let eigenvalue = scope.scalar(&item)?;
+    scope.restrict(&item, &[eigenvalue], |_| false, "an eigenvalue is a constant")?;
+
+    let mut scalars =
+        |list: &Item<'_>| -> Result<Vec<Value>> { list.list()?.iter().map(|item| scope.scalar(item)).collect() };
+    let members = match (table.get("members"), table.get("dictionary").or(table.get("coefficients"))) {
+        (Some(members), Some(_)) => {
+            return Err(members.error("give `members`, or `dictionary` and `coefficients`, not both"));
+        }
+        (Some(members), None) => scalars(&members)?,
+        (None, _) => {
+            let dictionary =
+                scalars(&table.require("dictionary", "dictionary = [\"x\", \"x^2\"], or members = [\"x\"]")?)?;
+            let mut rows = Vec::new();
+            for item in table.require("coefficients", "coefficients = [[1.0, -0.3]], a row per member")?.list()? {
+                rows.push(scalars(&item)?);
+                if rows[rows.len() - 1].len() != dictionary.len() {
+                    let sizes = format!(
+                        "this row has {} coefficient(s), and the dictionary {} entries",
+                        rows[rows.len() - 1].len(),
+                        dictionary.len()
+                    );
+                    return Err(item.error(sizes));
+                }
+            }
+            rows.iter().map(|row| scope.graph.dot(row, &dictionary)).collect()
+        }
+    };
+    if !(1..=MAX_ORDER).contains(&members.len()) {
+        return Err(table.error(format!("a chain has 1 to {MAX_ORDER} members, not {}", members.len())));
+    }
+    scope.restrict(table, &members, is_not_input, NO_INPUTS)?;
+    Ok(Chain { label: format!("chain {index}"), span: table.span(), members, eigenvalue: Some(eigenvalue) })
+}
+
+/// States that the box leaves out stay at the operating point.
+pub fn read_box(scope: &mut Scope<'_>, root: &Item<'_>, operating_point: &[Value]) -> Result<Option<Vec<[Value; 2]>>> {
+    let Some(table) = root.get("box") else { return Ok(None) };
+    let mut ranges: Vec<[Value; 2]> = operating_point.iter().map(|&value| [value; 2]).collect();
+    for (name, item) in table.entries()? {
+        let [low, high] = item.list()?[..] else { return Err(item.error("a range is [low, high]")) };
+        let range = [scope.scalar(&low)?, scope.scalar(&high)?];
+        scope.restrict(&item, &range, |_| false, "a range is two constants")?;
+        scope.states(&name)?.into_iter().for_each(|state| ranges[state] = range);
+    }
+    Ok(Some(ranges))
+}

@@ -1,0 +1,40 @@
+//! From a file's bytes to its text, however an editor saved it.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::limits::MAX_FILE_BYTES;
+use crate::error::{Error, Result};
+
+pub fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|cause| Error::io("read", path, cause))?;
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(Error::io("read", path, format!("a model file is limited to {MAX_FILE_BYTES} bytes")));
+    }
+    let (text, encoding, malformed) = guess_encoding(&bytes).decode(&bytes);
+    if malformed {
+        return Err(Error::io("read", path, format!("it is not valid {}", encoding.name())).help("save it as UTF-8"));
+    }
+    Ok(text.into_owned())
+}
+
+/// A byte-order mark, which `decode` honours, overrides this guess.
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [0, 1..=255, ..] => UTF_16BE,
+        [1..=255, 0, ..] => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(bytes, true);
+            detector.guess(None, Utf8Detection::Deny)
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! What a model may not exceed. `docs/models.md` states the same numbers.
+
+pub const MAX_FILE_BYTES: usize = 256 * 1024;
+pub const MAX_NAME_CHARS: usize = 64;
+pub const MAX_STATES: usize = 64;
+pub const MAX_INPUTS: usize = 12;
+pub const MAX_PARAMETERS: usize = 256;
+pub const MAX_DEFINITIONS: usize = 1000;
+/// Of each: specialisations, and slices.
+pub const MAX_RESTRICTIONS: usize = 8;
+pub const MAX_NESTING: usize = 64;
+pub const MAX_EXPONENT: i64 = 64;
+pub const MAX_DIGITS: usize = 64;
+pub const MAX_DECIMAL_EXPONENT: i32 = 38;
+/// Distinct subexpressions in the whole file.
+pub const MAX_NODES: usize = 10_000;
+pub const MAX_ORDER: usize = 16;
+/// Operations in the equations × order² × (inputs + 1).
+pub const MAX_DERIVATION_SIZE: usize = 500_000;

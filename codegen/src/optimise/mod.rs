@@ -1,0 +1,49 @@
+//! From equivalent graphs to one cheap program.
+//!
+//! No pass knows any model by name, and none is trusted: `certify` checks the
+//! program that comes out.
+
+mod anneal;
+mod lower;
+mod network;
+mod schedule;
+
+pub use lower::lower;
+
+use crate::ir::{Expressions, Program};
+
+/// How many of the cheapest derivations get a short trial.
+const FINALISTS: usize = 3;
+/// A trial's share of the budget, as one part in this many.
+const TRIAL_SHARE: usize = 16;
+
+/// The annealer's budget.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    moves_per_operation: usize,
+    max_moves: usize,
+}
+
+impl Effort {
+    /// For what a control loop calls at every step.
+    pub const THOROUGH: Self = Self { moves_per_operation: 12_000, max_moves: 50_000_000 };
+    /// For what serves analysis.
+    pub const LIGHT: Self = Self { moves_per_operation: 500, max_moves: 4_000_000 };
+}
+
+/// `derivations` all compute the same roots, and there is at least one.
+pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort) -> Program {
+    derivations.sort_by_cached_key(Expressions::cost);
+    let debug = std::env::var("DEBUG").is_ok();
+    if debug {
+        eprintln!("{:?}", derivations.iter().map(Expressions::cost).collect::<Vec<_>>());
+    }
+    let moves = (derivations[0].cost() * effort.moves_per_operation).min(effort.max_moves);
+    let mut trials: Vec<Expressions> =
+        derivations.iter().take(FINALISTS).map(|start| anneal::anneal(start, moves / TRIAL_SHARE)).collect();
+    if debug {
+        eprintln!("  {:?}", trials.iter().map(Expressions::cost).collect::<Vec<_>>());
+    }
+    trials.sort_by_cached_key(Expressions::cost);
+    lower(&anneal::anneal(&trials[0], moves))
+}

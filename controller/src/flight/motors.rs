@@ -1,0 +1,80 @@
+//! A model of the rotors' first-order lag, and the lead that shortens it.
+//!
+//! The model is fed the commands as sent, after saturation. So the estimator never
+//! mistakes a limit for a disturbance, and nothing winds up.
+
+use super::{Allocator, Tuning};
+use crate::float::{Float, number};
+use crate::state::Wrench;
+use crate::vehicle::{MAX_ROTORS, Vehicle};
+
+/// A lag shorter than this, in s, counts as none.
+const SHORTEST_LAG: f64 = 1e-6;
+
+/// The rotors as modelled at the last step.
+#[derive(Clone, Debug)]
+pub struct Spinning<T: Float> {
+    pub speeds: [T; MAX_ROTORS],
+    pub wrench: Wrench<T>,
+    pub commanded: [T; MAX_ROTORS],
+}
+
+impl<T: Float> Spinning<T> {
+    pub fn steady(allocator: &Allocator<T>, given: &[T]) -> Self {
+        let mut speeds = [T::zero(); MAX_ROTORS];
+        let wrench = allocator.wrench_after(&mut speeds, |rotor| given.get(rotor).copied().unwrap_or(T::zero()));
+        Self { speeds, wrench, commanded: speeds }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Motors<T> {
+    bandwidth: T,
+    lead: T,
+    /// The lag that remains.
+    pub response_time: T,
+}
+
+/// `1 − exp(−x)` for `x ≥ 0`, to within 0.01, and to rounding for small `x`.
+#[inline(always)]
+fn progress<T: Float>(x: T) -> T {
+    let growth = x * (T::one() + x * (number::<T>(0.5) + x * (number::<T>(1.0 / 6.0) + x * number(1.0 / 24.0))));
+    growth / (T::one() + growth)
+}
+
+impl<T: Float> Motors<T> {
+    pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>) -> Self {
+        let lag = vehicle.motor_lag.at_least(number(SHORTEST_LAG));
+        let response_time = tuning.motor_response.at_least(number(SHORTEST_LAG)).at_most(lag);
+        let period = T::one() / tuning.loop_rate;
+        Self {
+            bandwidth: T::one() / lag,
+            lead: progress(period / response_time) / progress(period / lag),
+            response_time,
+        }
+    }
+
+    /// The speeds and wrench `dt` later, and the mean wrench on the way.
+    #[inline(always)]
+    pub fn advance(
+        &self,
+        from: &Spinning<T>,
+        allocator: &Allocator<T>,
+        dt: T,
+    ) -> ([T; MAX_ROTORS], Wrench<T>, Wrench<T>) {
+        let x = dt * self.bandwidth;
+        let (share, mut speeds) = (progress(x), [T::zero(); MAX_ROTORS]);
+        let wrench = allocator.wrench_after(&mut speeds, |rotor| {
+            from.speeds[rotor] + (from.commanded[rotor] - from.speeds[rotor]) * share
+        });
+        // The mean of an exponential approach: halfway when it is slow, and at its end when it is fast.
+        let short_of_end = (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0));
+        (speeds, wrench, wrench.towards(from.wrench, short_of_end))
+    }
+
+    /// Leads the wrench and not each rotor, so that allocation still decides what to give up.
+    #[inline(always)]
+    pub fn lead(&self, now: Wrench<T>, wanted: Wrench<T>) -> Wrench<T> {
+        now.towards(wanted, self.lead)
+    }
+}

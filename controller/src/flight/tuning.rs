@@ -1,0 +1,172 @@
+//! Gains and limits, and the defaults that follow from a vehicle.
+
+use nalgebra::Complex;
+
+use super::Allocator;
+use crate::design::{cubic_roots, from_roots, require_stable};
+use crate::error::{DesignError, not_negative, positive, require};
+use crate::float::{Float, all_finite, number};
+use crate::vehicle::Vehicle;
+
+/// s: the delay that the default gains tolerate without being told of it.
+const UNDECLARED_DELAY: f64 = 0.010;
+/// s: the lead does not try to make the rotors faster than this.
+const FASTEST_RESPONSE: f64 = 0.008;
+/// The lead multiplies noise by at most this.
+const MAX_LEAD: f64 = 6.0;
+
+/// What the controller may demand.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Limits<T> {
+    /// rad from the vertical, below π/2.
+    pub max_tilt: T,
+    /// The least thrust, over the weight.
+    pub thrust_floor: T,
+    /// m/s, towards a distant reference, on top of its own speed.
+    pub max_approach_speed: T,
+    /// rad/s, in recovering from a large tilt error.
+    pub max_turn_rate: T,
+}
+
+/// Start from [`Tuning::for_vehicle`], and change what you need. [`crate::Controller::new`] checks it all.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning<T> {
+    /// Hz.
+    pub loop_rate: T,
+    /// `β` of the two lateral chains. Their poles are the roots of `3 β₃ s³ + β₂ s² + β₁ s + β₀`.
+    pub lateral_weights: [T; 4],
+    /// `β` of the vertical chain. Its pole is `−β₀/β₁`.
+    pub vertical_weights: [T; 2],
+    /// 1/s: `k`, for yaw rate, x, y and z. Each chain also has a pole at `−k`.
+    pub gains: [T; 4],
+    /// 1/s: the yaw rate demanded for each radian of heading error.
+    pub heading_gain: T,
+    /// rad/s, of the force estimate; zero turns it off.
+    pub force_bandwidth: T,
+    /// rad/s, of the torque estimate; zero turns it off.
+    pub torque_bandwidth: T,
+    /// s: the time constant that the rotors are driven to. At or above their own lag, there is no lead.
+    pub motor_response: T,
+    /// s: how old the state is when `step` gets it.
+    pub feedback_delay: T,
+    /// What may be demanded.
+    pub limits: Limits<T>,
+}
+
+impl<T: Float> Tuning<T> {
+    /// Defaults for a vehicle and a loop rate in Hz.
+    pub fn for_vehicle(vehicle: &Vehicle<T>, loop_rate: T) -> Result<Self, DesignError<T>> {
+        Self::for_vehicle_with_delay(vehicle, loop_rate, T::zero())
+    }
+
+    /// The same, where the state is known to be `feedback_delay` seconds old.
+    pub fn for_vehicle_with_delay(
+        vehicle: &Vehicle<T>,
+        loop_rate: T,
+        feedback_delay: T,
+    ) -> Result<Self, DesignError<T>> {
+        let ([agility, yaw_agility], n) = (Allocator::new(vehicle)?.agility(vehicle), number::<T>);
+        check_timing(loop_rate, feedback_delay)?;
+        let motor_response = (vehicle.motor_lag / n(MAX_LEAD)).at_least(n(FASTEST_RESPONSE)).at_most(vehicle.motor_lag);
+        // Lag that is predicted costs half as much as lag that is not.
+        let lag = n(UNDECLARED_DELAY)
+            + (motor_response.at_least(n(FASTEST_RESPONSE)) + feedback_delay + T::one() / loop_rate) * n(0.5);
+        // A gain that the rotors can follow without saturating on ordinary errors.
+        let within_authority = |agility: T| n(4.0) * (agility / (T::one() + vehicle.motor_lag * agility.root())).root();
+        let rate_gain = (n(0.65) / lag).at_most(within_authority(agility));
+        let yaw_gain = (rate_gain * n(0.5)).at_most(within_authority(yaw_agility));
+
+        let mut tuning = Self {
+            loop_rate,
+            lateral_weights: [T::zero(); 4],
+            vertical_weights: [rate_gain * n(0.1), T::one()],
+            gains: [yaw_gain, rate_gain * n(0.6), rate_gain * n(0.6), rate_gain * n(0.2)],
+            heading_gain: yaw_gain * n(0.25),
+            force_bandwidth: rate_gain * n(0.25),
+            torque_bandwidth: rate_gain * n(0.4),
+            motor_response,
+            feedback_delay,
+            limits: Limits {
+                max_tilt: T::frac_pi_3(),
+                thrust_floor: n(0.15),
+                max_approach_speed: n(10.0),
+                max_turn_rate: n(10.0),
+            },
+        };
+        let pair = Complex::new(n(-0.09), n(0.055)) * rate_gain;
+        tuning.set_lateral_poles([Complex::from(rate_gain * n(-0.22)), pair, pair.conj()])?;
+        Ok(tuning)
+    }
+
+    /// Derives the lateral weights from three closed-loop poles in 1/s: all real, or one and a conjugate pair.
+    pub fn set_lateral_poles(&mut self, poles: [Complex<T>; 3]) -> Result<(), DesignError<T>> {
+        self.lateral_weights = lateral_weights(poles)?;
+        Ok(())
+    }
+
+    /// Derives the vertical weights from one closed-loop pole in 1/s.
+    pub fn set_vertical_pole(&mut self, pole: T) -> Result<(), DesignError<T>> {
+        require_stable(&[pole.into()], T::zero())?;
+        self.vertical_weights = [-pole, T::one()];
+        Ok(())
+    }
+
+    /// Derives the gains from the diagonals of the LQ costs on `Υ`'s error and on its rate: `k = √(q/r)`.
+    pub fn set_costs(&mut self, q: [T; 4], r: [T; 4]) -> Result<(), DesignError<T>> {
+        q.into_iter().try_for_each(|cost| positive(cost, "Q"))?;
+        r.into_iter().try_for_each(|cost| positive(cost, "R"))?;
+        self.gains = core::array::from_fn(|chain| (q[chain] / r[chain]).root());
+        Ok(())
+    }
+
+    pub(super) fn validate(&self) -> Result<(), DesignError<T>> {
+        check_timing(self.loop_rate, self.feedback_delay)?;
+        check_weights(self.lateral_weights, self.vertical_weights)?;
+        require(all_finite(&self.gains), "gains", "finite")?;
+        require_stable(&self.gains.map(|gain| Complex::from(-gain)), T::zero())?;
+        // Past this, one period's correction overshoots by more than the error that it corrects.
+        let rate_gain = self.lateral_weights[2] / (self.lateral_weights[3] * number(3.0));
+        let sampled = self
+            .gains
+            .iter()
+            .zip([T::zero(), rate_gain, rate_gain, T::zero()])
+            .all(|(&k, own)| k + own < self.loop_rate * number(2.0));
+        require(sampled, "gains", "less than twice the loop rate, together with the lateral poles")?;
+        not_negative(self.heading_gain, "heading_gain")?;
+        not_negative(self.force_bandwidth, "force_bandwidth")?;
+        not_negative(self.torque_bandwidth, "torque_bandwidth")?;
+        not_negative(self.motor_response, "motor_response")?;
+        let Limits { max_tilt, thrust_floor, max_approach_speed, max_turn_rate } = self.limits;
+        require(max_tilt > T::zero() && max_tilt < number(1.55), "max_tilt", "above 0 and below 1.55 rad")?;
+        require(thrust_floor >= number(0.01) && thrust_floor < T::one(), "thrust_floor", "at least 0.01 and below 1")?;
+        positive(max_approach_speed, "max_approach_speed")?;
+        positive(max_turn_rate, "max_turn_rate")
+    }
+}
+
+fn check_timing<T: Float>(loop_rate: T, feedback_delay: T) -> Result<(), DesignError<T>> {
+    require(loop_rate >= number(20.0) && loop_rate <= number(1e5), "loop_rate", "from 20 Hz to 100 kHz")?;
+    require(feedback_delay >= T::zero() && feedback_delay <= number(0.25), "feedback_delay", "from 0 to 0.25 s")
+}
+
+/// Near hover the fourth member is three times the jerk, hence the third.
+pub(crate) fn lateral_weights<T: Float>(poles: [Complex<T>; 3]) -> Result<[T; 4], DesignError<T>> {
+    let mut weights = [T::zero(); 4];
+    from_roots(&poles, &mut weights)?;
+    require_stable(&poles, T::zero())?;
+    weights[3] /= number(3.0);
+    Ok(weights)
+}
+
+/// Against the linearised closed loop, since Hurwitz weights can still be unstable.
+pub(crate) fn check_weights<T: Float>(lateral: [T; 4], vertical: [T; 2]) -> Result<(), DesignError<T>> {
+    require(all_finite(lateral.iter().chain(&vertical)), "weights", "finite")?;
+    if lateral[3] == T::zero() || vertical[1] == T::zero() {
+        return Err(DesignError::Singular);
+    }
+    let leading = lateral[3] * number(3.0);
+    require_stable(&cubic_roots([lateral[0] / leading, lateral[1] / leading, lateral[2] / leading]), T::zero())?;
+    require_stable(&[Complex::from(-vertical[0] / vertical[1])], T::zero())
+}

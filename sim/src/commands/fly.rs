@@ -1,0 +1,50 @@
+//! `fly`: one flight.
+
+use std::path::PathBuf;
+
+use super::{ScenarioFlags, Verdict, print, print_summary};
+use crate::flight::Logging;
+use crate::pilots::Kind;
+use crate::report;
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// The control law
+    #[arg(long, value_name = "NAME", default_value = "default")]
+    controller: Kind,
+    /// Write log.csv and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    scenario: ScenarioFlags,
+}
+
+/// A lost flight is an answer and not a failure.
+pub fn run(flags: &Flags) -> Verdict {
+    let scenario = flags.scenario.load()?;
+    let flight = flags.scenario.fly(
+        &scenario,
+        flags.controller,
+        if flags.out.is_some() { Logging::On } else { Logging::Off },
+    )?;
+    let mut summary =
+        [vec![("controller", flags.controller.to_string())], flags.scenario.summary(&scenario), flight.summary()]
+            .concat();
+    if let Some(directory) = &flags.out {
+        let rotors = scenario.vehicle.rotors.as_slice().len();
+        let mut page = report::Page::new("Flight report");
+        page.facts(&summary);
+        report::flight_figures(&mut page, &flight.log, rotors)?;
+        report::write(directory, &[("log.csv", report::log(&flight.log, rotors)?), ("report.html", page.finish())])?;
+        summary.push(("report", directory.join("report.html").display().to_string()));
+    }
+    if flags.json {
+        print(flight.to_json())
+    } else {
+        print_summary(&summary)
+    }
+    Ok(true)
+}

@@ -1,0 +1,217 @@
+//! One closed-loop flight, and what is measured on it.
+
+use anyhow::Result;
+use koopman_controller::{FlatState, Reference, State, Tuning, Vehicle};
+use nalgebra::Vector3;
+
+use crate::input::vehicle;
+use crate::pilots::{self, Action, Kind, Pilot};
+use crate::trajectory::Trajectory;
+use crate::world::{Effects, Motion, Plant, Sensors};
+
+/// m: a flight is lost when it is this much further from the reference than the reference's own jumps explain.
+const LOST_DISTANCE: f64 = 1.0;
+/// m: or when it ends this far away.
+const LOST_AT_END: f64 = 0.25;
+/// Hz, at most.
+const LOG_RATE: f64 = 100.0;
+
+#[derive(Clone)]
+pub struct Scenario {
+    /// As the controller is told it.
+    pub vehicle: Vehicle<f64>,
+    pub trajectory: Trajectory,
+    pub effects: Effects,
+    /// On the reference, if absent.
+    pub start: Option<Motion>,
+    /// m, before the flight counts as lost.
+    pub allowed_error: f64,
+}
+
+#[derive(Clone)]
+pub struct Sample {
+    pub time: f64,
+    pub motion: Motion,
+    pub reference: Reference<f64>,
+    pub action: Action,
+}
+
+#[derive(Clone, Default)]
+pub struct Flight {
+    /// Why, if it was.
+    pub lost: Option<String>,
+    /// s flown.
+    pub duration: f64,
+    pub rms_error: f64,
+    pub max_error: f64,
+    /// Of the steps.
+    pub saturated_share: f64,
+    pub least_margin: Option<f64>,
+    pub log: Vec<Sample>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Logging {
+    Off,
+    On,
+}
+
+impl Scenario {
+    pub fn new(vehicle: Vehicle<f64>, trajectory: Trajectory, effects: Effects) -> Self {
+        Self {
+            vehicle: effects.applied_to(vehicle),
+            allowed_error: LOST_DISTANCE + trajectory.largest_jump(),
+            trajectory,
+            effects,
+            start: None,
+        }
+    }
+
+    pub fn load(vehicle: &str, trajectory: &str, effects: Effects) -> Result<Self> {
+        Ok(Self::new(vehicle::load(vehicle)?, Trajectory::load(trajectory)?, effects))
+    }
+
+    pub fn shifted(self, offset: Vector3<f64>) -> Self {
+        Self { trajectory: self.trajectory.shifted(offset), ..self }
+    }
+
+    pub fn default_tuning(&self) -> Result<Tuning<f64>> {
+        Ok(Tuning::for_vehicle(&self.vehicle, self.effects.rate)?)
+    }
+
+    /// With the default tuning.
+    pub fn fly_as(&self, kind: Kind, logging: Logging) -> Result<Flight> {
+        self.fly(pilots::build(kind, &self.vehicle, &self.default_tuning()?)?.as_mut(), logging)
+    }
+
+    pub fn plant(&self) -> Plant {
+        let first = self.trajectory.at(0.0);
+        let on_reference = || {
+            FlatState::of(&first, self.vehicle.gravity).map_or(State::at_rest(first.position), |flat| flat.state).into()
+        };
+        Plant::new(&self.vehicle, &self.effects, self.start.unwrap_or_else(on_reference))
+    }
+
+    pub fn fly(&self, pilot: &mut dyn Pilot, logging: Logging) -> Result<Flight> {
+        self.fly_plant(self.plant(), pilot, logging)
+    }
+
+    pub fn fly_plant(&self, mut plant: Plant, pilot: &mut dyn Pilot, logging: Logging) -> Result<Flight> {
+        let (rate, mut sensors, mut score) =
+            (self.effects.rate, Sensors::new(&self.effects), Score::new(self.allowed_error));
+        let (steps, log_every) = ((self.trajectory.duration() * rate).round() as u64, (rate / LOG_RATE).ceil() as u64);
+        for step in 0..=steps {
+            let time = step as f64 / rate;
+            let reference = self.trajectory.at(time);
+            if !score.track(time, (plant.motion.position - reference.position).norm()) {
+                break;
+            }
+            let action = match pilot.step(&sensors.measure(&plant.motion), &reference, 1.0 / rate)? {
+                Ok(action) => action,
+                Err(refusal) => {
+                    score.flight.lost =
+                        Some(format!("at {time:.2} s and a height of {:.2} m, {refusal}", plant.motion.position.z));
+                    break;
+                }
+            };
+            score.act(&action);
+            if logging == Logging::On && step % log_every == 0 {
+                score.flight.log.push(Sample { time, motion: plant.motion, reference, action });
+            }
+            plant.advance(&action.speeds);
+        }
+        Ok(score.finish())
+    }
+}
+
+/// Sums a flight up as it goes.
+pub struct Score {
+    pub flight: Flight,
+    allowed_error: f64,
+    squares: f64,
+    steps: f64,
+    last_error: f64,
+}
+
+impl Score {
+    pub fn new(allowed_error: f64) -> Self {
+        Self { flight: Flight::default(), allowed_error, squares: 0.0, steps: 0.0, last_error: 0.0 }
+    }
+
+    /// Whether the flight goes on.
+    pub fn track(&mut self, time: f64, error: f64) -> bool {
+        if (error * error).is_finite() {
+            (self.squares, self.steps, self.last_error) = (self.squares + error * error, self.steps + 1.0, error);
+            (self.flight.duration, self.flight.max_error) = (time, self.flight.max_error.max(error));
+        }
+        if error.is_nan() || error > self.allowed_error {
+            self.flight.lost = Some(format!(
+                "at {time:.2} s the vehicle was more than {:.2} m from the reference",
+                self.allowed_error
+            ));
+        }
+        self.flight.lost.is_none()
+    }
+
+    pub fn act(&mut self, action: &Action) {
+        self.flight.saturated_share += f64::from(action.saturated);
+        self.flight.least_margin = action.margin.map(|margin| margin.min(self.flight.least_margin.unwrap_or(margin)));
+    }
+
+    pub fn finish(self) -> Flight {
+        let adrift =
+            || (self.last_error > LOST_AT_END).then(|| format!("it ended {:.2} m from the reference", self.last_error));
+        let steps = self.steps.max(1.0);
+        Flight {
+            lost: self.flight.lost.clone().or_else(adrift),
+            rms_error: (self.squares / steps).sqrt(),
+            saturated_share: self.flight.saturated_share / steps,
+            ..self.flight
+        }
+    }
+}
+
+impl Flight {
+    pub fn outcome(&self) -> &'static str {
+        if self.lost.is_some() { "lost" } else { "tracked" }
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        serde_json::json!({
+            "outcome": self.outcome(),
+            "reason": self.lost,
+            "rms_position_error": self.rms_error,
+            "max_position_error": self.max_error,
+            "duration": self.duration,
+            "saturated_share": self.saturated_share,
+            "least_margin": self.least_margin,
+        })
+    }
+
+    /// Label and value.
+    pub fn summary(&self) -> Vec<(&'static str, String)> {
+        let mut lines = vec![
+            (
+                "outcome",
+                self.lost.as_ref().map_or(format!("tracked, for {:.1} s", self.duration), |why| format!("lost: {why}")),
+            ),
+            ("position error", format!("{} RMS, {} at most", metres(self.rms_error), metres(self.max_error))),
+            ("rotors saturated", format!("{:.1}% of steps", 100.0 * self.saturated_share)),
+        ];
+        lines.extend(self.least_margin.map(|margin| ("least margin", format!("{margin:.3} (0 is singular)"))));
+        lines
+    }
+
+    /// The RMS error, for a table.
+    pub fn cell(&self) -> String {
+        if self.lost.is_some() { "lost".into() } else { metres(self.rms_error) }
+    }
+}
+
+pub fn metres(length: f64) -> String {
+    match length * 1e3 {
+        ..1.0 => format!("{:.3} mm", length * 1e3),
+        ..1000.0 => format!("{:.1} mm", length * 1e3),
+        _ => format!("{length:.2} m"),
+    }
+}

@@ -1,0 +1,104 @@
+//! A CSV file as rows of numbers, whatever its delimiter and decimal mark.
+
+use anyhow::{Result, bail, ensure};
+
+pub const MAX_ROWS: usize = 100_000;
+const MAX_COLUMNS: usize = 256;
+/// In the order of trial: a file with semicolons may also hold commas.
+const DELIMITERS: [u8; 4] = *b";\t, ";
+/// How far down the first row of numbers is sought.
+const MAX_PREAMBLE_LINES: usize = 1000;
+/// Fewer numbers than this do not make a row of data: a title may hold a year.
+const LEAST_NUMBERS: usize = 2;
+
+pub struct Row {
+    pub line: usize,
+    cells: csv::StringRecord,
+}
+
+pub struct Table {
+    /// The rows of text above the data, in lower case; one of them may be the header.
+    pub headings: Vec<(usize, Vec<String>)>,
+    pub rows: Vec<Row>,
+}
+
+fn parse_number(cell: &str) -> Option<f64> {
+    cell.trim().replace('−', "-").replace(',', ".").parse().ok()
+}
+
+impl Row {
+    /// Without the empty cells that a trailing delimiter leaves.
+    pub fn width(&self) -> usize {
+        self.cells.len() - self.cells.iter().rev().take_while(|cell| cell.is_empty()).count()
+    }
+
+    pub fn number(&self, column: usize) -> Result<f64> {
+        let (cell, place) =
+            (self.cells.get(column).unwrap_or_default(), || format!("line {}, column {}", self.line, column + 1));
+        ensure!(!cell.is_empty(), "{}: a number is missing", place());
+        match parse_number(cell) {
+            Some(value) if value.is_finite() => Ok(value),
+            _ => bail!(
+                "{}: `{}` is not a finite number",
+                place(),
+                cell.chars().take(40).collect::<String>().escape_debug()
+            ),
+        }
+    }
+
+    fn is_comment(&self) -> bool {
+        self.cells.get(0).is_some_and(|cell| cell.starts_with('#'))
+    }
+
+    fn is_data(&self) -> bool {
+        let numbers = self.cells.iter().filter(|cell| parse_number(cell).is_some()).count();
+        !self.is_comment() && numbers >= LEAST_NUMBERS && 2 * numbers >= self.width()
+    }
+}
+
+fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .trim(csv::Trim::All)
+        .from_reader(text.as_bytes());
+    // The reader's own line count is from before the blank lines that it skips.
+    let (mut line, mut counted) = (1, 0);
+    reader.into_records().map(move |record| {
+        let mut cells = record?;
+        let start = cells.position().map_or(counted, |position| position.byte() as usize);
+        let start = start + text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count();
+        line += text.as_bytes()[counted..start].iter().filter(|&&byte| byte == b'\n').count();
+        counted = start;
+        if delimiter == b' ' {
+            cells = cells.iter().filter(|cell| !cell.is_empty()).collect();
+        }
+        Ok(Row { line, cells })
+    })
+}
+
+pub fn parse(text: &str) -> Result<Table> {
+    let has_data = |&delimiter: &u8| rows(text, delimiter).take(MAX_PREAMBLE_LINES).flatten().any(|row| row.is_data());
+    let Some(delimiter) = DELIMITERS.into_iter().find(has_data) else {
+        bail!("found no row of numbers; expected cells split by commas, semicolons, tabs or spaces");
+    };
+    let mut table = Table { headings: Vec::new(), rows: Vec::new() };
+    for row in rows(text, delimiter) {
+        let row = row?;
+        ensure!(
+            row.width() <= MAX_COLUMNS || row.is_comment(),
+            "line {}: more than the limit of {MAX_COLUMNS} columns",
+            row.line
+        );
+        if row.width() > 0 && table.rows.is_empty() && !row.is_data() {
+            let names =
+                row.cells.iter().take(row.width()).map(|cell| cell.trim_start_matches(['#', ' ']).to_lowercase());
+            table.headings.push((row.line, names.skip_while(|name| name.is_empty() && row.is_comment()).collect()));
+        } else if row.width() > 0 && !row.is_comment() {
+            ensure!(table.rows.len() < MAX_ROWS, "line {}: more than the limit of {MAX_ROWS} rows", row.line);
+            table.rows.push(row);
+        }
+    }
+    Ok(table)
+}

@@ -1,0 +1,57 @@
+//! The simulator: an independent plant that flies the controllers and checks the generated code.
+//!
+//! It is a program and no library. Every random draw comes from a seed, so every run repeats.
+
+mod commands;
+mod flight;
+mod input;
+mod pilots;
+mod report;
+mod studies;
+mod trajectory;
+mod world;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use commands::{campaign, compare, fly, paper, replay, validate};
+
+#[derive(Parser)]
+#[command(
+    bin_name = "cargo sim",
+    version,
+    about = "Flies the controllers on an independent plant, and checks the generated code"
+)]
+enum Command {
+    /// Fly one trajectory with one controller
+    Fly(fly::Flags),
+    /// Fly one scenario with every controller
+    Compare(compare::Flags),
+    /// Fly many seeded random scenarios; fails if any is lost
+    Campaign(campaign::Flags),
+    /// Check the generated code against the plant; fails if a check does
+    Validate(validate::Flags),
+    /// Redraw the paper's figures, and measure its claims
+    Paper(paper::Flags),
+    /// Run rotor commands through the plant with no controller, and print the motion as CSV
+    Replay(replay::Flags),
+}
+
+fn main() -> ExitCode {
+    let verdict = match Command::parse() {
+        Command::Fly(flags) => fly::run(&flags),
+        Command::Compare(flags) => compare::run(&flags),
+        Command::Campaign(flags) => campaign::run(&flags),
+        Command::Validate(flags) => validate::run(&flags),
+        Command::Paper(flags) => paper::run(&flags),
+        Command::Replay(flags) => replay::run(&flags),
+    };
+    match verdict {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

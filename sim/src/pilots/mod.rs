@@ -1,0 +1,114 @@
+//! The controllers that a flight can use, behind one interface.
+
+mod geometric;
+mod least_squares;
+
+use anyhow::Result;
+pub use geometric::Geometric;
+use koopman_controller::paper::{PaperLaw, PaperTuning};
+use koopman_controller::{
+    Allocator, Command, Controller, Law, MAX_ROTORS, Reference, State, StepError, Telemetry, Tuning, Vehicle,
+};
+pub use least_squares::LeastSquares;
+
+/// 1/s: the paper prints no tuning. Faster poles would bring its singular altitude down to the path.
+pub const PAPER_POLE: f64 = -1.2;
+pub const PAPER_GAIN: f64 = 20.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Kind {
+    /// The vehicle-anchored, drift-compensated Koopman law
+    Default,
+    /// The paper's K-LQ, as published
+    #[value(alias = "k-lq")]
+    Paper,
+    /// The paper's predecessor: LQ on all 16 observables, with a least-squares input
+    LeastSquares,
+    /// Geometric SE(3) control with full feed-forward, at the default's poles and with its estimator
+    #[value(alias = "se3")]
+    Geometric,
+}
+
+impl std::fmt::Display for Kind {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| formatter.pad(value.get_name()))
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Action {
+    /// rad/s.
+    pub speeds: [f64; MAX_ROTORS],
+    pub saturated: bool,
+    /// 1 is safe and 0 singular.
+    pub margin: Option<f64>,
+    pub telemetry: Option<Telemetry<f64>>,
+}
+
+impl From<Command<f64>> for Action {
+    fn from(command: Command<f64>) -> Self {
+        let speeds = std::array::from_fn(|rotor| command.speeds().get(rotor).copied().unwrap_or(0.0));
+        Self { speeds, saturated: command.saturation.of_rotors(), margin: None, telemetry: None }
+    }
+}
+
+pub trait Pilot {
+    /// The outer error is a broken link, and the inner one the controller's refusal.
+    fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>>;
+}
+
+impl<L: Law<f64>> Pilot for Controller<f64, L> {
+    fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>> {
+        Ok(Controller::step(self, state, reference, dt).map(|command| {
+            let telemetry = Some(command.telemetry).filter(|telemetry| *telemetry != Telemetry::default());
+            Action { margin: Some(command.margin), telemetry, ..command.into() }
+        }))
+    }
+}
+
+pub struct Paper {
+    pub law: PaperLaw<f64>,
+    pub allocator: Allocator<f64>,
+}
+
+impl Paper {
+    pub fn tuning(pole: f64, gain: f64) -> Result<PaperTuning<f64>> {
+        Ok(PaperTuning::from_poles([pole.into(); 3], pole, gain)?)
+    }
+
+    pub fn new(vehicle: &Vehicle<f64>, pole: f64, gain: f64) -> Result<Self> {
+        Ok(Self {
+            law: PaperLaw::new(&principal(vehicle), &Self::tuning(pole, gain)?)?,
+            allocator: Allocator::new(vehicle)?,
+        })
+    }
+}
+
+/// The paper's chains assume principal axes, so its laws are told the diagonal alone.
+fn principal(vehicle: &Vehicle<f64>) -> Vehicle<f64> {
+    let mut vehicle = *vehicle;
+    vehicle.inertia = nalgebra::Matrix3::from_diagonal(&vehicle.inertia.diagonal());
+    vehicle
+}
+
+impl Pilot for Paper {
+    fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, _: f64) -> Result<Result<Action, StepError>> {
+        Ok(self.law.control(state, reference).and_then(|output| {
+            Ok(Action {
+                margin: Some(output.margin),
+                telemetry: Some(output.telemetry),
+                ..self.allocator.allocate(output.wrench)?.into()
+            })
+        }))
+    }
+}
+
+/// `tuning` serves the default and the geometric law; the paper's two have their own.
+pub fn build(kind: Kind, vehicle: &Vehicle<f64>, tuning: &Tuning<f64>) -> Result<Box<dyn Pilot>> {
+    Ok(match kind {
+        Kind::Default => Box::new(Controller::new(vehicle, tuning)?),
+        Kind::Geometric => Box::new(Controller::with_law(vehicle, tuning, Geometric::new(tuning))?),
+        Kind::Paper => Box::new(Paper::new(vehicle, PAPER_POLE, PAPER_GAIN)?),
+        Kind::LeastSquares => Box::new(LeastSquares::new(vehicle, PAPER_POLE, PAPER_GAIN)?),
+    })
+}

@@ -1,0 +1,105 @@
+//! Reference paths. Whatever their source, they become pieces of degree 7 in x, y, z and yaw.
+
+mod file;
+mod named;
+mod spline;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use koopman_controller::Reference;
+use nalgebra::{Vector3, Vector4};
+pub use named::NAMES;
+
+use crate::input::{looks_like_a_file, read_text};
+
+const MAX_BYTES: u64 = 64 << 20;
+
+#[derive(Clone, Debug, PartialEq)]
+struct Piece {
+    duration: f64,
+    /// Ascending, in seconds from the piece's start.
+    coefficients: [Vector4<f64>; 8],
+}
+
+impl Piece {
+    fn hold(duration: f64, point: Vector4<f64>) -> Self {
+        Self { duration, coefficients: std::array::from_fn(|power| if power == 0 { point } else { Vector4::zeros() }) }
+    }
+
+    /// The value and its first four derivatives, by repeated synthetic division.
+    fn derivatives(&self, time: f64) -> [Vector4<f64>; 5] {
+        let mut shifted = self.coefficients;
+        for order in 0..5 {
+            (order..7).rev().for_each(|power| shifted[power] += shifted[power + 1] * time);
+        }
+        [shifted[0], shifted[1], shifted[2] * 2.0, shifted[3] * 6.0, shifted[4] * 24.0]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trajectory {
+    /// Never empty.
+    pieces: Vec<Piece>,
+    /// When each piece ends.
+    ends: Vec<f64>,
+}
+
+impl Trajectory {
+    fn new(pieces: Vec<Piece>) -> Self {
+        let ends = pieces.iter().scan(0.0, |time, piece| {
+            *time += piece.duration;
+            Some(*time)
+        });
+        Self { ends: ends.collect(), pieces }
+    }
+
+    pub fn load(name_or_file: &str) -> Result<Self> {
+        match named::find(name_or_file) {
+            Some(pieces) => Ok(Self::new(pieces)),
+            None if looks_like_a_file(name_or_file) => {
+                let text = read_text(Path::new(name_or_file), MAX_BYTES)?;
+                file::parse(&text).map(Self::new).with_context(|| name_or_file.to_owned())
+            }
+            None => {
+                bail!("`{name_or_file}` is neither a file nor a trajectory; the trajectories are {}", NAMES.join(", "))
+            }
+        }
+    }
+
+    pub fn hover(position: Vector3<f64>, duration: f64) -> Self {
+        Self::new(vec![Piece::hold(duration, position.push(0.0))])
+    }
+
+    pub fn shifted(mut self, offset: Vector3<f64>) -> Self {
+        self.pieces.iter_mut().for_each(|piece| piece.coefficients[0] += offset.push(0.0));
+        self
+    }
+
+    pub fn duration(&self) -> f64 {
+        self.ends[self.ends.len() - 1]
+    }
+
+    /// The longest gap in position between two pieces, which no vehicle can follow at once.
+    pub fn largest_jump(&self) -> f64 {
+        let gap = |pair: &[Piece]| (pair[0].derivatives(pair[0].duration)[0] - pair[1].coefficients[0]).xyz().norm();
+        self.pieces.windows(2).map(gap).fold(0.0, f64::max)
+    }
+
+    pub fn at(&self, time: f64) -> Reference<f64> {
+        let index = self.ends.partition_point(|&end| end <= time).min(self.ends.len() - 1);
+        let piece = &self.pieces[index];
+        let [p, v, a, j, s] =
+            piece.derivatives((time - (self.ends[index] - piece.duration)).clamp(0.0, piece.duration));
+        Reference {
+            position: p.xyz(),
+            velocity: v.xyz(),
+            acceleration: a.xyz(),
+            jerk: j.xyz(),
+            snap: s.xyz(),
+            yaw: p.w,
+            yaw_rate: v.w,
+            yaw_acceleration: a.w,
+        }
+    }
+}
