@@ -50,8 +50,14 @@ impl Primitive for f32 {
     #[cfg(all(target_arch = "arm", target_abi = "eabihf"))]
     #[expect(unsafe_code, reason = "`core` has no stable square root, and libm's is a software loop here")]
     fn root(mut self) -> Self {
-        // SAFETY: the hard-float ABI guarantees this instruction, which touches one register.
-        unsafe { core::arch::asm!("vsqrt.f32 {0}, {0}", inout(sreg) self, options(pure, nomem, nostack)) };
+        // SAFETY: the hard-float ABI guarantees these instructions, and both registers are declared.
+        // The value goes by a core register: Rust 1.95 refuses `sreg` operands on a single-precision unit.
+        unsafe {
+            core::arch::asm!(
+                "vmov s15, {0}", "vsqrt.f32 s15, s15", "vmov {0}, s15",
+                inout(reg) self, out("s15") _, options(pure, nomem, nostack, preserves_flags),
+            );
+        }
         self
     }
 

@@ -9,9 +9,7 @@ use crate::pilots::{self, Action, Kind, Pilot};
 use crate::trajectory::Trajectory;
 use crate::world::{Effects, Motion, Plant, Sensors};
 
-/// m: a flight is lost when it is this much further from the reference than the reference's own jumps explain.
-const LOST_DISTANCE: f64 = 1.0;
-/// m: or when it ends this far away.
+/// m: a flight is lost when it ends this far from the reference.
 const LOST_AT_END: f64 = 0.25;
 /// Hz, at most.
 const LOG_RATE: f64 = 100.0;
@@ -60,7 +58,7 @@ impl Scenario {
     pub fn new(vehicle: Vehicle<f64>, trajectory: Trajectory, effects: Effects) -> Self {
         Self {
             vehicle: effects.applied_to(vehicle),
-            allowed_error: LOST_DISTANCE + trajectory.largest_jump(),
+            allowed_error: trajectory.allowed_error(),
             trajectory,
             effects,
             start: None,

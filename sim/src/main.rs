@@ -5,6 +5,7 @@
 mod commands;
 mod flight;
 mod input;
+mod links;
 mod pilots;
 mod report;
 mod studies;
@@ -14,7 +15,7 @@ mod world;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{campaign, compare, fly, paper, replay, validate};
+use commands::{campaign, compare, fly, hil, mavlink, paper, replay, validate};
 
 #[derive(Parser)]
 #[command(
@@ -35,6 +36,10 @@ enum Command {
     Paper(paper::Flags),
     /// Run rotor commands through the plant with no controller, and print the motion as CSV
     Replay(replay::Flags),
+    /// Fly a built firmware in lockstep; `cargo xtask hil` builds it first
+    Hil(hil::Flags),
+    /// Act as the autopilot of a simulator that speaks PX4's HIL protocol
+    Mavlink(mavlink::Flags),
 }
 
 fn main() -> ExitCode {
@@ -45,6 +50,8 @@ fn main() -> ExitCode {
         Command::Validate(flags) => validate::run(&flags),
         Command::Paper(flags) => paper::run(&flags),
         Command::Replay(flags) => replay::run(&flags),
+        Command::Hil(flags) => hil::run(&flags),
+        Command::Mavlink(flags) => mavlink::run(&flags),
     };
     match verdict {
         Ok(true) => ExitCode::SUCCESS,

@@ -1,5 +1,9 @@
 //! The repository's chores.
 
+mod hil;
+mod programs;
+
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -16,6 +20,12 @@ enum Chore {
         #[arg(long, conflicts_with = "model")]
         check: bool,
     },
+    /// Build the firmware, and fly it under QEMU or on a serial device
+    #[command(disable_help_flag = true)]
+    Hil {
+        #[arg(allow_hyphen_values = true)]
+        flags: Vec<OsString>,
+    },
 }
 
 fn repository() -> std::path::PathBuf {
@@ -24,19 +34,18 @@ fn repository() -> std::path::PathBuf {
     Path::new(&xtask).parent().map(Path::to_owned).unwrap_or_default()
 }
 
-fn run(chore: Chore) -> anyhow::Result<()> {
+fn run(chore: Chore) -> anyhow::Result<ExitCode> {
     match chore {
-        Chore::Gen { arguments, .. } if arguments.names_a_model() => Ok(arguments.run_for_model()?),
-        Chore::Gen { arguments, check } => Ok(arguments.run_for_repository(&repository().join("generated"), check)?),
+        Chore::Gen { arguments, .. } if arguments.names_a_model() => arguments.run_for_model()?,
+        Chore::Gen { arguments, check } => arguments.run_for_repository(&repository().join("generated"), check)?,
+        Chore::Hil { flags } => return hil::fly(&repository(), &flags),
     }
+    Ok(ExitCode::SUCCESS)
 }
 
 fn main() -> ExitCode {
-    match run(Chore::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
-        }
-    }
+    run(Chore::parse()).unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        ExitCode::FAILURE
+    })
 }

@@ -34,16 +34,9 @@ impl Effort {
 /// `derivations` all compute the same roots, and there is at least one.
 pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort) -> Program {
     derivations.sort_by_cached_key(Expressions::cost);
-    let debug = std::env::var("DEBUG").is_ok();
-    if debug {
-        eprintln!("{:?}", derivations.iter().map(Expressions::cost).collect::<Vec<_>>());
-    }
     let moves = (derivations[0].cost() * effort.moves_per_operation).min(effort.max_moves);
     let mut trials: Vec<Expressions> =
         derivations.iter().take(FINALISTS).map(|start| anneal::anneal(start, moves / TRIAL_SHARE)).collect();
-    if debug {
-        eprintln!("  {:?}", trials.iter().map(Expressions::cost).collect::<Vec<_>>());
-    }
     trials.sort_by_cached_key(Expressions::cost);
     lower(&anneal::anneal(&trials[0], moves))
 }

@@ -3,6 +3,8 @@
 pub mod campaign;
 pub mod compare;
 pub mod fly;
+pub mod hil;
+pub mod mavlink;
 pub mod paper;
 pub mod replay;
 pub mod validate;
@@ -31,7 +33,7 @@ pub fn print_summary(lines: &[(&str, String)]) {
 
 #[derive(clap::Args)]
 pub struct ScenarioFlags {
-    /// paper, hummingbird, crazyflie, hexarotor, or a TOML file
+    /// paper, hummingbird, crazyflie, hexarotor, px4-sih, jmavsim, or a TOML file
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
     vehicle: String,
     /// square, circle, figure-eight, helix, step, or a CSV file of waypoints or polynomial pieces

@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::{looks_like_a_file, read_text};
 
-pub const NAMES: [&str; 4] = ["paper", "hummingbird", "crazyflie", "hexarotor"];
+pub const NAMES: [&str; 6] = ["paper", "hummingbird", "crazyflie", "hexarotor", "px4-sih", "jmavsim"];
 const MAX_BYTES: u64 = 64 * 1024;
 
 #[derive(Deserialize)]
@@ -73,6 +73,8 @@ pub fn load(name_or_file: &str) -> Result<Vehicle<f64>> {
         "crazyflie" => return Ok(Vehicle::crazyflie()),
         "paper" => include_str!("../../vehicles/paper.toml").to_owned(),
         "hexarotor" => include_str!("../../vehicles/hexarotor.toml").to_owned(),
+        "px4-sih" => include_str!("../../vehicles/px4-sih.toml").to_owned(),
+        "jmavsim" => include_str!("../../vehicles/jmavsim.toml").to_owned(),
         file if looks_like_a_file(file) => read_text(Path::new(file), MAX_BYTES)?,
         name => bail!("`{name}` is neither a file nor a vehicle; the vehicles are {}", NAMES.join(", ")),
     };

@@ -4,16 +4,24 @@ mod file;
 mod named;
 mod spline;
 
+use std::f64::consts::TAU;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use koopman_controller::Reference;
+use koopman_controller::{Reference, State};
 use nalgebra::{Vector3, Vector4};
 pub use named::NAMES;
+use spline::{Waypoint, through};
 
 use crate::input::{looks_like_a_file, read_text};
 
 const MAX_BYTES: u64 = 64 << 20;
+/// m: a flight is lost when it is this much further from the reference than the reference's own jumps explain.
+const LOST_DISTANCE: f64 = 1.0;
+/// s: an approach takes this long, and a second more for each metre.
+const APPROACH_TIME: f64 = 3.0;
+/// s at rest after it.
+const SETTLING_TIME: f64 = 1.0;
 
 #[derive(Clone, Debug, PartialEq)]
 struct Piece {
@@ -80,10 +88,21 @@ impl Trajectory {
         self.ends[self.ends.len() - 1]
     }
 
-    /// The longest gap in position between two pieces, which no vehicle can follow at once.
-    pub fn largest_jump(&self) -> f64 {
+    /// From where a vehicle stands to where this starts.
+    pub fn approach_from(&self, state: &State<f64>) -> Self {
+        let to = self.pieces[0].coefficients[0];
+        let turn = to.w - state.attitude.to_unit_quaternion().euler_angles().2;
+        let turn = Some(turn - TAU * (turn / TAU).round()).filter(|turn| turn.is_finite()).unwrap_or(0.0);
+        let (from, time) = (state.position.push(to.w - turn), APPROACH_TIME + (to.xyz() - state.position).norm());
+        let mut pieces = through(&[(0.0, from), (time, to)].map(|(time, point)| Waypoint { time, point, stop: true }));
+        pieces.push(Piece::hold(SETTLING_TIME, to));
+        Self::new(pieces)
+    }
+
+    /// m. It allows for the longest gap between two pieces, which no vehicle can follow at once.
+    pub fn allowed_error(&self) -> f64 {
         let gap = |pair: &[Piece]| (pair[0].derivatives(pair[0].duration)[0] - pair[1].coefficients[0]).xyz().norm();
-        self.pieces.windows(2).map(gap).fold(0.0, f64::max)
+        LOST_DISTANCE + self.pieces.windows(2).map(gap).fold(0.0, f64::max)
     }
 
     pub fn at(&self, time: f64) -> Reference<f64> {

@@ -1,0 +1,148 @@
+//! The flight controller for C, in single precision. The caller owns all memory.
+
+#![cfg_attr(not(feature = "std"), no_std)]
+#![expect(unsafe_code, reason = "a C interface exports symbols and takes pointers")]
+
+mod convert;
+mod types;
+
+use core::ffi::c_char;
+use core::mem::MaybeUninit;
+
+use koopman_controller::{Controller, DesignError, Reference, State, Tuning};
+pub use types::*;
+
+/// Marks storage that `koopman_init` has filled.
+const READY: u64 = 0x6b6f_6f70_6d61_6e31;
+
+/// Storage for one controller. Zero it or make it static, then call `koopman_init`.
+#[repr(C)]
+pub struct KoopmanController {
+    ready: u64,
+    storage: [MaybeUninit<u64>; 191],
+}
+
+const _: () = assert!(
+    size_of::<Controller<f32>>() <= size_of::<[u64; 191]>() && align_of::<Controller<f32>>() <= align_of::<u64>()
+);
+
+impl KoopmanController {
+    fn get(&mut self) -> Option<&mut Controller<f32>> {
+        // SAFETY: `ready` is set only after a controller has been written there, and it fits.
+        (self.ready == READY).then(|| unsafe { &mut *self.storage.as_mut_ptr().cast() })
+    }
+}
+
+fn designed(result: Result<(), DesignError<f32>>, fault: Option<&mut MaybeUninit<KoopmanFault>>) -> KoopmanStatus {
+    let Err(error) = result else { return KoopmanStatus::Ok };
+    if let Some(fault) = fault {
+        fault.write(error.into());
+    }
+    if matches!(error, DesignError::Unstable { .. }) { KoopmanStatus::Unstable } else { KoopmanStatus::BadDesign }
+}
+
+/// Fills `tuning` with the defaults for a vehicle, a loop rate in Hz and the state's age in s. `fault` may be null.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_default_tuning(
+    vehicle: Option<&KoopmanVehicle>,
+    loop_rate: f32,
+    feedback_delay: f32,
+    tuning: Option<&mut MaybeUninit<KoopmanTuning>>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
+    let (Some(vehicle), Some(tuning)) = (vehicle, tuning) else { return KoopmanStatus::NullPointer };
+    let defaults =
+        vehicle.to_rust().and_then(|vehicle| Tuning::for_vehicle_with_delay(&vehicle, loop_rate, feedback_delay));
+    designed(defaults.map(|defaults| _ = tuning.write(defaults.into())), fault)
+}
+
+/// Checks the vehicle and the tuning, and starts the controller. On failure it is left as it was. `fault` may be null.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_init(
+    controller: Option<&mut KoopmanController>,
+    vehicle: Option<&KoopmanVehicle>,
+    tuning: Option<&KoopmanTuning>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
+    let (Some(slot), Some(vehicle), Some(tuning)) = (controller, vehicle, tuning) else {
+        return KoopmanStatus::NullPointer;
+    };
+    let start = || {
+        let vehicle = vehicle.to_rust()?;
+        let controller = Controller::new(&vehicle, &tuning.to_rust(&vehicle)?)?;
+        // SAFETY: the storage is large enough and aligned, as asserted above.
+        unsafe { slot.storage.as_mut_ptr().cast::<Controller<f32>>().write(controller) };
+        slot.ready = READY;
+        Ok(())
+    };
+    designed({ start }(), fault)
+}
+
+/// One control step, `dt` seconds after the last that succeeded. On failure, neither the controller nor `command` changes.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_step(
+    controller: Option<&mut KoopmanController>,
+    state: Option<&KoopmanState>,
+    reference: Option<&KoopmanReference>,
+    dt: f32,
+    command: Option<&mut MaybeUninit<KoopmanCommand>>,
+) -> KoopmanStatus {
+    let (Some(slot), Some(&state), Some(&reference), Some(command)) = (controller, state, reference, command) else {
+        return KoopmanStatus::NullPointer;
+    };
+    let Some(controller) = slot.get() else { return KoopmanStatus::NotInitialised };
+    match controller.step(&state.into(), &reference.into(), dt) {
+        Ok(result) => {
+            command.write(result.into());
+            KoopmanStatus::Ok
+        }
+        Err(error) => error.into(),
+    }
+}
+
+/// Forgets the disturbance estimate. Call it at take-off, and when the state estimate jumps.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_reset(controller: Option<&mut KoopmanController>) -> KoopmanStatus {
+    let Some(slot) = controller else { return KoopmanStatus::NullPointer };
+    slot.get().map(Controller::reset).map_or(KoopmanStatus::NotInitialised, |()| KoopmanStatus::Ok)
+}
+
+/// Converts a state from a north-east-down world and a forward-right-down body.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_state_from_ned_frd(ned: KoopmanState) -> KoopmanState {
+    let State { position, velocity, attitude, angular_velocity } = ned.into();
+    State::from_ned_frd(position, velocity, attitude, angular_velocity).into()
+}
+
+/// Converts a reference from north-east-down, with its yaw clockwise from north.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_reference_from_ned(ned: KoopmanReference) -> KoopmanReference {
+    Reference::from_ned(ned.into()).into()
+}
+
+/// A static, never null, description of a `KoopmanStatus`.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_status_text(status: i32) -> *const c_char {
+    let texts = [
+        c"ok",
+        c"a required pointer is null",
+        c"koopman_init has not succeeded on this controller",
+        c"the vehicle or tuning is out of range",
+        c"the closed loop is unstable",
+        c"the state is not finite, or is out of range",
+        c"the reference is not finite, or is out of range",
+        c"the quaternion is far from unit length",
+        c"the time step is zero, negative, not finite or too long",
+        c"no finite command exists for these inputs",
+    ];
+    usize::try_from(status).ok().and_then(|index| texts.get(index)).unwrap_or(&c"unknown status").as_ptr()
+}
+
+/// Nothing here panics, but a bare-metal library must name a handler.
+#[cfg(not(feature = "std"))]
+#[panic_handler]
+fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {
+        core::hint::spin_loop();
+    }
+}

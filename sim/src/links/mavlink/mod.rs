@@ -1,0 +1,124 @@
+//! The autopilot's side of PX4's HIL protocol: a state comes in, and controls go out.
+
+mod profile;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use koopman_controller::State;
+use mavlink::dialects::common::{
+    COMMAND_LONG_DATA, HEARTBEAT_DATA, HIL_ACTUATOR_CONTROLS_DATA, HIL_STATE_QUATERNION_DATA, HilActuatorControlsFlags,
+    MavAutopilot, MavCmd, MavMessage, MavModeFlag, MavState, MavType,
+};
+pub use profile::Profile;
+use stream::Stream;
+
+const HIL_STATE_QUATERNION: f32 = 115.0;
+/// µs: shorter than any step, so that every step has a state.
+const STATE_INTERVAL: f32 = 1.0;
+const HEARTBEAT_PERIOD: Duration = Duration::from_millis(250);
+/// A simulator in lockstep that has lost a frame, either way, waits for ever. After this long we answer anyway.
+const SILENCE: Duration = Duration::from_millis(200);
+/// jMAVSim drops the controls unless both they and the heartbeat say armed.
+const MODE: MavModeFlag = MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED;
+
+pub struct Simulator {
+    stream: Stream,
+    profile: Profile,
+    timeout: Duration,
+    next_heartbeat: Instant,
+    /// The first state, which is the origin.
+    home: Option<HIL_STATE_QUATERNION_DATA>,
+    /// µs: of the last state, and of the last step that we have heard of.
+    state_time: Option<u64>,
+    clock: Option<u64>,
+    controls: [f32; 16],
+}
+
+impl Simulator {
+    pub fn connect(address: SocketAddr, profile: Profile, timeout: Duration) -> Result<Self> {
+        let (stream, next_heartbeat) = (Stream::connect(address, timeout)?, Instant::now());
+        Ok(Self {
+            stream,
+            profile,
+            timeout,
+            next_heartbeat,
+            home: None,
+            state_time: None,
+            clock: None,
+            controls: [0.0; 16],
+        })
+    }
+
+    /// The next new state, from where the first was, and the seconds since the first.
+    pub fn next_state(&mut self) -> Result<(f64, State<f64>)> {
+        self.wait_for_state().context("the link to the simulator is dead")
+    }
+
+    fn wait_for_state(&mut self) -> Result<(f64, State<f64>)> {
+        let (deadline, mut answer_anyway) = (Instant::now() + self.timeout, Instant::now() + SILENCE);
+        loop {
+            self.announce()?;
+            match self.stream.receive(answer_anyway.min(deadline))? {
+                // A repeated or late state has been answered already.
+                Some(MavMessage::HIL_STATE_QUATERNION(state)) if Some(state.time_usec) > self.state_time => {
+                    let home = self.home.get_or_insert_with(|| state.clone());
+                    (self.state_time, self.clock) = (Some(state.time_usec), Some(state.time_usec));
+                    return Ok(((state.time_usec - home.time_usec) as f64 * 1e-6, self.profile.state(&state, home)));
+                }
+                Some(MavMessage::HIL_SENSOR(sensor)) => self.clock = self.clock.max(Some(sensor.time_usec)),
+                _ => {}
+            }
+            let seconds = self.timeout.as_secs_f64();
+            ensure!(Instant::now() < deadline, "no new HIL_STATE_QUATERNION came in {seconds} s");
+            if Instant::now() >= answer_anyway {
+                answer_anyway = Instant::now() + SILENCE;
+                self.repeat_controls()?;
+            }
+        }
+    }
+
+    fn announce(&mut self) -> Result<()> {
+        if Instant::now() < self.next_heartbeat {
+            return Ok(());
+        }
+        self.next_heartbeat = Instant::now() + HEARTBEAT_PERIOD;
+        self.stream.send(&MavMessage::HEARTBEAT(HEARTBEAT_DATA {
+            mavtype: MavType::MAV_TYPE_QUADROTOR,
+            autopilot: MavAutopilot::MAV_AUTOPILOT_GENERIC,
+            base_mode: MODE | MavModeFlag::MAV_MODE_FLAG_HIL_ENABLED,
+            system_status: MavState::MAV_STATE_ACTIVE,
+            mavlink_version: 3,
+            custom_mode: 0,
+        }))?;
+        if self.home.is_some() {
+            return Ok(());
+        }
+        self.stream.send(&MavMessage::COMMAND_LONG(COMMAND_LONG_DATA {
+            command: MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL,
+            param1: HIL_STATE_QUATERNION,
+            param2: STATE_INTERVAL,
+            ..Default::default()
+        }))
+    }
+
+    /// Answers the last state, with each rotor's share of its top speed.
+    pub fn command(&mut self, shares: impl IntoIterator<Item = f64>) -> Result<()> {
+        self.controls.iter_mut().zip(shares).for_each(|(control, share)| *control = self.profile.control(share) as f32);
+        self.repeat_controls()
+    }
+
+    pub fn repeat_controls(&mut self) -> Result<()> {
+        let Some(time_usec) = self.clock else { return Ok(()) };
+        self.stream.send(&MavMessage::HIL_ACTUATOR_CONTROLS(HIL_ACTUATOR_CONTROLS_DATA {
+            time_usec,
+            controls: self.controls,
+            mode: MODE,
+            flags: HilActuatorControlsFlags::HIL_ACTUATOR_CONTROLS_FLAGS_LOCKSTEP,
+        }))
+    }
+}
