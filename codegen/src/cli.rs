@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::certify::{OperatingPoint, prove_regular};
 use crate::error::{Error, Result};
 use crate::model::limits::MAX_ORDER;
 use crate::order::describe;
@@ -80,10 +81,7 @@ impl Arguments {
     /// Regenerates the repository's `generated` folder, or with `check` only compares.
     pub fn run_for_repository(&self, directory: &Path, check: bool) -> Result<()> {
         let order = self.order().map_or_else(|| output::committed_lengths(directory).map(Order::PerChain), Ok)?;
-        let quadrotor = generate(&Model::built_in("quadrotor")?, &order)?;
-        require_flyable(&quadrotor.compiled.lengths)?;
-        let rigid_body = generate(&Model::built_in("rigid_body")?, &Order::All(quadrotor.compiled.order()))?;
-        let models = [quadrotor, rigid_body];
+        let models = committed_models(&order)?;
         let files = emit::committed_crate(&models)?;
         models.iter().for_each(summarise);
         if check {
@@ -102,6 +100,19 @@ impl Arguments {
         }
         Ok(())
     }
+}
+
+/// The quadrotor, and the rigid body at its order, side by side. Symbolica still takes them in turn.
+fn committed_models(order: &Order) -> Result<[Generated; 2]> {
+    let (quadrotor, rigid_body) = (Model::built_in("quadrotor")?, Model::built_in("rigid_body")?);
+    let point = OperatingPoint::of(&quadrotor)?;
+    let lengths = order.lengths(&quadrotor, &point)?;
+    prove_regular(&quadrotor, &lengths, &point)?;
+    require_flyable(&lengths)?;
+    std::thread::scope(|scope| {
+        let second = scope.spawn(|| generate(&rigid_body, &Order::All(lengths.iter().copied().fold(1, usize::max))));
+        Ok([generate(&quadrotor, order)?, second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?])
+    })
 }
 
 /// The controller crate links `generated`, so lengths that it cannot fly are refused there.

@@ -3,6 +3,8 @@
 //! It is a program and no library. Every random draw comes from a seed, so every run repeats.
 
 mod commands;
+#[cfg(test)]
+mod envelope;
 mod flight;
 mod input;
 mod links;

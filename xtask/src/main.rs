@@ -1,5 +1,6 @@
 //! The repository's chores.
 
+mod bench;
 mod hil;
 mod programs;
 
@@ -20,6 +21,12 @@ enum Chore {
         #[arg(long, conflicts_with = "model")]
         check: bool,
     },
+    /// Time the generated kernel against CasADi's, SymForce's and wrenfold's
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(allow_hyphen_values = true)]
+        flags: Vec<OsString>,
+    },
     /// Build the firmware, and fly it under QEMU or on a serial device
     #[command(disable_help_flag = true)]
     Hil {
@@ -38,6 +45,7 @@ fn run(chore: Chore) -> anyhow::Result<ExitCode> {
     match chore {
         Chore::Gen { arguments, .. } if arguments.names_a_model() => arguments.run_for_model()?,
         Chore::Gen { arguments, check } => arguments.run_for_repository(&repository().join("generated"), check)?,
+        Chore::Bench { flags } => return bench::compare(&repository(), &flags),
         Chore::Hil { flags } => return hil::fly(&repository(), &flags),
     }
     Ok(ExitCode::SUCCESS)

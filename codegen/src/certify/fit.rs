@@ -5,7 +5,7 @@ use super::identities::POINTS;
 use crate::compile::Compiled;
 use crate::derive;
 use crate::error::Result;
-use crate::ir::{Enclosure, Enclosures, Expressions, ProofField, Value, Variable};
+use crate::ir::{Algebra, Enclosure, Enclosures, Expressions, ProofField, Value, Variable, gradient};
 use crate::model::Model;
 
 /// Node evaluations spent on bounding all the residuals.
@@ -70,26 +70,34 @@ fn judge(residual: &Expressions, ranges: Option<&Ranges>, point: &OperatingPoint
 }
 
 /// Branch and bound: a value that the size reaches, and one that it never passes.
-fn bound(
-    Expressions { graph, roots }: &Expressions,
-    ranges: &Ranges,
-    point: &OperatingPoint,
-    budget: usize,
-) -> (f64, f64) {
-    let enclose = |ranges: &Ranges| {
+fn bound(residual: &Expressions, ranges: &Ranges, point: &OperatingPoint, budget: usize) -> (f64, f64) {
+    let Expressions { mut graph, roots } = residual.clone();
+    let slopes = gradient(&mut graph, roots[0], &(0..ranges.len()).map(Variable::State).collect::<Vec<_>>());
+    let enclose = |values: &[Value], ranges: &Ranges| {
         let load = |variable| match variable {
             Variable::State(index) => Enclosure::Between(ranges[index].0, ranges[index].1),
             _ => point.load(variable),
         };
-        graph.evaluate(roots, &mut Enclosures, load).map(|values| values[0].bounds())
+        graph.evaluate(values, &mut Enclosures, load)
     };
-    let at_most = |ranges: &Ranges| enclose(ranges).map_or(f64::INFINITY, |(low, high)| high.max(-low));
     let middle = |&(low, high): &(f64, f64)| low / 2.0 + high / 2.0;
-    let at_least = |ranges: &Ranges| {
-        enclose(&ranges.iter().map(|range| (middle(range), middle(range))).collect())
-            .map_or(0.0, |(low, high)| low.max(-high))
+    let at_centre =
+        |ranges: &Ranges| enclose(&roots, &ranges.iter().map(|range| (middle(range), middle(range))).collect())?.pop();
+    // A residual is a small difference of large terms, which plain intervals overstate. The mean value form does not.
+    let by_mean_value = |ranges: &Ranges| {
+        let offset = |range: &(f64, f64)| {
+            Enclosure::Between((range.0 - middle(range)).next_down(), (range.1 - middle(range)).next_up())
+        };
+        let change = Enclosures.dot(&enclose(&slopes, ranges)?, &ranges.iter().map(offset).collect::<Vec<_>>())?;
+        Enclosures.add(&at_centre(ranges)?, &change)
     };
-    let read = graph.variables(roots);
+    let at_most = |ranges: &Ranges| {
+        let Some(plain) = enclose(&roots, ranges) else { return f64::INFINITY };
+        plain.into_iter().chain(by_mean_value(ranges)).map(|value| value.magnitude()).fold(f64::INFINITY, f64::min)
+    };
+    let at_least =
+        |ranges: &Ranges| at_centre(ranges).map(|value| value.bounds()).map_or(0.0, |(low, high)| low.max(-high));
+    let read = graph.variables(&roots);
     let mut boxes = vec![(at_most(ranges), ranges.clone())];
     let mut reached = at_least(ranges).max(0.0);
     for _ in 0..(budget / (4 * graph.len())).min(MAX_SPLITS) {

@@ -6,6 +6,8 @@
 mod chains;
 mod series;
 mod solve;
+#[cfg(test)]
+mod tests;
 mod turning;
 
 pub use chains::Chains;

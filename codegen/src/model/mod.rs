@@ -8,6 +8,8 @@ pub mod limits;
 mod read;
 mod restrictions;
 mod scope;
+#[cfg(test)]
+mod tests;
 mod tokens;
 
 use std::path::Path;
@@ -50,6 +52,7 @@ pub struct Model {
     pub(crate) fit_box: Option<Vec<[Value; 2]>>,
     pub(crate) guards: Vec<Guard>,
     pub(crate) specialisations: Vec<Restriction>,
+    #[cfg_attr(not(feature = "symbolica"), expect(dead_code))]
     pub(crate) slices: Vec<Restriction>,
     pub(crate) rigid_body: Option<RigidBodyNames>,
 }

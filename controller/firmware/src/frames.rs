@@ -8,7 +8,7 @@ use koopman_controller::nalgebra::Vector3;
 use koopman_controller::{Attitude, Command, MAX_ROTORS, Reference, State, StepError};
 
 const MARKER: u32 = u32::from_le_bytes(*b"Kpm1");
-static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
+static CRC: crc::Crc<u32, crc::NoTable> = crc::Crc::<u32, crc::NoTable>::new(&crc::CRC_32_ISCSI);
 const REQUEST_WORDS: usize = 33;
 const REPLY_WORDS: usize = 4 + MAX_ROTORS;
 pub const CALIBRATION_NOPS: u32 = 500;

@@ -35,7 +35,9 @@ def law_alone(params: dict[str, Any], **overrides: Any) -> Any:
     """Not told of the motors' lag, so at SE3Control's own hover poles: the defaults would be too fast for that."""
     se3 = SE3Control(params)
     attitude, position, velocity = se3.kp_att, se3.kp_pos[0], se3.kd_pos[0]
-    fastest, *lateral = sorted(np.roots([1, se3.kd_att, attitude, attitude * velocity, attitude * position]), key=np.real)
+    fastest, *lateral = sorted(
+        np.roots([1, se3.kd_att, attitude, attitude * velocity, attitude * position]), key=np.real
+    )
     gains = [20.0, -fastest.real, -fastest.real, 7.0]
     return RotorPyController(params, lateral_poles=lateral, gains=gains, vertical_pole=-2.2, **NO_LAG, **overrides)
 
@@ -66,7 +68,8 @@ MAIN_PATHS = ["square", "figure eight", "yawing circle"]
 SETS = {
     "main": cases(VEHICLES, MAIN_PATHS),
     "flying start": cases(VEHICLES, ["flying start"]),
-    "held out": cases(["crazyfliebrushless"], MAIN_PATHS) + cases([*VEHICLES, "crazyfliebrushless"], ["zigzag", "knot"]),
+    "held out": cases(["crazyfliebrushless"], MAIN_PATHS)
+    + cases([*VEHICLES, "crazyfliebrushless"], ["zigzag", "knot"]),
 }
 
 

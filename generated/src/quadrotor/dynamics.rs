@@ -36,28 +36,15 @@ impl<T: Real> Dynamics<T> {
         let t0 = p[1] * (u[0] + p[0] * x[2] * x[1]);
         let t1 = p[3] * (x[0] * (p[2] * x[2]) + u[1]);
         let t2 = p[5] * (x[1] * (p[4] * x[0]) + u[2]);
-        let t3 = x[1] * x[5];
-        let t4 = x[0] * x[5];
-        let t5 = x[4] * x[2] - t3;
-        let t6 = x[0] * x[4];
-        let t7 = x[6] + t5;
-        let t8 = t4 - x[2] * x[3];
-        let t9 = x[3] * x[1];
-        let t10 = t8 + x[7];
-        let t11 = t9 + (x[8] - t6);
-        let t12 = x[2] * x[7];
-        let t13 = x[0] * x[7];
-        let t14 = t12 - x[9] - x[1] * x[8];
-        let t15 = x[8] * x[0] - x[2] * x[6];
-        let t16 = x[6] * x[1];
-        let t17 = t15 - x[10];
-        let t18 = p[6] * u[3] + t16 - (x[11] + t13);
-        let t19 = x[11] * x[1];
-        let t20 = x[11] * x[0];
-        let t21 = x[10] * x[0];
-        let t22 = x[2] * x[10] - t19;
-        let t23 = t20 - x[2] * x[9];
-        let t24 = x[1] * x[9] - t21;
-        [t0, t1, t2, t7, t10, t11, t14, t17, t18, t22, t23, t24]
+        let t3 = x[6] + (x[4] * x[2] - x[1] * x[5]);
+        let t4 = x[0] * x[5] - x[2] * x[3] + x[7];
+        let t5 = x[3] * x[1] + (x[8] - x[0] * x[4]);
+        let t6 = x[2] * x[7] - x[9] - x[1] * x[8];
+        let t7 = x[8] * x[0] - x[2] * x[6] - x[10];
+        let t8 = p[6] * u[3] + x[6] * x[1] - (x[11] + x[0] * x[7]);
+        let t9 = x[2] * x[10] - x[11] * x[1];
+        let t10 = x[11] * x[0] - x[2] * x[9];
+        let t11 = x[1] * x[9] - x[10] * x[0];
+        [t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11]
     }
 }

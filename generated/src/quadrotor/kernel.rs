@@ -7,286 +7,268 @@ use super::Real;
 /// `upsilon`, `drift` and `b_low` in one call.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 99],
+    prepared: [T; 90],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
-    /// 168 operations: the work that does not depend on the state, done once.
+    /// 160 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * weights[3][2];
-        let t1 = T::constant(2.0) * weights[0][3];
-        let t2 = T::constant(2.0) * weights[1][2];
-        let t3 = T::constant(-2.0) * weights[2][2];
-        let t4 = parameters.inertia_x - parameters.inertia_y;
-        let t5 = T::constant(3.0) * weights[1][3];
-        let t6 = T::constant(3.0) * weights[3][3];
-        let t7 = parameters.inertia_y - parameters.inertia_z;
-        let t8 = parameters.inertia_z - parameters.inertia_x;
-        let t9 = T::constant(3.0) * weights[2][3];
-        let t10 = T::constant(1.0) / parameters.inertia_z;
-        let t11 = t10 * weights[2][1];
-        let t12 = T::constant(1.0) / parameters.inertia_y;
-        let t13 = t12 * weights[1][1];
-        let t14 = t0 * t12;
-        let t15 = T::constant(1.0) / parameters.inertia_x;
-        let t16 = t15 * weights[2][2];
-        let t17 = t15 * weights[2][1];
-        let t18 = t12 * weights[3][1];
-        let t19 = T::constant(-3.0) * t12;
-        let t20 = T::constant(1.0) / parameters.mass;
-        let t21 = t20 * t3;
-        let t22 = t10 * weights[0][3];
-        let t23 = t20 * t6;
-        let t24 = t20 * weights[3][1];
-        let t25 = t10 * weights[1][1];
-        let t26 = T::constant(-3.0) * t15;
-        let t27 = T::constant(2.0) * t12;
-        let t28 = T::constant(3.0) * t20;
-        let t29 = t10 * parameters.inertia_y;
-        let t30 = parameters.inertia_x * t10;
-        let t31 = t15 * t10;
-        let t32 = t15 * parameters.inertia_y;
-        let t33 = t12 * parameters.inertia_x;
-        let t34 = t15 - t12;
-        let t35 = T::constant(2.0) * t10;
-        let t36 = parameters.inertia_z * t15;
-        let t37 = t12 * parameters.inertia_z;
-        let t38 = t10 * t12;
-        let t39 = t30 - t29;
-        let t40 = T::constant(-1.0) - t39;
-        let t41 = t37 - t33;
-        let t42 = t27 * t4;
-        let t43 = t32 - t36;
-        let t44 = t29 - T::constant(1.0);
-        let t45 = T::constant(1.0) - t32;
-        let t46 = t36 - T::constant(1.0);
-        let t47 = T::constant(1.0) - t37;
-        let t48 = t15 - t35;
-        let t49 = T::constant(1.0) - t30;
-        let t50 = t33 - T::constant(3.0);
-        let t51 = parameters.inertia_y * t31;
-        let t52 = t33 - T::constant(1.0);
-        let t53 = T::constant(1.0) - t39;
-        let t54 = t41 - T::constant(1.0);
-        let t55 = t41 + T::constant(1.0);
-        let t56 = t44 * t1;
-        let t57 = t45 * t44;
-        let t58 = T::constant(1.0) - t43;
-        let t59 = t48 + t15;
-        let t60 = t45 * weights[0][1];
-        let t61 = t39 * weights[0][3];
-        let t62 = t46 * t47;
-        let t63 = t10 * t45;
-        let t64 = t52 * t49;
-        let t65 = t46 * t7;
-        let t66 = weights[0][1] * t39;
-        let t67 = t8 * t47;
-        let t68 = t34 * t49;
-        let t69 = t51 - t15;
-        let t70 = t12 * t39;
-        let t71 = t27 * t39;
-        let t72 = t28 * t43;
-        let t73 = t45 * t57;
-        let t74 = T::constant(3.0) * t57;
-        let t75 = t56 * t42;
-        let t76 = t5 * t54;
-        let t77 = t10 * t60;
-        let t78 = t54 * t15;
-        let t79 = t10 * t57;
-        let t80 = t70 - t12;
-        let t81 = t62 + t54;
-        let t82 = t10 * t64;
-        let t83 = t12 * t62;
-        let t84 = t15 * t57;
-        let t85 = t12 * t64;
-        let t86 = t59 * t4;
-        let t87 = T::constant(2.0) * t69;
-        let t88 = t63 + t15;
-        let t89 = t34 * t65;
-        let t90 = t50 * t65;
-        let t91 = T::constant(2.0) * t67;
-        let t92 = t45 * t67;
-        let t93 = t53 * t15;
-        let t94 = t71 - t27;
-        let t95 = t55 * t15;
-        let t96 = t72 + t28;
-        let t97 = t69 * t12;
-        let t98 = t75 * t59;
-        let t99 = weights[2][3] * t96;
-        let t100 = t81 * t15;
-        let t101 = t79 - t88;
-        let t102 = t85 + t80;
-        let t103 = t12 * t86;
-        let t104 = t83 + t78;
-        let t105 = t88 - t84;
-        let t106 = t82 + t80;
-        let t107 = T::constant(-3.0) * t89;
-        let t108 = t90 + t91;
-        let t109 = t87 * t52;
-        let t110 = t97 - t38;
-        let t111 = t71 - t80;
-        let t112 = t94 * t43;
-        let t113 = weights[0][2] * t103;
-        let t114 = t109 * weights[0][2];
-        let t115 = t95 + t103;
-        let t116 = t88 - t112;
-        let t117 = t93 + t103;
-        let t118 = t111 + t109;
-        let t119 = t107 - t89;
-        let t120 = t112 - t78;
-        let t121 = t92 + t108;
-        let t122 = t103 - t68;
-        let t123 = T::constant(2.0) * t110;
-        let t124 = weights[1][3] * t120;
-        let t125 = t116 * weights[1][3];
-        let t126 = t118 * weights[2][3];
-        let t127 = t122 * t61;
-        let t128 = t121 * t22;
-        let t129 = t121 * weights[0][2];
-        let t130 = weights[3][3] * t116;
-        let t131 = t120 * weights[2][3];
-        let t132 = t123 * t8;
-        let t133 = t129 * t10;
-        let t134 = t132 - t80;
-        let t135 = weights[2][3] * t134;
-        let t136 = weights[3][3] * t134;
-        let t137 = -t43;
-        let t138 = -t41;
-        let t139 = -t23;
-        let t140 = -t55;
-        let t141 = -t115;
-        let t142 = -t40;
-        let t143 = -t118;
-        let t144 = -t54;
-        let t145 = -t76;
-        let t146 = -t117;
-        let t147 = -t136;
-        let t148 = -t5;
-        let t149 = -weights[1][2];
-        let t150 = -t26;
-        let t151 = -t2;
-        let t152 = -t80;
-        let t153 = -weights[1][3];
-        let t154 = -t105;
-        let t155 = -weights[2][3];
-        let t156 = -t125;
-        let t157 = -t9;
-        let t158 = -weights[2][2];
-        let t159 = -t78;
-        let t160 = -t131;
-        let t161 = -t19;
-        let t162 = -t21;
-        let t163 = -weights[3][1];
-        let t164 = -weights[3][2];
-        let t165 = -t0;
-        let t166 = -t6;
-        let t167 = -t88;
+        let t0 = T::constant(2.0) * weights[0][2];
+        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t2 = parameters.inertia_y - parameters.inertia_z;
+        let t3 = parameters.inertia_z - parameters.inertia_x;
+        let t4 = T::constant(6.0) * weights[0][3];
+        let t5 = T::constant(2.0) * weights[1][2];
+        let t6 = T::constant(6.0) * weights[1][3];
+        let t7 = T::constant(2.0) * weights[2][2];
+        let t8 = T::constant(6.0) * weights[2][3];
+        let t9 = T::constant(2.0) * weights[3][2];
+        let t10 = T::constant(6.0) * weights[3][3];
+        let t11 = T::constant(1.0) / parameters.inertia_z;
+        let t12 = t11 * weights[1][1];
+        let t13 = T::constant(1.0) / parameters.inertia_x;
+        let t14 = T::constant(0.5) * t13;
+        let t15 = T::constant(0.5) * t1;
+        let t16 = T::constant(1.5) * t13;
+        let t17 = T::constant(0.3333333333333333) * t11;
+        let t18 = t11 * parameters.inertia_y;
+        let t19 = T::constant(1.0) / parameters.mass;
+        let t20 = t19 * weights[3][1];
+        let t21 = parameters.inertia_x * t11;
+        let t22 = t13 * parameters.inertia_y;
+        let t23 = T::constant(0.3333333333333333) * t10;
+        let t24 = T::constant(1.0) / parameters.inertia_y;
+        let t25 = T::constant(0.5) * t24;
+        let t26 = T::constant(0.3333333333333333) * t8;
+        let t27 = t13 * weights[2][1];
+        let t28 = t24 * weights[1][1];
+        let t29 = T::constant(0.5) * t6;
+        let t30 = T::constant(-2.0) * t11;
+        let t31 = T::constant(2.0) * t13;
+        let t32 = t13 * t2;
+        let t33 = t24 * parameters.inertia_x;
+        let t34 = T::constant(0.3333333333333333) * t4;
+        let t35 = parameters.inertia_z * t24;
+        let t36 = T::constant(0.5) * t11;
+        let t37 = t11 * t13;
+        let t38 = T::constant(0.5) * t8;
+        let t39 = t11 * weights[2][1];
+        let t40 = t24 * weights[3][1];
+        let t41 = t11 * t24;
+        let t42 = parameters.inertia_z * t13;
+        let t43 = T::constant(0.3333333333333333) * t6;
+        let t44 = T::constant(0.5) * t10;
+        let t45 = t42 - T::constant(1.0);
+        let t46 = t30 * weights[0][2];
+        let t47 = t17 * t4;
+        let t48 = T::constant(1.0) - t22;
+        let t49 = t21 - t18;
+        let t50 = t18 - T::constant(1.0);
+        let t51 = t33 - T::constant(1.0);
+        let t52 = t37 * t2;
+        let t53 = t35 - t33;
+        let t54 = t19 * t44;
+        let t55 = T::constant(1.0) - t35;
+        let t56 = t24 - t31;
+        let t57 = t31 + t30;
+        let t58 = T::constant(6.0) * t34;
+        let t59 = t24 * t32;
+        let t60 = t22 - t45;
+        let t61 = T::constant(0.5) * t48;
+        let t62 = t51 * t2;
+        let t63 = t49 * t34;
+        let t64 = t45 * t16;
+        let t65 = t49 - T::constant(1.0);
+        let t66 = t0 * t48;
+        let t67 = t55 * t45;
+        let t68 = t49 * weights[0][1];
+        let t69 = weights[0][0] * t49;
+        let t70 = t24 * t45;
+        let t71 = t11 * t48;
+        let t72 = t11 * t53;
+        let t73 = T::constant(1.0) - t53;
+        let t74 = t11 * t56;
+        let t75 = t57 * t25;
+        let t76 = t48 * weights[0][1];
+        let t77 = T::constant(2.0) * t49;
+        let t78 = t50 * t48;
+        let t79 = t38 * t60;
+        let t80 = T::constant(1.5) * t67;
+        let t81 = t45 * t62;
+        let t82 = t2 * t64;
+        let t83 = T::constant(-0.5) * t65;
+        let t84 = t15 * t67;
+        let t85 = t11 * t76;
+        let t86 = t11 * t66;
+        let t87 = T::constant(0.3333333333333333) * t77;
+        let t88 = t13 + t71;
+        let t89 = parameters.inertia_y * t75;
+        let t90 = t70 - t13;
+        let t91 = t74 + t41;
+        let t92 = T::constant(0.5) * t73;
+        let t93 = t11 * t67;
+        let t94 = t72 * t1;
+        let t95 = t71 * t55;
+        let t96 = t75 - t37;
+        let t97 = t83 * t24;
+        let t98 = t80 - t82;
+        let t99 = t81 + t84;
+        let t100 = t86 * t55;
+        let t101 = t96 * t1;
+        let t102 = t58 * t87;
+        let t103 = t92 * t6;
+        let t104 = T::constant(-0.5) * t88;
+        let t105 = t1 * t89;
+        let t106 = T::constant(0.5) * t90;
+        let t107 = t91 * t3;
+        let t108 = t53 * t102;
+        let t109 = t105 - t94;
+        let t110 = t84 + t99;
+        let t111 = t107 * weights[0][2];
+        let t112 = t101 - t104;
+        let t113 = t97 - t101;
+        let t114 = t107 - t90;
+        let t115 = t93 + t97;
+        let t116 = t59 + t106;
+        let t117 = t52 - t104;
+        let t118 = T::constant(1.5) * t109;
+        let t119 = t112 * t43;
+        let t120 = t112 * t10;
+        let t121 = T::constant(0.3333333333333333) * t113;
+        let t122 = t117 + t93;
+        let t123 = T::constant(0.5) * t114;
+        let t124 = t115 - t72;
+        let t125 = T::constant(0.3333333333333333) * (t95 - t116);
+        let t126 = T::constant(0.3333333333333333) * t124;
+        let t127 = t70 + t123;
+        let t128 = T::constant(0.3333333333333333) * t122;
+        let t129 = t125 * t6;
+        let t130 = t125 * t8;
+        let t131 = t6 * t128;
+        let t132 = T::constant(0.3333333333333333) * t127;
+        let t133 = t132 * t8;
+        let t134 = t6 * t132;
+        let t135 = -t32;
+        let t136 = -t49;
+        let t137 = -t53;
+        let t138 = -t46;
+        let t139 = -t118;
+        let t140 = -t104;
+        let t141 = -t119;
+        let t142 = -t6;
+        let t143 = -t5;
+        let t144 = -t29;
+        let t145 = -t83;
+        let t146 = -t43;
+        let t147 = -t131;
+        let t148 = -t8;
+        let t149 = -t7;
+        let t150 = -t133;
+        let t151 = -t130;
+        let t152 = -t38;
+        let t153 = -t26;
+        let t154 = -t44;
+        let t155 = -t9;
+        let t156 = -weights[3][1];
+        let t157 = -t10;
+        let t158 = -t54;
         Self {
             prepared: [
-                t64,
-                t57,
+                t94,
+                t78,
+                t15,
+                t110,
+                t47,
+                t68,
                 weights[0][2],
                 weights[0][0],
-                t61,
-                t128,
-                t66,
-                t137,
-                t39,
-                t16,
-                t138,
-                t10,
-                t62,
-                t139,
-                t24,
-                t140,
-                t141,
-                t58,
-                t124,
-                weights[1][3],
-                weights[1][2],
-                t142,
-                t143,
-                t144,
-                t130,
                 t135,
+                t53,
+                t49,
+                t67,
+                t136,
+                t60,
+                t137,
+                t43,
+                t73,
+                weights[1][2],
                 weights[1][1],
                 weights[1][0],
-                t43,
-                weights[0][1],
-                weights[2][3],
+                t32,
+                t26,
                 weights[2][2],
-                weights[2][0],
                 weights[2][1],
-                weights[3][3],
+                weights[2][0],
+                t23,
+                weights[3][0],
                 weights[3][2],
                 weights[3][1],
-                weights[3][0],
-                t133,
-                t98,
-                t73,
-                t119,
-                t22,
-                t127,
-                t77,
-                t113,
-                t145,
-                t74,
-                t12,
-                t114,
+                t138,
+                t69,
+                weights[0][1],
                 t5,
-                t88,
+                t7,
+                t9,
+                t61,
+                t98,
+                t139,
+                t85,
+                t111,
+                t63,
+                t24,
+                t100,
+                t108,
+                t11,
+                t6,
+                t140,
+                t141,
+                t142,
+                t143,
+                t106,
+                t134,
+                t144,
+                t145,
+                t25,
                 t146,
-                t126,
-                t115,
+                t28,
+                t129,
+                t36,
+                t12,
                 t147,
+                t29,
+                t103,
+                t19,
+                t38,
+                t13,
                 t148,
                 t149,
-                t78,
                 t150,
-                t151,
-                t9,
-                t152,
-                t104,
-                t100,
-                t102,
-                t106,
-                t153,
-                t13,
-                t26,
-                t2,
-                t101,
-                t154,
-                t25,
-                t155,
-                t11,
-                t156,
-                t99,
-                t20,
-                t157,
-                t158,
-                t80,
-                t17,
-                t159,
-                t160,
-                t54,
-                t161,
-                t3,
-                t162,
-                t117,
-                t6,
                 t14,
-                t18,
-                t163,
-                t164,
-                t165,
-                t15,
-                t166,
-                t167,
+                t27,
+                t8,
+                t121,
+                t151,
+                t152,
+                t126,
+                t153,
+                t39,
+                t79,
+                t154,
+                t155,
+                t156,
+                t157,
+                t120,
+                t10,
+                t44,
+                t40,
+                t128,
+                t158,
+                t20,
             ],
         }
     }
-    /// 337 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 340 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
@@ -295,165 +277,134 @@ impl<T: Real> Kernel<T> {
         let t2 = x[1] * x[1];
         let t3 = p[1] * t2;
         let t4 = t3 + t1;
-        let t5 = p[2] * t4 + p[3];
-        let t6 = t5 * x[2];
-        let t7 = p[4] * t4;
-        let t8 = x[2] * x[2];
-        let t9 = p[5] * t8 + p[6];
-        let t10 = (t9 + t7) * (x[0] * x[1]) + t6;
-        let t11 = x[5] * x[1];
-        let t12 = x[4] * x[2];
-        let t13 = t11 - t12;
-        let t14 = x[6] - t13;
-        let t15 = T::constant(2.0) * t13;
-        let t16 = (p[7] * t11 + t14) * x[2];
-        let t17 = x[0] * x[4];
-        let t18 = x[8] - t17;
-        let t19 = x[1] * x[3];
-        let t20 = t18 + t19;
-        let t21 = x[0] * (p[8] * t19 - t20) + t16;
-        let t22 = x[0] * x[8] - x[6] * x[2];
-        let t23 = T::constant(-2.0) * t22 - T::constant(-3.0) * x[10] + t21;
-        let t24 = t22 - (t21 + x[10]);
-        let t25 = T::constant(2.0) * t20;
-        let t26 = t25 + x[8];
-        let t27 = x[1] * x[8];
-        let t28 = p[9] * t25;
-        let t29 = (x[0] * (p[10] * t26) - t23 + t4 * x[4]) * x[2];
-        let t30 = x[0] * x[5];
-        let t31 = t30 + x[7];
-        let t32 = x[2] * x[3];
-        let t33 = t31 - t32;
-        let t34 = T::constant(2.0) * t33 + x[7];
-        let t35 = p[8] * x[0];
-        let t36 = t35 * t34;
-        let t37 = x[1] * (t5 * t35);
-        let t38 = p[11] * t5;
-        let t39 = p[12] * t8;
-        let t40 = t39 + t3;
-        let t41 = t39 + t1;
-        let t42 = t36 - x[5] * t41;
-        let t43 = x[3] * t41;
-        let t44 = t0 + t2;
-        let t45 = x[5] * t44;
-        let t46 = p[13] * t44 + p[14];
-        let t47 = x[0] * t32;
-        let t48 = p[15] * t47 + t45;
-        let t49 = p[16] * t47;
-        let t50 = x[1] * t12;
-        let t51 = t48 - p[17] * t50;
-        let t52 = p[18] * t50;
-        let t53 = x[7] * x[0];
-        let t54 = t27 - x[7] * x[2];
-        let t55 = x[6] * x[1] - t53;
-        let t56 = t15 + T::constant(-3.0) * x[6];
-        let t57 = T::constant(3.0) * (x[11] - t55) + t51;
-        let t58 = t29 + x[1] * (t57 + t42);
-        let t59 = T::constant(2.0) * t55 - x[11] - t51;
-        let t60 = p[19] * t58;
-        let t61 = p[20] * t58;
-        let t62 = (p[21] * t17 - t19) * x[1];
-        let t63 = p[22] * (x[1] * t17);
-        let t64 = x[2] * (p[23] * t30 - t32) + t62;
-        let t65 = p[24] * t32;
-        let t66 = p[25] * (t30 * x[2]);
-        let t67 = t64 - x[9];
-        let t68 = T::constant(-3.0) * (x[9] + t54) + t64;
-        let t69 = t67 - T::constant(2.0) * t54;
-        let t70 = p[27] * x[3] + p[26] * t14 + (p[20] * t69 + t60);
-        let t71 = (t26 * (p[28] * x[1]) - t68 - t4 * x[3]) * x[2];
-        let t72 = p[29] * t4;
-        let t73 = x[1] * (p[8] * t56);
-        let t74 = p[10] * (t56 * x[2]);
-        let t75 = (t73 + t40 * x[5] - t57) * x[0] + t71;
-        let t76 = (t74 + (t23 - x[4] * t40)) * x[0];
-        let t77 = p[30] * t75;
-        let t78 = p[31] * t75;
-        let t79 = p[32] * x[4] + p[31] * t24 + p[33] * t33 + t77;
-        let t80 = (t43 - t34 * (p[28] * x[2]) + t68) * x[1] + t76;
-        let t81 = p[34] * t80;
-        let t82 = p[35] * t80;
-        let t83 = p[36] * t20 + t81 + (p[35] * t59 + p[37] * x[5]);
-        let t84 = x[1] * x[2];
-        let t85 = x[0] * t84;
-        let t86 = (t72 + p[38] * t85) * x[2] + t37;
-        let t87 = t38 + p[39] * t85;
-        let t88 = t61 + (p[26] * t69 + p[27] * t14);
-        let t89 = p[33] * t24 + t78 + p[32] * t33;
-        let t90 = p[36] * t59 + t82 + p[37] * t20;
-        let t91 = x[1] * (p[43] * t0 + p[44] + p[42] * (p[41] * t8 + p[40] * t2));
-        let t92 = x[2] * x[0];
-        let t93 = p[45] * t92 + t91;
-        let t94 = p[46] * t92;
-        let t95 = x[0] * (p[48] * (p[4] * (t1 + p[47] * t2) + t9)) + p[49] * t84;
-        let t96 = p[50] * t33 + p[20] * x[4];
-        let t97 = p[51] * x[1];
-        let t98 = t96 * t97;
-        let t99 = p[52] * t11;
-        let t100 = p[53] * t11;
-        let t101 = p[19] * (x[0] * (p[54] * t12 + t99)) + t98;
-        let t102 = p[55] * t12;
-        let t103 = p[56] * t20 + p[57] * x[5];
-        let t104 = p[58] * x[2];
-        let t105 = t104 * t103 + t101;
-        let t106 = p[56] * t59;
-        let t107 = p[59] * t59;
-        let t108 = p[48] * (t106 + p[60] * t20);
-        let t109 = p[61] * t20;
-        let t110 = p[62] * x[0];
-        let t111 = t108 - t96 * t110 + t52;
-        let t112 = t103 * t110;
-        let t113 = p[63] * t8;
-        let t114 = p[64] * t8;
-        let t115 = p[65] * t0 + t113;
-        let t116 = p[66] * t0;
-        let t117 = x[5] * (p[67] * t115 - p[68]) + t111;
-        let t118 = t63 + t115 * x[3];
-        let t119 = p[50] * t24;
-        let t120 = p[69] * t24;
-        let t121 = p[11] * (t119 + p[70] * t33) + t112;
-        let t122 = p[71] * t2 + t116;
-        let t123 = p[72] * t2 + t114;
-        let t124 = (p[19] * t122 + p[73]) * x[4];
-        let t125 = x[3] * (p[74] * t122 - p[75]);
-        let t126 = t121 + (t124 + t84 * (p[76] * x[5]));
-        let t127 = p[77] * t84;
-        let t128 = p[78] * (t94 + p[60] * x[1]);
-        let t129 = p[30] * (t107 + t123 * x[5] + t49) + t28;
-        let t130 = t120 - t123 * x[4];
-        let t131 = p[80] * x[3] + p[79] * t14;
-        let t132 = t131 * t97;
-        let t133 = (t100 + p[81] * t131) * x[0];
-        let t134 = p[82] * x[5] + t132 + t129;
-        let t135 = t109 + p[31] * x[5];
-        let t136 = t125 - t135 * t97;
-        let t137 = t133 + (p[84] * t19 + p[83] * t135) * x[2];
-        let t138 = p[85] * x[2];
-        let t139 = p[79] * t69;
-        let t140 = p[34] * (p[86] * t69 + t118);
-        let t141 = t136 + (t66 + p[11] * (t139 + p[87] * t14));
-        let t142 = t127 + p[88] * x[0];
-        let t143 = p[34] * (t130 + t19 * (p[89] * x[0]));
-        let t144 = p[90] * t14;
-        let t145 = p[91] * t14;
-        let t146 = t144 + p[35] * x[3];
-        let t147 = t146 * t138;
-        let t148 = x[0] * (t102 + p[62] * t146);
-        let t149 = t140 + p[92] * x[3];
-        let t150 = p[93] * x[4] + t147;
-        let t151 = p[94] * x[4];
-        let t152 = t143 + p[96] * (t150 + p[95] * t33);
-        let t153 = p[97] * t33 + t151;
-        let t154 = t145 - t104 * t153 + t149;
-        let t155 = (p[98] * t153 + t65) * x[1] + t148;
+        let t5 = p[2] * t4;
+        let t6 = x[2] * x[2];
+        let t7 = p[3] * t6 + t5;
+        let t8 = p[4] * t7 + p[5];
+        let t9 = x[0] * x[1];
+        let t10 = t9 * t8;
+        let t11 = p[6] * t4 + p[7];
+        let t12 = x[2] * t11 + t10;
+        let t13 = x[2] * x[4];
+        let t14 = x[6] + t13;
+        let t15 = x[1] * x[5];
+        let t16 = t14 - t15;
+        let t17 = x[1] * (p[8] * t13 + t16);
+        let t18 = x[7] * x[0];
+        let t19 = x[11] + t18;
+        let t20 = x[1] * x[6];
+        let t21 = t20 - t19;
+        let t22 = t17 + t21;
+        let t23 = x[3] * x[2];
+        let t24 = x[7] - t23;
+        let t25 = x[5] * x[0];
+        let t26 = t25 + t24;
+        let t27 = t22 + (p[9] * t23 - t26) * x[0];
+        let t28 = x[11] - t21 - t27;
+        let t29 = t28 + p[10] * t18;
+        let t30 = p[11] * t6;
+        let t31 = t1 + t30;
+        let t32 = x[1] * (t29 - x[5] * t31);
+        let t33 = x[3] * x[1];
+        let t34 = x[0] * x[4];
+        let t35 = t33 - t34;
+        let t36 = t35 + x[8];
+        let t37 = x[0] * (t36 + p[12] * t33);
+        let t38 = (p[13] * t15 - t14) * x[2];
+        let t39 = x[0] * x[8];
+        let t40 = t39 - x[10] - x[6] * x[2];
+        let t41 = t38 + t40 + t37;
+        let t42 = t41 - x[10] + t40;
+        let t43 = T::constant(0.5) * ((t42 + p[14] * t39 + t4 * x[4]) * x[2] + t32);
+        let t44 = p[10] * t9;
+        let t45 = t43 + t26 * t44;
+        let t46 = x[2] * x[0];
+        let t47 = p[9] * t46;
+        let t48 = t45 - t36 * t47;
+        let t49 = p[15] * t48;
+        let t50 = x[1] * (p[10] * t34 - t36);
+        let t51 = x[1] * x[8] + x[9];
+        let t52 = x[7] * x[2];
+        let t53 = t52 - t51;
+        let t54 = t53 + t50 + x[2] * (t24 + p[16] * t25);
+        let t55 = p[19] * x[3] + (p[17] * t54 + p[18] * t16) + t49;
+        let t56 = t30 + t3;
+        let t57 = (x[5] * t56 - t28 + p[12] * t20) * x[0];
+        let t58 = x[9] - t54 - t53;
+        let t59 = T::constant(0.5) * (x[2] * (t58 - t4 * x[3]) + t57);
+        let t60 = t35 + T::constant(1.5) * x[8];
+        let t61 = x[2] * x[1];
+        let t62 = p[20] * t61;
+        let t63 = t60 * t62 + t59 - t16 * t44;
+        let t64 = p[22] * t41 + p[23] * t26 + p[24] * x[4] + p[21] * t63;
+        let t65 = t47 * x[6] + (t31 * x[3] - t58 + p[8] * t52) * x[1];
+        let t66 = T::constant(0.5) * (t65 - (t56 * x[4] + t42) * x[0]) - t26 * t62;
+        let t67 = t66 + t16 * t47;
+        let t68 = p[27] * t27 + p[28] * t36 + (p[25] * t67 + p[26] * x[5]);
+        let t69 = x[2] * (p[31] * t4) + (p[29] * t7 + p[30]) * t9;
+        let t70 = p[18] * t54 + p[19] * t16 + p[32] * t48;
+        let t71 = p[33] * t63 + p[23] * t41 + p[24] * t26;
+        let t72 = p[34] * t67 + p[26] * t36 + p[28] * t27;
+        let t73 = (p[4] * (p[35] * t56 + p[36] * t6 + p[37] * t0) + p[38]) * x[1];
+        let t74 = t73 + p[39] * t46;
+        let t75 = p[40] * t3 + t8;
+        let t76 = p[41] * x[0];
+        let t77 = t76 * t75 + p[42] * t61;
+        let t78 = p[44] * (t11 + p[43] * (t62 * x[0]));
+        let t79 = p[32] * x[4] + p[45] * t26;
+        let t80 = x[1] * (p[46] * t79 + p[47] * t25);
+        let t81 = p[48] * t36 + p[49] * x[5];
+        let t82 = (p[50] * t81 + p[51] * t34) * x[2] + t80;
+        let t83 = p[41] * (p[52] * t27 + p[49] * t36 + p[53] * (x[0] * t79));
+        let t84 = p[53] * t76;
+        let t85 = t84 * x[0];
+        let t86 = p[50] * x[2];
+        let t87 = x[2] * t86;
+        let t88 = p[54] * t31 + (t85 + t87);
+        let t89 = x[5] * (p[55] * t88 - p[56]) + p[57] * t61 * x[4] + t83;
+        let t90 = t85 + p[58] * t4;
+        let t91 = p[46] * x[1];
+        let t92 = t91 * x[1];
+        let t93 = t90 - t92;
+        let t94 = x[4] * (p[15] * t93 + p[59]) + p[60] * (t15 * x[2]) - t81 * t84;
+        let t95 = t94 + p[44] * (p[61] * t41 + p[32] * t26);
+        let t96 = p[63] * (p[49] * x[1] + p[62] * t46);
+        let t97 = p[65] * (p[64] * t27 + p[33] * t36);
+        let t98 = p[67] * x[3] + p[66] * t16;
+        let t99 = t97 + t98 * t91 + p[68] * (x[0] * t23);
+        let t100 = t87 - t92 + p[69] * t56;
+        let t101 = t99 + (p[21] * t100 + p[70]) * x[5];
+        let t102 = p[33] * x[5] + p[71] * t36;
+        let t103 = t86 * t102;
+        let t104 = p[72] * t9;
+        let t105 = p[71] * x[5];
+        let t106 = t104 * t105 - t103;
+        let t107 = t98 * t84;
+        let t108 = t61 * x[3];
+        let t109 = t107 + p[73] * t108 + t106;
+        let t110 = p[44] * (p[67] * t16 + p[74] * t54);
+        let t111 = p[75] * t46;
+        let t112 = (p[76] * t93 - p[77]) * x[3] - t102 * t91 + (t111 * t105 + t110);
+        let t113 = p[63] * (p[33] * x[0] + p[78] * t61);
+        let t114 = p[65] * (p[80] * t26 + p[81] * x[4] + p[79] * t41);
+        let t115 = p[82] * x[4];
+        let t116 = T::constant(0.3333333333333333) * (t100 * t115 + p[83] * (t33 * x[0]))
+            + t114;
+        let t117 = p[34] * x[3] + p[84] * t16;
+        let t118 = t116 + t117 * t86;
+        let t119 = p[41] * (p[34] * t16 + p[85] * t54) + (p[25] * t88 + p[86]) * x[3];
+        let t120 = p[80] * x[4] + p[82] * t26;
+        let t121 = t119 + (t115 * t104 - t120 * t86);
+        let t122 = p[84] * (p[87] * t108 - x[4] * t111) - t84 * t117 - t120 * t91;
+        let t123 = p[88] * (t2 + t0) + p[89];
         super::Reduced {
-            upsilon: [t10, t70, t79, t83],
-            drift: [t86, t88, t89, t90],
+            upsilon: [t12, t55, t64, t68],
+            drift: [t69, t70, t71, t72],
             b_low: [
-                [t93, t95, t87, T::constant(0.0)],
-                [t105, t117, t126, t128],
-                [t134, t137, t141, t142],
-                [t152, t154, t155, t46],
+                [t74, t77, t78, T::constant(0.0)],
+                [t82, t89, t95, t96],
+                [t101, t109, t112, t113],
+                [t118, t121, t122, t123],
             ],
         }
     }

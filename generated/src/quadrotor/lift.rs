@@ -114,23 +114,23 @@ impl<T: Real> Lift<T> {
         let t97 = t78 - t96;
         let t98 = t96 - t72;
         let t99 = -t24;
-        let t100 = -t15;
-        let t101 = -t43;
-        let t102 = -t78;
-        let t103 = -t19;
-        let t104 = -t16;
-        let t105 = -t7;
-        let t106 = -t8;
-        let t107 = -t6;
-        let t108 = -t10;
-        let t109 = -t70;
-        let t110 = -t42;
-        let t111 = -t45;
-        let t112 = -t5;
-        let t113 = -t22;
-        let t114 = -t58;
-        let t115 = -t4;
-        let t116 = -t95;
+        let t100 = -t43;
+        let t101 = -t7;
+        let t102 = -t8;
+        let t103 = -t10;
+        let t104 = -t70;
+        let t105 = -t42;
+        let t106 = -t45;
+        let t107 = -t22;
+        let t108 = -t58;
+        let t109 = -t5;
+        let t110 = -t78;
+        let t111 = -t6;
+        let t112 = -t95;
+        let t113 = -t16;
+        let t114 = -t19;
+        let t115 = -t15;
+        let t116 = -t4;
         Self {
             prepared: [
                 t23,
@@ -139,57 +139,57 @@ impl<T: Real> Lift<T> {
                 t45,
                 t10,
                 t41,
-                t91,
                 t44,
-                t90,
                 t99,
                 t48,
                 t81,
-                t100,
                 t27,
+                t100,
                 t101,
-                t102,
-                t8,
-                t103,
-                t80,
-                t104,
-                t105,
-                t18,
-                t86,
-                t6,
                 t55,
-                t106,
-                t66,
-                t73,
+                t102,
                 t7,
-                t107,
                 t46,
                 t47,
-                t108,
-                t109,
+                t103,
+                t8,
+                t104,
                 t67,
                 t53,
+                t91,
+                t90,
                 t29,
+                t105,
+                t106,
                 t49,
                 t34,
-                t110,
-                t111,
                 t82,
+                t73,
                 t78,
-                t112,
-                t113,
-                t114,
-                t5,
+                t107,
+                t108,
+                t109,
                 t97,
-                t98,
                 t93,
+                t18,
                 t72,
-                t115,
                 t92,
                 t16,
+                t110,
+                t66,
                 t94,
-                t54,
                 t85,
+                t6,
+                t111,
+                t5,
+                t98,
+                t112,
+                t113,
+                t54,
+                t114,
+                t80,
+                t115,
+                t86,
                 t116,
                 t3,
             ],
@@ -205,207 +205,183 @@ impl<T: Real> Lift<T> {
         let t3 = p[1] * t2;
         let t4 = p[2] * x[1];
         let t5 = t4 * t3;
-        let t6 = x[2] * t3;
-        let t7 = x[2] * x[0];
-        let t8 = t5 - t7 * (p[3] * x[0]);
-        let t9 = p[4] * t8;
-        let t10 = p[5] * t6;
-        let t11 = p[6] * t6;
-        let t12 = x[0] * x[0];
-        let t13 = x[1] * t12;
-        let t14 = p[7] * t13 + t10;
-        let t15 = t11 + p[8] * t13;
-        let t16 = p[9] * t14;
-        let t17 = x[1] * x[1];
-        let t18 = p[10] * t17;
-        let t19 = p[2] * t18;
-        let t20 = x[2] * x[2];
-        let t21 = (t19 + p[11] * t20) * x[1] + t16;
-        let t22 = p[4] * x[0];
-        let t23 = t21 * t22;
-        let t24 = x[6] - x[5] * x[1];
-        let t25 = x[4] * t9;
-        let t26 = x[4] * x[2];
-        let t27 = t24 + t26;
-        let t28 = p[12] * t24;
-        let t29 = p[13] * t7;
-        let t30 = x[5] * t29;
-        let t31 = x[7] * x[2] - x[9] - x[1] * x[8];
-        let t32 = t31 - t30;
-        let t33 = t31 - x[9];
-        let t34 = x[0] * x[4];
-        let t35 = p[14] * t34;
-        let t36 = x[1] * x[3];
-        let t37 = t36 + x[8];
-        let t38 = t37 - t34;
-        let t39 = p[15] * t36;
-        let t40 = x[1] * (t35 - t37) + t32;
-        let t41 = p[16] * (T::constant(-2.0) * t37 + t35);
-        let t42 = x[0] * x[5] + x[7];
-        let t43 = x[2] * x[3];
-        let t44 = t42 - t43;
-        let t45 = p[18] * t43 + p[17] * t42;
-        let t46 = x[2] * t44;
-        let t47 = t46 + t40;
-        let t48 = t33 + t47;
-        let t49 = p[19] * t47;
-        let t50 = p[21] * (t40 + p[20] * t46);
-        let t51 = (t27 + p[20] * t26) * x[1];
-        let t52 = t28 + p[22] * t26;
-        let t53 = x[1] * x[6] - x[11] - x[7] * x[0];
-        let t54 = t29 * x[3] + t53 + t51;
-        let t55 = x[0] * t44;
-        let t56 = t54 - t55;
-        let t57 = t56 - x[11] + t53;
-        let t58 = p[23] * t56;
-        let t59 = x[1] * (p[24] * t55 - t57);
-        let t60 = p[21] * (p[0] * t55 - t54);
-        let t61 = p[25] * x[5];
-        let t62 = t14 * t61 + t1 * x[7] + t59;
-        let t63 = x[0] * t38;
-        let t64 = x[0] * x[8] - (x[10] + x[2] * x[6]);
-        let t65 = t64 - x[10];
-        let t66 = t64 + t63;
-        let t67 = p[26] * t63;
-        let t68 = t27 * x[2];
-        let t69 = t66 - (t68 + t1 * x[3]);
-        let t70 = p[27] * t68;
-        let t71 = p[28] * t2;
-        let t72 = t71 * x[5] + t69;
-        let t73 = t65 + t72;
-        let t74 = t62 + (t25 + t73 * x[2]);
-        let t75 = T::constant(-2.0) * t38;
-        let t76 = x[8] - t75;
-        let t77 = t39 + p[29] * t75;
-        let t78 = t74 - t76 * t29;
-        let t79 = t71 * t76;
-        let t80 = p[30] * t20;
-        let t81 = p[31] * t17;
-        let t82 = t81 + t80;
-        let t83 = (x[5] * t82 + t57) * x[0];
-        let t84 = t48 * x[2];
-        let t85 = t48 * x[1];
-        let t86 = p[32] * x[3];
-        let t87 = t83 + (t8 * t86 - t84);
-        let t88 = T::constant(2.0) * t27;
-        let t89 = t88 + x[6];
-        let t90 = t89 * t29;
-        let t91 = t87 + (t79 - t89 * t1);
-        let t92 = p[32] * t88;
-        let t93 = t85 - x[0] * (t73 + t82 * x[4])
-            - t71 * (T::constant(2.0) * t44 + x[7]);
-        let t94 = p[16] * x[3];
-        let t95 = t93 + (t14 * t94 + t90);
-        let t96 = p[4] * t4;
-        let t97 = p[4] * (t15 + t82 * t4);
-        let t98 = p[23] * t82;
-        let t99 = p[9] * t22;
-        let t100 = p[33] * t7;
-        let t101 = p[34] * t2;
-        let t102 = p[4] * (p[35] * t12 + t81);
-        let t103 = p[36] * t20;
-        let t104 = p[38] * (t18 + p[37] * t20);
-        let t105 = p[39] * t12 + t103;
-        let t106 = t22 * (t104 + p[40] * t105);
-        let t107 = p[13] * t105;
-        let t108 = t1 * (p[41] * x[2]);
-        let t109 = p[4] * x[4];
-        let t110 = p[27] * x[2];
-        let t111 = x[2] * t110;
-        let t112 = t107 + t111;
-        let t113 = x[5] * t110;
-        let t114 = T::constant(-3.0) * (t38 * t110);
-        let t115 = p[42] * x[1];
-        let t116 = p[43] * x[1];
-        let t117 = x[4] * t115;
-        let t118 = t117 - t113;
-        let t119 = p[44] * t44;
-        let t120 = p[45] * x[0];
-        let t121 = t94 * t120;
-        let t122 = t117 + t121;
-        let t123 = t121 - t113;
-        let t124 = t119 + t120 * t61;
-        let t125 = p[21] * (t120 * t27);
-        let t126 = T::constant(3.0) * (t58 - t27 * t115);
-        let t127 = p[46] * x[0];
-        let t128 = p[47] * t0;
-        let t129 = p[48] * t0;
-        let t130 = t114 - x[5] * t128;
-        let t131 = t114 + t125;
-        let t132 = t128 * x[3];
-        let t133 = T::constant(3.0) * t115;
-        let t134 = t44 * t133;
-        let t135 = t38 * t133;
-        let t136 = t92 - t115 * x[5];
-        let t137 = p[49] * t7;
-        let t138 = t130 + (t134 + x[4] * t137);
-        let t139 = t126 - x[3] * t137;
-        let t140 = p[50] * t12;
-        let t141 = t140 + t112;
-        let t142 = t102 + t140;
-        let t143 = p[51] * (t17 + t12);
-        let t144 = p[15] * t17;
-        let t145 = t142 + t144;
-        let t146 = t144 + t98 + t111;
-        let t147 = t60 - t141 * x[5];
-        let t148 = t141 * x[3];
-        let t149 = p[52] * t2;
-        let t150 = x[4] * t149 + t147;
-        let t151 = t149 * x[3];
-        let t152 = p[53] * t72;
-        let t153 = T::constant(3.0) * (t70 + p[29] * t72) + t132;
-        let t154 = t67 + (x[4] * t145 + t152);
-        let t155 = x[3] * t145;
-        let t156 = p[54] * t2;
-        let t157 = x[3] * t156;
-        let t158 = t154 - x[5] * t156;
-        let t159 = p[55] * t2;
-        let t160 = p[56] * t7;
-        let t161 = p[57] * t7;
-        let t162 = p[23] * x[5];
-        let t163 = t139 + t146 * x[5];
-        let t164 = t153 - x[4] * t146;
-        let t165 = t131 + (t129 * x[5] - t151);
-        let t166 = t50 - x[4] * t129 + t148;
-        let t167 = x[5] * t161 - t155 + t49 - t135;
-        let t168 = t157 + (t134 - x[4] * t161) + t125;
-        let t169 = p[29] * x[4];
+        let t6 = x[2] * x[0];
+        let t7 = t5 - t6 * (p[3] * x[0]);
+        let t8 = p[4] * t7;
+        let t9 = x[2] * t3;
+        let t10 = p[5] * t9;
+        let t11 = x[0] * x[0];
+        let t12 = x[1] * t11;
+        let t13 = p[6] * t12 + t10;
+        let t14 = p[7] * t13;
+        let t15 = x[1] * x[1];
+        let t16 = p[8] * t15;
+        let t17 = p[2] * t16;
+        let t18 = x[2] * x[2];
+        let t19 = (t17 + p[9] * t18) * x[1] + t14;
+        let t20 = p[4] * x[0];
+        let t21 = t19 * t20;
+        let t22 = x[6] - x[5] * x[1];
+        let t23 = x[4] * x[2];
+        let t24 = t22 + t23;
+        let t25 = p[10] * t6;
+        let t26 = x[5] * t25;
+        let t27 = x[7] * x[2] - x[9] - x[1] * x[8];
+        let t28 = t27 - t26;
+        let t29 = x[0] * x[4];
+        let t30 = p[11] * t29;
+        let t31 = x[1] * x[3];
+        let t32 = t31 + x[8];
+        let t33 = x[1] * (t30 - t32) + t28;
+        let t34 = x[0] * x[5] + x[7];
+        let t35 = x[2] * x[3];
+        let t36 = t34 - t35;
+        let t37 = x[2] * t36;
+        let t38 = t37 + t33;
+        let t39 = (t24 + p[12] * t23) * x[1];
+        let t40 = x[1] * x[6] - x[11] - x[7] * x[0];
+        let t41 = t25 * x[3] + t40 + t39;
+        let t42 = x[0] * t36;
+        let t43 = t41 - t42;
+        let t44 = t43 - x[11] + t40;
+        let t45 = x[1] * (p[13] * t42 - t44);
+        let t46 = p[14] * x[5];
+        let t47 = t13 * t46 + t1 * x[7] + t45;
+        let t48 = t32 - t29;
+        let t49 = x[0] * t48;
+        let t50 = x[0] * x[8] - (x[10] + x[2] * x[6]);
+        let t51 = t50 + t49;
+        let t52 = t24 * x[2];
+        let t53 = t51 - (t52 + t1 * x[3]);
+        let t54 = p[15] * t2;
+        let t55 = t54 * x[5] + t53;
+        let t56 = t50 - x[10] + t55;
+        let t57 = t47 + (x[4] * t8 + t56 * x[2]);
+        let t58 = T::constant(-2.0) * t48;
+        let t59 = x[8] - t58;
+        let t60 = t57 - t59 * t25;
+        let t61 = p[16] * t18;
+        let t62 = p[17] * t15;
+        let t63 = t62 + t61;
+        let t64 = (x[5] * t63 + t44) * x[0];
+        let t65 = t27 - x[9] + t38;
+        let t66 = t65 * x[2];
+        let t67 = p[18] * x[3];
+        let t68 = t64 + (t7 * t67 - t66);
+        let t69 = T::constant(2.0) * t24;
+        let t70 = t69 + x[6];
+        let t71 = t68 + (t54 * t59 - t70 * t1);
+        let t72 = t65 * x[1] - x[0] * (t56 + t63 * x[4]);
+        let t73 = t72 - t54 * (T::constant(2.0) * t36 + x[7]);
+        let t74 = t70 * t25;
+        let t75 = p[19] * x[3];
+        let t76 = t73 + (t13 * t75 + t74);
+        let t77 = p[4] * t4;
+        let t78 = p[7] * t20;
+        let t79 = p[20] * t6;
+        let t80 = p[21] * t2;
+        let t81 = p[4] * (p[22] * t11 + t62);
+        let t82 = p[4] * (p[23] * t9 + p[24] * t12 + t63 * t4);
+        let t83 = p[26] * t11 + p[25] * t18;
+        let t84 = t20 * (p[29] * (t16 + p[28] * t18) + p[27] * t83);
+        let t85 = t1 * (p[30] * x[2]);
+        let t86 = p[4] * x[4];
+        let t87 = p[31] * x[2];
+        let t88 = x[5] * t87;
+        let t89 = p[32] * x[1];
+        let t90 = x[4] * t89;
+        let t91 = t90 - t88;
+        let t92 = p[19] * (T::constant(-2.0) * t32 + t30);
+        let t93 = p[33] * t36;
+        let t94 = p[34] * x[0];
+        let t95 = t93 + t94 * t46;
+        let t96 = p[35] * x[1];
+        let t97 = T::constant(-3.0) * (t48 * t87);
+        let t98 = p[36] * t0;
+        let t99 = t97 - x[5] * t98;
+        let t100 = T::constant(3.0) * t89;
+        let t101 = t36 * t100;
+        let t102 = p[37] * t6;
+        let t103 = t99 + (t101 + x[4] * t102);
+        let t104 = p[38] * (p[0] * t42 - t41);
+        let t105 = p[10] * t83;
+        let t106 = x[2] * t87;
+        let t107 = t105 + t106;
+        let t108 = p[39] * t11;
+        let t109 = t108 + t107;
+        let t110 = t104 - t109 * x[5];
+        let t111 = p[40] * t2;
+        let t112 = x[4] * t111 + t110;
+        let t113 = p[41] * t55;
+        let t114 = t81 + t108;
+        let t115 = p[42] * t15;
+        let t116 = t114 + t115;
+        let t117 = p[43] * t49 + (x[4] * t116 + t113);
+        let t118 = p[44] * t2;
+        let t119 = t117 - x[5] * t118;
+        let t120 = p[45] * t6;
+        let t121 = p[46] * x[5];
+        let t122 = p[42] * t31 + p[47] * t58;
+        let t123 = t75 * t94;
+        let t124 = t123 - t88;
+        let t125 = p[18] * t69 - t89 * x[5];
+        let t126 = p[48] * x[0];
+        let t127 = T::constant(3.0) * (p[46] * t43 - t24 * t89) - x[3] * t102;
+        let t128 = t115 + p[46] * t63 + t106;
+        let t129 = t127 + t128 * x[5];
+        let t130 = p[38] * (t94 * t24);
+        let t131 = t97 + t130;
+        let t132 = p[49] * t0;
+        let t133 = t131 + (t132 * x[5] - t111 * x[3]);
+        let t134 = x[3] * t116;
+        let t135 = p[50] * t6;
+        let t136 = x[5] * t135 - t134 + p[51] * t38 - t48 * t100;
+        let t137 = p[52] * t2;
+        let t138 = p[47] * x[4];
+        let t139 = p[54] * t35 + p[53] * t34;
+        let t140 = p[55] * t22 + p[56] * t23;
+        let t141 = t90 + t123;
+        let t142 = T::constant(3.0) * (p[31] * t52 + p[47] * t55) + t98 * x[3]
+            - x[4] * t128;
+        let t143 = p[38] * (t33 + p[12] * t37) - x[4] * t132 + t109 * x[3];
+        let t144 = x[3] * t118 + (t101 - x[4] * t135) + t130;
+        let t145 = p[57] * (t15 + t11);
         super::Lifted {
             members: [
                 x[2],
                 t1,
-                t9,
-                t23,
+                t8,
+                t21,
                 x[3],
-                t27,
-                t47,
-                t78,
-                x[4],
-                t44,
-                t72,
-                t91,
-                x[5],
+                t24,
                 t38,
-                t56,
-                t95,
+                t60,
+                x[4],
+                t36,
+                t55,
+                t71,
+                x[5],
+                t48,
+                t43,
+                t76,
             ],
             b: [
                 [T::constant(0.0), T::constant(0.0), p[4], T::constant(0.0)],
-                [t96, t99, T::constant(0.0), T::constant(0.0)],
-                [t100, t101, t102, T::constant(0.0)],
-                [t97, t106, t108, T::constant(0.0)],
+                [t77, t78, T::constant(0.0), T::constant(0.0)],
+                [t79, t80, t81, T::constant(0.0)],
+                [t82, t84, t85, T::constant(0.0)],
                 [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [T::constant(0.0), t61, t109, T::constant(0.0)],
-                [t118, t41, t124, t116],
-                [t138, t150, t158, t160],
+                [T::constant(0.0), t46, t86, T::constant(0.0)],
+                [t91, t92, t95, t96],
+                [t103, t112, t119, t120],
                 [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t162, T::constant(0.0), t86, T::constant(0.0)],
-                [t77, t123, t136, t127],
-                [t163, t165, t167, t159],
+                [t121, T::constant(0.0), t67, T::constant(0.0)],
+                [t122, t124, t125, t126],
+                [t129, t133, t136, t137],
                 [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t169, t94, T::constant(0.0), p[58]],
-                [t45, t52, t122, T::constant(0.0)],
-                [t164, t166, t168, t143],
+                [t138, t75, T::constant(0.0), p[58]],
+                [t139, t140, t141, T::constant(0.0)],
+                [t142, t143, t144, t145],
             ],
         }
     }

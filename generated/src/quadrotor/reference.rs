@@ -16,38 +16,38 @@ pub struct Kernel<T> {
 impl<T: Real> Kernel<T> {
     /// 10 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(3.0) * weights[2][3];
-        let t1 = T::constant(-2.0) * weights[1][2];
-        let t2 = T::constant(2.0) * weights[2][2];
-        let t3 = T::constant(3.0) * weights[1][3];
-        let t4 = -weights[2][2];
-        let t5 = -weights[1][2];
+        let t0 = T::constant(-2.0) * weights[1][2];
+        let t1 = T::constant(2.0) * weights[2][2];
+        let t2 = T::constant(3.0) * weights[1][3];
+        let t3 = T::constant(3.0) * weights[2][3];
+        let t4 = -weights[1][2];
+        let t5 = -weights[1][1];
         let t6 = -weights[2][3];
-        let t7 = -weights[1][1];
-        let t8 = -weights[3][1];
-        let t9 = -weights[2][1];
+        let t7 = -weights[2][2];
+        let t8 = -weights[2][1];
+        let t9 = -weights[3][1];
         Self {
             prepared: [
                 weights[0][0],
                 weights[1][3],
                 weights[1][2],
-                weights[1][1],
                 weights[1][0],
+                weights[1][1],
                 weights[2][3],
-                weights[2][2],
                 weights[2][1],
+                weights[2][2],
                 weights[2][0],
                 weights[3][1],
                 weights[3][0],
                 t4,
                 t5,
+                t2,
+                t0,
                 t6,
                 t7,
                 t8,
                 t3,
-                t0,
                 t1,
-                t2,
                 t9,
             ],
         }
@@ -57,101 +57,75 @@ impl<T: Real> Kernel<T> {
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
         let t0 = p[0] * x[2];
-        let t1 = x[3] * x[2];
-        let t2 = x[7] - t1;
-        let t3 = x[0] * x[5];
-        let t4 = t2 + t3;
-        let t5 = x[7] + t4;
-        let t6 = x[7] + t5;
-        let t7 = t6 + t3;
-        let t8 = t6 * x[0];
-        let t9 = x[2] * t6;
-        let t10 = x[6] - x[1] * x[5];
-        let t11 = x[2] * x[4];
-        let t12 = t10 + t11;
-        let t13 = t12 + x[6];
-        let t14 = t10 + t13;
-        let t15 = x[6] + t13;
-        let t16 = t8 - t15 * x[1];
-        let t17 = x[2] * t15;
-        let t18 = t16 + T::constant(3.0) * x[11];
-        let t19 = t18 * x[1];
-        let t20 = x[8] - x[0] * x[4];
-        let t21 = x[1] * x[3];
-        let t22 = t21 + t20;
-        let t23 = t22 + t20;
-        let t24 = x[8] + t22;
-        let t25 = t21 + t24;
-        let t26 = x[8] + t24;
-        let t27 = t26 * x[0] - t17;
-        let t28 = t27 - t17;
-        let t29 = t27 * x[2] + t19;
-        let t30 = t26 * x[1] - t9;
-        let t31 = p[1] * t29;
-        let t32 = p[2] * t29;
-        let t33 = t31 + p[3] * t12;
-        let t34 = p[4] * t12;
-        let t35 = t5 * x[2] - t24 * x[1];
-        let t36 = t24 * x[0];
-        let t37 = p[2] * t35;
-        let t38 = t32 + p[3] * t35 + t34;
-        let t39 = p[4] * x[3] + t37 + t33;
-        let t40 = x[2] * t30 - x[0] * t18;
-        let t41 = p[5] * t40;
-        let t42 = p[6] * t40;
-        let t43 = t41 + p[7] * t4;
-        let t44 = p[8] * t4;
-        let t45 = t36 - t13 * x[2];
-        let t46 = p[6] * t45;
-        let t47 = t44 + p[7] * t45 + t42;
-        let t48 = t43 + (p[8] * x[4] + t46);
-        let t49 = p[9] * t22;
-        let t50 = p[10] * t22;
-        let t51 = p[10] * x[5] + t49;
-        let t52 = t13 * x[1] - x[11];
-        let t53 = p[11] * (t13 + t11);
-        let t54 = t11 * x[2];
-        let t55 = p[9] * (t52 - t5 * x[0]) + t50;
-        let t56 = p[2] * (t5 - t1);
-        let t57 = x[2] * t1 + t30;
-        let t58 = x[1] * t7;
-        let t59 = t18 + x[0] * t7;
-        let t60 = p[1] * (x[2] * (x[8] + t23) + t58);
-        let t61 = p[6] * t23;
-        let t62 = x[2] * (x[8] + t25);
-        let t63 = p[12] * t25;
-        let t64 = x[2] * x[5];
-        let t65 = x[1] * x[4];
-        let t66 = t65 + t64;
-        let t67 = p[2] * t66 + t60;
-        let t68 = p[13] * (t59 + t66 * x[2]);
-        let t69 = t18 - t14 * x[1];
-        let t70 = p[5] * (t14 * x[0] + t62);
-        let t71 = x[0] * x[3];
-        let t72 = t65 + t71;
-        let t73 = t71 + t64;
-        let t74 = p[1] * (t69 + x[2] * t73);
-        let t75 = p[6] * t73 + t70;
-        let t76 = p[14] * x[5] + t63 + t74;
-        let t77 = t68 + p[7] * x[5] + t61;
-        let t78 = p[1] * (t28 - (t54 + t72 * x[1])) + t56;
-        let t79 = t53 + p[5] * (t57 + (t72 * x[0] - t9));
-        let t80 = t78 + p[3] * x[4];
-        let t81 = p[15] * x[4];
-        let t82 = x[2] * (p[16] * x[0]);
-        let t83 = p[17] * (x[2] * x[1]);
-        let t84 = p[18] * x[1] + t82;
-        let t85 = t83 + p[19] * x[0];
-        let t86 = t79 + p[20] * x[3];
-        let t87 = p[9] * x[3];
+        let t1 = x[1] * x[5];
+        let t2 = x[2] * x[4];
+        let t3 = t2 - t1 + x[6];
+        let t4 = t3 + x[6];
+        let t5 = t4 + x[6];
+        let t6 = t5 * x[1];
+        let t7 = x[7] - x[3] * x[2];
+        let t8 = x[5] * x[0];
+        let t9 = t8 + t7;
+        let t10 = x[7] + t9;
+        let t11 = t10 + x[7];
+        let t12 = t11 * x[0] - t6 + T::constant(3.0) * x[11];
+        let t13 = x[1] * t12;
+        let t14 = t5 * x[2];
+        let t15 = x[3] * x[1] + x[8];
+        let t16 = x[4] * x[0];
+        let t17 = t15 - t16;
+        let t18 = t17 + x[8];
+        let t19 = x[8] + t18;
+        let t20 = t19 * x[0] - t14;
+        let t21 = t13 + x[2] * t20;
+        let t22 = p[1] * t21;
+        let t23 = x[2] * t10 - x[1] * t18;
+        let t24 = p[4] * t3 + (p[2] * t23 + t22 + p[3] * x[3]);
+        let t25 = t12 * x[0];
+        let t26 = x[1] * t19 - t11 * x[2];
+        let t27 = x[2] * t26 - t25;
+        let t28 = p[6] * t9 + p[5] * t27;
+        let t29 = t18 * x[0] - x[2] * t4;
+        let t30 = t28 + (p[7] * t29 + p[8] * x[4]);
+        let t31 = p[9] * t17 + p[10] * x[5];
+        let t32 = p[4] * t23 + p[2] * t21 + p[3] * t3;
+        let t33 = p[8] * t9 + p[6] * t29 + p[7] * t27;
+        let t34 = p[10] * t17 + p[9] * (t4 * x[1] - t10 * x[0] - x[11]);
+        let t35 = t11 + t8;
+        let t36 = p[1] * ((t19 - t16) * x[2] + t35 * x[1]);
+        let t37 = x[5] * x[2];
+        let t38 = x[1] * x[4];
+        let t39 = t38 + t37;
+        let t40 = t36 + p[2] * t39;
+        let t41 = t1 - t5;
+        let t42 = t41 * x[1];
+        let t43 = x[3] * x[0];
+        let t44 = t37 + t43;
+        let t45 = p[1] * (t44 * x[2] + t42 + t12);
+        let t46 = t17 + t15;
+        let t47 = p[11] * t46 + t45 + p[12] * x[5];
+        let t48 = t20 - t14;
+        let t49 = t43 + t38;
+        let t50 = p[1] * (t48 - (x[1] * t49 + x[2] * t2));
+        let t51 = t9 + t7;
+        let t52 = p[2] * t51 + t50 + p[4] * x[4];
+        let t53 = p[13] * (x[2] * x[0]) + p[14] * x[1];
+        let t54 = p[15] * (t12 + x[2] * t39 + x[0] * t35);
+        let t55 = p[6] * x[5] + p[7] * (t18 - t16) + t54;
+        let t56 = p[7] * t44 + p[5] * ((x[8] + t46) * x[2] - t41 * x[0]);
+        let t57 = p[5] * (t26 - (x[7] + t51) * x[2] + x[0] * t49);
+        let t58 = p[17] * x[3] + p[16] * (t2 + t4) + t57;
+        let t59 = p[19] * x[0] + p[18] * (x[2] * x[1]);
+        let t60 = p[20] * x[4];
+        let t61 = p[9] * x[3];
         super::Reduced {
-            upsilon: [t0, t39, t48, t51],
-            drift: [T::constant(0.0), t38, t47, t55],
+            upsilon: [t0, t24, t30, t31],
+            drift: [T::constant(0.0), t32, t33, t34],
             b_low: [
                 [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [t67, t76, t80, t84],
-                [t77, t75, t86, t85],
-                [t81, t87, T::constant(0.0), p[9]],
+                [t40, t47, t52, t53],
+                [t55, t56, t58, t59],
+                [t60, t61, T::constant(0.0), p[9]],
             ],
         }
     }
@@ -175,23 +149,16 @@ pub fn solve<T: Real>(
     let t7 = b_low[3][3] * t6 - t5;
     let t8 = b_low[1][1] * b_low[2][3] - b_low[2][1] * b_low[1][3];
     let t9 = t7 + rate[3] * t8;
-    let t10 = t6 * b_low[3][0];
-    let t11 = b_low[3][0] * t4;
-    let t12 = t8 * b_low[3][0];
-    let t13 = t1 * b_low[2][0];
-    let t14 = b_low[2][0] * b_low[1][3];
-    let t15 = b_low[1][1] * b_low[2][0];
-    let t16 = b_low[1][0] * t3 - t13;
-    let t17 = b_low[2][3] * b_low[1][0] - t14;
-    let t18 = b_low[2][1] * b_low[1][0] - t15;
-    let t19 = t12 - t17 * b_low[3][1];
-    let t20 = rate[3] * t17;
-    let t21 = t18 * rate[3];
-    let t22 = b_low[3][3] * t18 + t19;
-    let t23 = t22 * b_low[0][2];
-    let t24 = T::constant(1.0) / t22;
-    let t25 = t9 * t24;
-    let t26 = t24 * (t16 * b_low[3][3] - t20 + t11);
-    let t27 = (t21 - b_low[3][1] * t16 - t10) * t24;
-    ([t25, t26, t0, t27], t23)
+    let t10 = t8 * b_low[3][0];
+    let t11 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
+    let t12 = t10 - t11 * b_low[3][1];
+    let t13 = b_low[2][1] * b_low[1][0] - b_low[1][1] * b_low[2][0];
+    let t14 = b_low[3][3] * t13 + t12;
+    let t15 = T::constant(1.0) / t14;
+    let t16 = t9 * t15;
+    let t17 = b_low[1][0] * t3 - t1 * b_low[2][0];
+    let t18 = t15 * (t17 * b_low[3][3] - rate[3] * t11 + b_low[3][0] * t4);
+    let t19 = (t13 * rate[3] - b_low[3][1] * t17 - t6 * b_low[3][0]) * t15;
+    let t20 = t14 * b_low[0][2];
+    ([t16, t18, t0, t19], t20)
 }

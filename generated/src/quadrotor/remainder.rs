@@ -53,41 +53,41 @@ impl<T: Real> Remainder<T> {
         let t36 = t1 * t28;
         let t37 = t31 * t0;
         let t38 = t0 * t36;
-        let t39 = -t6;
-        let t40 = -t21;
-        let t41 = -t9;
-        let t42 = -t20;
+        let t39 = -t20;
+        let t40 = -t6;
+        let t41 = -t21;
+        let t42 = -t9;
         let t43 = -t8;
         Self {
             prepared: [
                 t2,
                 t24,
                 t37,
-                t38,
                 t25,
+                t38,
                 t32,
                 t1,
                 t33,
+                t30,
+                t34,
+                t29,
                 t26,
                 t31,
-                t30,
-                t5,
-                t3,
-                t35,
-                t34,
                 t23,
-                t29,
-                t4,
                 t18,
-                t7,
+                t5,
+                t8,
                 t39,
+                t3,
+                t7,
                 t40,
+                t4,
                 t41,
                 t42,
-                t8,
-                t22,
                 t43,
+                t35,
                 weights[1][3],
+                t22,
                 weights[2][3],
                 weights[3][3],
             ],
@@ -103,114 +103,95 @@ impl<T: Real> Remainder<T> {
         let t3 = x[0] * x[1];
         let t4 = t3 * x[1];
         let t5 = p[2] * t4 + t2;
-        let t6 = x[2] * (p[3] * t4 + p[4] * t5);
+        let t6 = x[2] * (p[4] * t4 + p[3] * t5);
         let t7 = p[5] * x[0];
         let t8 = t7 * t1;
-        let t9 = t1 * t5;
-        let t10 = x[1] * (p[6] * x[2]);
-        let t11 = p[7] * x[1];
-        let t12 = t11 * t10;
-        let t13 = t12 + t8;
-        let t14 = x[1] * (p[9] * t12 + p[8] * t8);
-        let t15 = x[0] * (p[10] * t13) + t6;
-        let t16 = t7 * t15;
-        let t17 = p[11] * t15;
-        let t18 = p[12] * t13;
-        let t19 = x[2] * t10;
-        let t20 = p[4] * t19;
-        let t21 = p[13] * t19;
-        let t22 = p[1] * t20;
-        let t23 = p[14] * (t3 * x[0]);
-        let t24 = t20 + t23;
-        let t25 = p[15] * (t9 + t24 * t10);
-        let t26 = t14 + x[2] * (p[16] * t23 + t22);
-        let t27 = p[17] * t3;
-        let t28 = p[18] * (t25 + t11 * t26 + t16);
-        let t29 = t5 * t11;
-        let t30 = p[19] * t5;
-        let t31 = p[19] * t26;
-        let t32 = x[5] * x[0];
-        let t33 = t32 + x[7];
-        let t34 = p[20] * t32;
-        let t35 = t33 - x[2] * x[3];
-        let t36 = (t35 + t34) * x[2];
-        let t37 = x[7] + t35;
-        let t38 = T::constant(-3.0) * t35 - x[7];
-        let t39 = p[11] * t0;
-        let t40 = (t39 * x[3] - t37) * x[0];
-        let t41 = x[2] * x[4];
-        let t42 = x[6] + t41;
-        let t43 = x[1] * x[5];
-        let t44 = t42 - t43;
-        let t45 = x[2] * (p[21] * t43 - t42);
-        let t46 = t44 + x[6];
-        let t47 = p[22] * (t46 * t0);
-        let t48 = t46 * x[1];
-        let t49 = t48 + t40;
-        let t50 = p[23] * t48;
-        let t51 = T::constant(-3.0) * t44 - x[6];
-        let t52 = p[24] * x[1];
-        let t53 = t49 - t41 * t52;
-        let t54 = x[6] * x[1];
-        let t55 = x[6] * x[2];
-        let t56 = T::constant(2.0) * (T::constant(-3.0) * x[11] + t54 - x[7] * x[0]);
-        let t57 = x[2] * x[7];
-        let t58 = t56 + t53;
-        let t59 = x[0] * (t58 + t50);
-        let t60 = T::constant(3.0) * t53 + t56;
-        let t61 = t59 - t18 * x[3] + t30 * x[5];
-        let t62 = x[8] - x[0] * x[4] + x[1] * x[3];
-        let t63 = x[8] + t62;
-        let t64 = x[8] + T::constant(3.0) * t62;
-        let t65 = t36 - t63 * x[1];
-        let t66 = t27 * x[4];
-        let t67 = t57 - x[9];
-        let t68 = t66 + t67 + t65;
-        let t69 = x[9] - T::constant(2.0) * (t67 - x[8] * x[1]);
-        let t70 = x[8] * x[0];
-        let t71 = t69 - t68;
-        let t72 = T::constant(-3.0) * t68 + t69;
-        let t73 = t72 * t39;
-        let t74 = t27 * t72;
-        let t75 = t61 + x[2] * (T::constant(2.0) * (t63 * t52 + x[9]) + t71);
-        let t76 = (t73 + t75) * x[0];
-        let t77 = x[0] * t63;
-        let t78 = t52 * t60;
-        let t79 = x[2] * (p[20] * (t60 * x[0]) + t75);
-        let t80 = x[5] * t17;
-        let t81 = t17 * x[3];
-        let t82 = t80 + t18 * t38;
-        let t83 = t30 * t38;
-        let t84 = x[3] * t27;
-        let t85 = x[10] + t55;
-        let t86 = t77 + (t45 - (t85 + t84));
-        let t87 = p[25] * t77;
-        let t88 = T::constant(2.0) * (t70 - t85);
-        let t89 = t88 - (x[10] + T::constant(-3.0) * t86);
-        let t90 = t89 * t27 - t82;
-        let t91 = T::constant(3.0) * x[10] - (t86 + t88);
-        let t92 = x[2] * (t87 + t91);
-        let t93 = x[0] * (t47 - t91);
-        let t94 = p[11] * t24;
-        let t95 = p[12] * (x[0] * (p[5] * t24 + t21) + t29);
-        let t96 = t90 - t64 * t94;
-        let t97 = t30 * t64;
-        let t98 = x[4] * t30 - x[3] * t94 + t93;
-        let t99 = x[3] * t95;
-        let t100 = t95 * x[4];
-        let t101 = p[26] * x[2];
-        let t102 = t89 * t101;
-        let t103 = (t71 + T::constant(2.0) * (x[9] - t101 * t37)) * x[1] + t98;
-        let t104 = (p[23] * (t37 * x[0]) + t58) * x[1];
-        let t105 = t74 - (t99 + t103 * x[0]);
-        let t106 = p[27] * (t79 + (t103 * x[1] + t100 + t96));
-        let t107 = t104 + x[5] * t94;
-        let t108 = t31 * x[5];
-        let t109 = x[4] * t31;
-        let t110 = t107 + (t92 - x[4] * t18);
-        let t111 = t81 + (t102 - t110) * x[1];
-        let t112 = p[28] * (t18 * t51 + t97 + (t105 + (t78 + t110) * x[2]) + t108);
-        let t113 = p[29] * (t83 + (t111 - t51 * t94) - t76 - t109);
-        [t28, t106, t112, t113]
+        let t9 = x[1] * (p[6] * x[2]);
+        let t10 = p[7] * x[1];
+        let t11 = t10 * t9;
+        let t12 = t11 + t8;
+        let t13 = x[0] * (p[8] * t12) + t6;
+        let t14 = t7 * t13;
+        let t15 = x[2] * t9;
+        let t16 = p[3] * t15;
+        let t17 = p[1] * t16;
+        let t18 = p[9] * (t3 * x[0]);
+        let t19 = x[1] * (p[12] * t11 + p[11] * t8) + x[2] * (p[10] * t18 + t17);
+        let t20 = t10 * t19;
+        let t21 = t16 + t18;
+        let t22 = p[14] * (p[13] * (t1 * t5 + t21 * t9) + t20 + t14);
+        let t23 = x[5] * x[0];
+        let t24 = t23 + x[7] - x[2] * x[3];
+        let t25 = x[7] + t24;
+        let t26 = p[15] * t0;
+        let t27 = (t26 * x[3] - t25) * x[0];
+        let t28 = x[2] * x[4];
+        let t29 = x[6] + t28;
+        let t30 = x[1] * x[5];
+        let t31 = t29 - t30;
+        let t32 = t31 + x[6];
+        let t33 = t32 * x[1];
+        let t34 = t33 + t27;
+        let t35 = p[16] * x[1];
+        let t36 = t34 - t28 * t35;
+        let t37 = T::constant(2.0)
+            * (T::constant(-3.0) * x[11] + x[6] * x[1] - x[7] * x[0]);
+        let t38 = t37 + t36;
+        let t39 = x[0] * (t38 + p[17] * t33);
+        let t40 = p[18] * t12;
+        let t41 = t39 - t40 * x[3];
+        let t42 = p[19] * t5;
+        let t43 = t41 + t42 * x[5];
+        let t44 = x[8] - x[0] * x[4] + x[1] * x[3];
+        let t45 = x[8] + t44;
+        let t46 = (t24 + p[20] * t23) * x[2] - t45 * x[1];
+        let t47 = p[21] * t3;
+        let t48 = t47 * x[4];
+        let t49 = x[2] * x[7] - x[9];
+        let t50 = t48 + t49 + t46;
+        let t51 = x[9] - T::constant(2.0) * (t49 - x[8] * x[1]);
+        let t52 = t51 - t50;
+        let t53 = t43 + x[2] * (T::constant(2.0) * (t45 * t35 + x[9]) + t52);
+        let t54 = T::constant(3.0) * t36 + t37;
+        let t55 = x[2] * (p[20] * (t54 * x[0]) + t53);
+        let t56 = p[15] * t13;
+        let t57 = x[5] * t56;
+        let t58 = T::constant(-3.0) * t24 - x[7];
+        let t59 = t57 + t40 * t58;
+        let t60 = x[2] * (p[22] * t30 - t29);
+        let t61 = x[3] * t47;
+        let t62 = x[10] + x[6] * x[2];
+        let t63 = t60 - (t62 + t61);
+        let t64 = x[0] * t45;
+        let t65 = t64 + t63;
+        let t66 = x[10] + T::constant(-3.0) * t65;
+        let t67 = T::constant(2.0) * (x[8] * x[0] - t62);
+        let t68 = t67 - t66;
+        let t69 = t68 * t47 - t59;
+        let t70 = p[15] * t21;
+        let t71 = x[8] + T::constant(3.0) * t44;
+        let t72 = t69 - t71 * t70;
+        let t73 = T::constant(3.0) * x[10] - (t65 + t67);
+        let t74 = x[4] * t42 - x[3] * t70 + x[0] * (p[23] * (t32 * t0) - t73);
+        let t75 = p[24] * x[2];
+        let t76 = (t52 + T::constant(2.0) * (x[9] - t75 * t25)) * x[1] + t74;
+        let t77 = t76 * x[1];
+        let t78 = p[18] * (x[0] * (p[5] * t21 + p[25] * t15) + t5 * t10);
+        let t79 = p[26] * (t55 + (t77 + t78 * x[4] + t72));
+        let t80 = (p[17] * (t25 * x[0]) + t38) * x[1] + x[5] * t70;
+        let t81 = t80 + (x[2] * (p[27] * t64 + t73) - x[4] * t40);
+        let t82 = (t35 * t54 + t81) * x[2];
+        let t83 = x[3] * t78 + t76 * x[0];
+        let t84 = T::constant(-3.0) * t50 + t51;
+        let t85 = t47 * t84 - t83 + t82;
+        let t86 = t42 * t71;
+        let t87 = T::constant(-3.0) * t31 - x[6];
+        let t88 = t40 * t87 + t86 + t85;
+        let t89 = p[19] * t19;
+        let t90 = p[28] * (t88 + t89 * x[5]);
+        let t91 = t56 * x[3] + (t68 * t75 - t81) * x[1] - t87 * t70;
+        let t92 = t42 * t58 + t91 - (t84 * t26 + t53) * x[0] - x[4] * t89;
+        let t93 = p[29] * t92;
+        [t22, t79, t90, t93]
     }
 }

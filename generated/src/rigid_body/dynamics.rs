@@ -36,29 +36,15 @@ impl<T: Real> Dynamics<T> {
         let t0 = p[1] * (u[0] + x[2] * (p[0] * x[1]));
         let t1 = p[3] * (p[2] * (x[0] * x[2]) + u[1]);
         let t2 = p[5] * (x[1] * (p[4] * x[0]) + u[2]);
-        let t3 = x[5] * x[1];
-        let t4 = x[0] * x[5];
-        let t5 = x[6] - t3 + x[2] * x[4];
-        let t6 = x[4] * x[0];
-        let t7 = x[3] * x[2];
-        let t8 = x[3] * x[1];
-        let t9 = x[7] - t7 + t4;
-        let t10 = x[8] - t6 + t8;
-        let t11 = x[2] * x[7];
-        let t12 = x[0] * x[7];
-        let t13 = t11 - x[8] * x[1];
-        let t14 = x[8] * x[0];
-        let t15 = t13 - x[9] + p[6] * u[3];
-        let t16 = x[2] * x[6];
-        let t17 = x[6] * x[1];
-        let t18 = t14 - (x[10] + t16) + p[6] * u[4];
-        let t19 = p[6] * u[5] - x[11] - t12 + t17;
-        let t20 = x[1] * x[11];
-        let t21 = x[1] * x[9];
-        let t22 = x[9] * x[2];
-        let t23 = x[2] * x[10] - t20;
-        let t24 = t21 - x[10] * x[0];
-        let t25 = x[0] * x[11] - t22;
-        [t0, t1, t2, t5, t9, t10, t15, t18, t19, t23, t25, t24]
+        let t3 = x[6] - x[5] * x[1] + x[2] * x[4];
+        let t4 = x[7] - x[3] * x[2] + x[0] * x[5];
+        let t5 = x[8] - x[4] * x[0] + x[3] * x[1];
+        let t6 = x[2] * x[7] - x[8] * x[1] - x[9] + p[6] * u[3];
+        let t7 = x[8] * x[0] - (x[10] + x[2] * x[6]) + p[6] * u[4];
+        let t8 = p[6] * u[5] - x[11] - x[0] * x[7] + x[6] * x[1];
+        let t9 = x[2] * x[10] - x[1] * x[11];
+        let t10 = x[0] * x[11] - x[9] * x[2];
+        let t11 = x[1] * x[9] - x[10] * x[0];
+        [t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11]
     }
 }

@@ -7,425 +7,432 @@ use super::Real;
 /// `upsilon`, `drift` and `b_low` in one call.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 148],
+    prepared: [T; 152],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
     /// 261 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * weights[2][3];
-        let t1 = weights[1][0] * parameters.inertia_z;
-        let t2 = weights[1][0] * parameters.inertia_x;
-        let t3 = weights[0][0] * parameters.inertia_y;
-        let t4 = weights[0][0] * parameters.inertia_z;
-        let t5 = T::constant(2.0) * weights[2][2];
-        let t6 = parameters.inertia_y - parameters.inertia_z;
-        let t7 = T::constant(2.0) * weights[5][2];
-        let t8 = T::constant(-2.0) * weights[3][2];
-        let t9 = parameters.inertia_x - parameters.inertia_y;
-        let t10 = T::constant(2.0) * weights[4][2];
-        let t11 = T::constant(3.0) * weights[5][3];
+        let t0 = T::constant(4.0) * weights[2][3];
+        let t1 = T::constant(4.0) * weights[1][3];
+        let t2 = T::constant(-4.0) * weights[0][3];
+        let t3 = parameters.inertia_x - parameters.inertia_y;
+        let t4 = T::constant(-2.0) * weights[3][2];
+        let t5 = weights[0][1] * parameters.inertia_z;
+        let t6 = weights[0][1] * parameters.inertia_y;
+        let t7 = parameters.inertia_y - parameters.inertia_z;
+        let t8 = T::constant(2.0) * weights[4][2];
+        let t9 = T::constant(3.0) * weights[3][3];
+        let t10 = T::constant(3.0) * weights[5][3];
+        let t11 = T::constant(2.0) * weights[5][2];
         let t12 = T::constant(3.0) * weights[4][3];
-        let t13 = T::constant(3.0) * weights[3][3];
-        let t14 = parameters.inertia_z - parameters.inertia_x;
-        let t15 = T::constant(1.0) / parameters.inertia_z;
-        let t16 = t15 * weights[3][1];
-        let t17 = t8 * t15;
-        let t18 = T::constant(1.0) / parameters.mass;
-        let t19 = t13 * t18;
-        let t20 = t18 * weights[3][1];
-        let t21 = T::constant(1.0) / parameters.inertia_y;
-        let t22 = t21 * weights[1][3];
-        let t23 = t21 * weights[1][2];
-        let t24 = T::constant(-3.0) * t21;
-        let t25 = weights[5][1] * t21;
-        let t26 = t21 * weights[3][1];
-        let t27 = t15 * t21;
-        let t28 = t21 * t2;
-        let t29 = t15 * weights[1][1];
-        let t30 = t21 * t1;
-        let t31 = t18 * weights[4][1];
-        let t32 = T::constant(1.0) / parameters.inertia_x;
-        let t33 = weights[1][2] * t32;
-        let t34 = t18 * weights[5][1];
-        let t35 = t18 * t11;
-        let t36 = t32 * weights[5][1];
-        let t37 = t32 * weights[4][1];
-        let t38 = t18 * t7;
-        let t39 = t8 * t18;
-        let t40 = weights[4][2] * t18;
-        let t41 = t15 * t9;
-        let t42 = t9 * weights[2][1];
-        let t43 = t9 * weights[2][0];
-        let t44 = t3 - t4;
-        let t45 = T::constant(3.0) * t18;
-        let t46 = parameters.inertia_y * t15;
-        let t47 = T::constant(3.0) * t15;
-        let t48 = t32 * parameters.inertia_y;
-        let t49 = t21 + t32;
-        let t50 = T::constant(2.0) * t15;
-        let t51 = T::constant(2.0) * t6;
-        let t52 = t32 * parameters.inertia_z;
-        let t53 = t21 * parameters.inertia_z;
-        let t54 = t21 - t32;
-        let t55 = T::constant(2.0) * t32;
-        let t56 = t21 * parameters.inertia_x;
-        let t57 = t32 * t21;
-        let t58 = t15 * parameters.inertia_x;
-        let t59 = t32 * t15;
-        let t60 = T::constant(2.0) * t21;
-        let t61 = t60 * t9;
-        let t62 = t30 - t28;
-        let t63 = T::constant(2.0) * t40;
-        let t64 = t6 * t33;
-        let t65 = t41 + T::constant(1.0);
-        let t66 = t60 * weights[3][2];
-        let t67 = t45 * weights[4][3];
-        let t68 = t53 - t56;
-        let t69 = T::constant(1.0) - t41;
-        let t70 = t48 - t52;
-        let t71 = t44 * t32;
-        let t72 = T::constant(1.0) - t56;
-        let t73 = T::constant(1.0) - t48;
-        let t74 = t46 - T::constant(1.0);
-        let t75 = t52 - T::constant(1.0);
-        let t76 = parameters.inertia_z * t48;
-        let t77 = t55 * t6;
-        let t78 = parameters.inertia_y * t59;
-        let t79 = t14 * t53;
-        let t80 = t60 * t41;
-        let t81 = T::constant(1.0) - t58;
-        let t82 = t51 * t41;
-        let t83 = t15 * t51;
-        let t84 = t14 * t50;
-        let t85 = t60 - t55;
-        let t86 = parameters.inertia_z * t57;
-        let t87 = t21 * t41;
-        let t88 = T::constant(-1.0) - t52;
-        let t89 = t32 * t45;
-        let t90 = weights[0][2] * (t70 * t61);
-        let t91 = t50 * t64;
-        let t92 = t65 * t13;
-        let t93 = t67 * t69;
-        let t94 = T::constant(1.0) - t68;
-        let t95 = T::constant(4.0) * t74;
-        let t96 = t72 * weights[0][3];
-        let t97 = t70 * t68;
-        let t98 = T::constant(1.0) - t70;
-        let t99 = t73 * weights[2][1];
-        let t100 = t78 - t32;
-        let t101 = t70 * weights[0][1];
-        let t102 = t77 - t83;
-        let t103 = t15 * t77;
-        let t104 = t68 - t75;
-        let t105 = t70 + T::constant(1.0);
-        let t106 = t68 + T::constant(1.0);
-        let t107 = t75 * weights[1][1];
-        let t108 = t32 - t86;
-        let t109 = t6 * t73;
-        let t110 = t73 - t41;
-        let t111 = t85 + t54;
-        let t112 = weights[1][1] * t68;
-        let t113 = t9 * t74;
-        let t114 = t73 * parameters.inertia_y;
-        let t115 = t80 * t70;
-        let t116 = t72 * t81;
-        let t117 = t87 - t21;
-        let t118 = t60 * t70;
-        let t119 = T::constant(2.0) * t68;
-        let t120 = t81 * t9;
-        let t121 = t72 * t14;
-        let t122 = t15 * t73;
-        let t123 = parameters.inertia_z * t70;
-        let t124 = t81 * t6;
-        let t125 = t45 * t68;
-        let t126 = t21 * t75;
-        let t127 = t77 + T::constant(2.0);
-        let t128 = t21 * t88;
-        let t129 = t89 * t6;
-        let t130 = t108 * weights[0][3];
-        let t131 = t108 * weights[0][1];
-        let t132 = t68 * (T::constant(-3.0) * t100);
-        let t133 = t105 * t12;
-        let t134 = t109 * t5;
-        let t135 = t104 * t6;
-        let t136 = t106 * weights[5][3];
-        let t137 = t102 * t96;
-        let t138 = T::constant(2.0) * t102;
-        let t139 = weights[1][3] * t115;
-        let t140 = t110 * t21;
-        let t141 = t72 * t102;
-        let t142 = t104 * t5;
-        let t143 = t100 * weights[0][1];
-        let t144 = t9 * t100;
-        let t145 = t97 * t48;
-        let t146 = t45 - t129;
-        let t147 = t45 - t125;
-        let t148 = t123 - t6;
-        let t149 = T::constant(2.0) * t110;
-        let t150 = t76 - t113;
-        let t151 = t15 * t116;
-        let t152 = parameters.inertia_x * t116;
-        let t153 = t119 * t100;
-        let t154 = parameters.inertia_z * t97;
-        let t155 = t104 * t84;
-        let t156 = t116 * t21;
-        let t157 = t21 * t97;
-        let t158 = t32 * t97;
-        let t159 = t124 + t51;
-        let t160 = t122 + t32;
-        let t161 = t126 - t32;
-        let t162 = t127 * t21;
-        let t163 = t128 * t14;
-        let t164 = T::constant(-4.0) * t137;
-        let t165 = T::constant(-2.0) * t141;
-        let t166 = t9 * t144;
-        let t167 = T::constant(4.0) * t135;
-        let t168 = t95 * t140;
-        let t169 = T::constant(3.0) * t136;
-        let t170 = t73 * t138;
-        let t171 = t68 * t139;
-        let t172 = weights[3][3] * t147;
-        let t173 = t146 * weights[5][3];
-        let t174 = weights[2][3] * t141;
-        let t175 = weights[0][2] * t153;
-        let t176 = t149 * weights[1][2];
-        let t177 = t108 * t148;
-        let t178 = parameters.inertia_y * t144;
-        let t179 = t111 * t148;
-        let t180 = t32 * t144;
-        let t181 = t155 + t104;
-        let t182 = t152 - t121;
-        let t183 = t120 + t152;
-        let t184 = t158 - t49;
-        let t185 = t117 - t151;
-        let t186 = t15 * t144;
-        let t187 = t117 - t156;
-        let t188 = t79 + t154;
-        let t189 = t149 * t72;
-        let t190 = t159 * t73;
-        let t191 = t157 + t161;
-        let t192 = t162 * t41;
-        let t193 = t75 + t163;
-        let t194 = t118 + t161;
-        let t195 = t103 + t160;
-        let t196 = t177 * t47;
-        let t197 = t116 + t181;
-        let t198 = t115 - t194;
-        let t199 = t179 - t145;
-        let t200 = t110 + t189;
-        let t201 = t153 + t195;
-        let t202 = t192 - t117;
-        let t203 = t160 - t192;
-        let t204 = t184 + t86;
-        let t205 = t186 - t160;
-        let t206 = t180 - t160;
-        let t207 = t178 - t109;
-        let t208 = t188 - t14;
-        let t209 = t190 - t82;
-        let t210 = t50 * t193;
-        let t211 = t203 * weights[5][3];
-        let t212 = t199 + t97;
-        let t213 = weights[3][3] * t203;
-        let t214 = t207 * t32;
-        let t215 = t202 * weights[5][3];
-        let t216 = t198 * weights[4][3];
-        let t217 = t202 * weights[4][3];
-        let t218 = t161 + t210;
-        let t219 = t116 + t200;
-        let t220 = t210 - t117;
-        let t221 = t114 + t209;
-        let t222 = t218 * weights[4][3];
-        let t223 = t218 * weights[3][3];
-        let t224 = t150 + (t221 - parameters.inertia_z);
-        let t225 = -t116;
-        let t226 = -t183;
-        let t227 = -t35;
-        let t228 = -t67;
-        let t229 = -t201;
-        let t230 = -t215;
-        let t231 = -t19;
-        let t232 = -t213;
-        let t233 = -weights[5][2];
-        let t234 = -t68;
-        let t235 = -t171;
-        let t236 = -t132;
-        let t237 = -t219;
-        let t238 = -t13;
-        let t239 = -weights[3][2];
-        let t240 = -t223;
-        let t241 = -t220;
-        let t242 = -t26;
-        let t243 = -t117;
-        let t244 = -t66;
-        let t245 = -t11;
-        let t246 = -t17;
-        let t247 = -t8;
-        let t248 = -t12;
-        let t249 = -weights[4][2];
-        let t250 = -weights[5][3];
-        let t251 = -t161;
-        let t252 = -t216;
-        let t253 = -t10;
-        let t254 = -weights[4][1];
-        let t255 = -t63;
-        let t256 = -t38;
-        let t257 = -t7;
+        let t13 = parameters.inertia_z - parameters.inertia_x;
+        let t14 = T::constant(1.0) / parameters.inertia_y;
+        let t15 = t14 * weights[3][1];
+        let t16 = T::constant(1.0) / parameters.inertia_z;
+        let t17 = t4 * t16;
+        let t18 = t16 * weights[3][1];
+        let t19 = t3 * t16;
+        let t20 = weights[4][1] * t16;
+        let t21 = t16 * weights[2][3];
+        let t22 = t3 * weights[2][1];
+        let t23 = t3 * weights[2][0];
+        let t24 = T::constant(1.0) / parameters.mass;
+        let t25 = t24 * weights[4][1];
+        let t26 = t24 * weights[5][1];
+        let t27 = t14 * t16;
+        let t28 = weights[1][3] * t14;
+        let t29 = weights[1][2] * t14;
+        let t30 = T::constant(2.0) * t24;
+        let t31 = T::constant(3.0) * t14;
+        let t32 = t24 * weights[3][1];
+        let t33 = t8 * t16;
+        let t34 = T::constant(1.0) / parameters.inertia_x;
+        let t35 = t8 * t34;
+        let t36 = t34 * weights[4][1];
+        let t37 = T::constant(2.0) * t13;
+        let t38 = t24 * t10;
+        let t39 = T::constant(-3.0) * t34;
+        let t40 = t6 - t5;
+        let t41 = t9 * t24;
+        let t42 = T::constant(3.0) * t24;
+        let t43 = t34 * weights[5][1];
+        let t44 = T::constant(2.0) * t14;
+        let t45 = t16 * parameters.inertia_y;
+        let t46 = t14 * parameters.inertia_z;
+        let t47 = parameters.inertia_x * t14;
+        let t48 = t16 * weights[2][1];
+        let t49 = weights[0][0] * t34;
+        let t50 = T::constant(2.0) * t34;
+        let t51 = parameters.inertia_x * t16;
+        let t52 = parameters.inertia_z * t34;
+        let t53 = t34 * parameters.inertia_y;
+        let t54 = T::constant(-2.0) * t16;
+        let t55 = t34 * t16;
+        let t56 = t14 * t7;
+        let t57 = t34 - t16;
+        let t58 = t14 - t34;
+        let t59 = weights[3][2] * t30;
+        let t60 = t53 - t52;
+        let t61 = T::constant(1.0) - t60;
+        let t62 = weights[5][2] * t30;
+        let t63 = t30 * weights[4][2];
+        let t64 = t40 * t34;
+        let t65 = t7 * t37;
+        let t66 = t42 * weights[4][3];
+        let t67 = weights[0][1] * t45;
+        let t68 = t46 - t47;
+        let t69 = t44 - t50;
+        let t70 = T::constant(1.0) - t53;
+        let t71 = T::constant(1.0) - t19;
+        let t72 = t52 - T::constant(1.0);
+        let t73 = t45 - T::constant(1.0);
+        let t74 = t7 * t49;
+        let t75 = t16 - t54;
+        let t76 = t14 * t51;
+        let t77 = T::constant(1.0) - t51;
+        let t78 = t47 - T::constant(1.0);
+        let t79 = t50 + t54;
+        let t80 = t13 * t56;
+        let t81 = t14 * t19;
+        let t82 = parameters.inertia_y * t55;
+        let t83 = t54 * t7;
+        let t84 = T::constant(2.0) * t19;
+        let t85 = t34 * t44;
+        let t86 = t78 * t48;
+        let t87 = t67 - weights[0][1];
+        let t88 = t68 * weights[1][2];
+        let t89 = t69 * t65;
+        let t90 = T::constant(2.0) * t70;
+        let t91 = t75 * t58;
+        let t92 = t70 * weights[2][1];
+        let t93 = weights[0][2] * t73;
+        let t94 = t73 * weights[2][2];
+        let t95 = t72 * t56;
+        let t96 = T::constant(-1.0) - t68;
+        let t97 = t60 + T::constant(1.0);
+        let t98 = t73 * t3;
+        let t99 = t72 * weights[1][1];
+        let t100 = t60 * parameters.inertia_z;
+        let t101 = t82 - t34;
+        let t102 = t14 - t76;
+        let t103 = t72 * t14;
+        let t104 = T::constant(1.0) - t68;
+        let t105 = t68 * weights[1][0];
+        let t106 = t78 * t13;
+        let t107 = T::constant(2.0) * t68;
+        let t108 = t73 * t70;
+        let t109 = t16 * t70;
+        let t110 = weights[1][1] * t68;
+        let t111 = t16 * t69;
+        let t112 = t69 * t13;
+        let t113 = t3 * t79;
+        let t114 = t57 * t80;
+        let t115 = parameters.inertia_y * t84;
+        let t116 = T::constant(2.0) * t60;
+        let t117 = t42 * t60;
+        let t118 = t75 * t24;
+        let t119 = parameters.inertia_y * t60;
+        let t120 = t57 * t78;
+        let t121 = t84 - T::constant(2.0);
+        let t122 = parameters.inertia_z * t84;
+        let t123 = t81 - t14;
+        let t124 = T::constant(-3.0) * t95;
+        let t125 = t113 - t112;
+        let t126 = t87 * t34;
+        let t127 = t94 * t69;
+        let t128 = t16 * t92;
+        let t129 = t91 * t73;
+        let t130 = t104 * weights[3][3];
+        let t131 = t14 * t99;
+        let t132 = t101 * t68;
+        let t133 = t12 * t97;
+        let t134 = t7 * t101;
+        let t135 = t96 * t10;
+        let t136 = t100 - t7;
+        let t137 = t53 * t108;
+        let t138 = t102 * weights[1][1];
+        let t139 = t52 * t95;
+        let t140 = t16 * t106;
+        let t141 = t34 * t108;
+        let t142 = T::constant(2.0) * t101;
+        let t143 = t107 * t101;
+        let t144 = t103 - t34;
+        let t145 = t83 + t116;
+        let t146 = t34 * t95;
+        let t147 = t34 + t109;
+        let t148 = t7 - t119;
+        let t149 = t16 * t108;
+        let t150 = t42 - t117;
+        let t151 = T::constant(3.0) * t108;
+        let t152 = t16 * t98;
+        let t153 = t14 * t95;
+        let t154 = parameters.inertia_x * t111;
+        let t155 = t14 * t114;
+        let t156 = t118 * t3;
+        let t157 = t121 * t56;
+        let t158 = t111 + t85;
+        let t159 = t27 * t140;
+        let t160 = t134 * weights[0][3];
+        let t161 = T::constant(-3.0) * t130;
+        let t162 = t132 * weights[0][2];
+        let t163 = T::constant(2.0) * t125;
+        let t164 = T::constant(2.0) * t136;
+        let t165 = t139 - t95;
+        let t166 = t108 - t137;
+        let t167 = t145 * t90;
+        let t168 = t142 * t88;
+        let t169 = t148 * t101;
+        let t170 = t150 * weights[5][3];
+        let t171 = t16 * t140;
+        let t172 = t14 * t140;
+        let t173 = t69 - t154;
+        let t174 = t141 - t147;
+        let t175 = t144 + t146;
+        let t176 = t144 + t153;
+        let t177 = t156 + t42;
+        let t178 = t149 - t34;
+        let t179 = t158 * t13;
+        let t180 = t77 * t151;
+        let t181 = T::constant(2.0) * t148;
+        let t182 = t143 * t68;
+        let t183 = t42 - t156;
+        let t184 = t157 + T::constant(1.0);
+        let t185 = t147 + t142;
+        let t186 = t142 - t54;
+        let t187 = t183 * weights[4][3];
+        let t188 = T::constant(2.0) * t162;
+        let t189 = t14 * t163;
+        let t190 = t69 * t164;
+        let t191 = t173 * weights[1][2];
+        let t192 = weights[3][3] * t177;
+        let t193 = weights[2][2] * t173;
+        let t194 = t179 - t144;
+        let t195 = t185 + t143;
+        let t196 = t123 + t179;
+        let t197 = t155 + t182;
+        let t198 = t58 + t173;
+        let t199 = t120 + t173;
+        let t200 = t178 - t109;
+        let t201 = t180 - t152;
+        let t202 = t172 + t123;
+        let t203 = t123 + t171;
+        let t204 = t181 + t122;
+        let t205 = t14 * t186;
+        let t206 = t184 * t34;
+        let t207 = t194 * weights[3][3];
+        let t208 = t195 * weights[5][3];
+        let t209 = t13 * t198;
+        let t210 = t3 * t199;
+        let t211 = t196 * weights[5][3];
+        let t212 = t206 - t103;
+        let t213 = t108 + t201;
+        let t214 = t204 - t115;
+        let t215 = t205 * t3;
+        let t216 = weights[3][3] * t212;
+        let t217 = t209 - t140;
+        let t218 = t212 * weights[4][3];
+        let t219 = T::constant(2.0) * t214;
+        let t220 = t215 - t123;
+        let t221 = t213 * t14;
+        let t222 = t147 - t215;
+        let t223 = t220 * weights[4][3];
+        let t224 = weights[3][3] * t222;
+        let t225 = t222 * weights[5][3];
+        let t226 = -t68;
+        let t227 = -t19;
+        let t228 = -t60;
+        let t229 = -t2;
+        let t230 = -t124;
+        let t231 = -t9;
+        let t232 = -weights[3][2];
+        let t233 = -t224;
+        let t234 = -weights[3][3];
+        let t235 = -t195;
+        let t236 = -t17;
+        let t237 = -t41;
+        let t238 = -t161;
+        let t239 = -t39;
+        let t240 = -t194;
+        let t241 = -t12;
+        let t242 = -weights[4][2];
+        let t243 = -t147;
+        let t244 = -t144;
+        let t245 = -t218;
+        let t246 = -t75;
+        let t247 = -t196;
+        let t248 = -t20;
+        let t249 = -t33;
+        let t250 = -t63;
+        let t251 = -t66;
+        let t252 = -t10;
+        let t253 = -t11;
+        let t254 = -weights[5][3];
+        let t255 = -t220;
+        let t256 = -weights[5][2];
+        let t257 = -t123;
+        let t258 = -t135;
+        let t259 = -t62;
+        let t260 = -t38;
         Self {
             prepared: [
-                t214,
-                t165,
-                t177,
+                t169,
+                t163,
+                t95,
+                t60,
                 weights[0][3],
-                t101,
+                t64,
+                t108,
                 weights[0][2],
-                t71,
-                t97,
-                t144,
                 weights[0][0],
-                t224,
-                t208,
-                t182,
-                t22,
-                t112,
-                t23,
-                t62,
-                t225,
-                t75,
+                t140,
+                t13,
+                t219,
+                t28,
+                t110,
                 weights[1][2],
                 weights[1][0],
-                t21,
-                t226,
-                t166,
-                t0,
-                t167,
+                t3,
+                t89,
                 weights[2][3],
-                t42,
+                t22,
+                t16,
                 weights[2][2],
-                t43,
-                t15,
-                t90,
                 weights[2][0],
+                t61,
+                t226,
                 t227,
-                t34,
-                t98,
-                t198,
-                t106,
-                t222,
-                t41,
-                t228,
-                t31,
-                t69,
-                t211,
-                t105,
-                t229,
+                t71,
+                t97,
                 t68,
                 weights[3][3],
-                weights[3][2],
-                t217,
                 weights[3][1],
-                t65,
-                t230,
-                t231,
-                t20,
-                t232,
-                t94,
-                t220,
                 weights[3][0],
-                t233,
-                t70,
+                t19,
+                weights[3][2],
+                t228,
                 weights[4][3],
                 weights[4][2],
                 weights[4][1],
                 weights[4][0],
-                t234,
                 weights[5][3],
                 weights[5][2],
                 weights[5][1],
                 weights[5][0],
+                t74,
                 weights[0][1],
+                t29,
+                t105,
                 weights[1][1],
+                t23,
                 weights[2][1],
-                t130,
+                t125,
+                t229,
+                t34,
+                t14,
+                t160,
+                t93,
+                t69,
+                t230,
+                t101,
+                t221,
+                t126,
+                t188,
+                t217,
+                t167,
+                t165,
                 t131,
-                t164,
-                t32,
-                t100,
-                t196,
-                t168,
-                t143,
-                t175,
-                t170,
+                t191,
+                t1,
+                t102,
                 t197,
                 weights[1][3],
-                t107,
+                t138,
+                t168,
+                t166,
+                t210,
+                t190,
+                t21,
+                t128,
+                t193,
+                t159,
+                t129,
+                t189,
+                t86,
+                t127,
+                t0,
+                t231,
+                t232,
+                t144,
+                t207,
+                t9,
+                t147,
+                t233,
+                t4,
+                t123,
+                t216,
                 t176,
+                t202,
+                t234,
+                t15,
+                t75,
                 t235,
-                t174,
-                t73,
+                t200,
+                t203,
+                t18,
                 t236,
-                t29,
-                t91,
                 t237,
-                t212,
-                t99,
-                t142,
-                t134,
-                t27,
+                t32,
+                t192,
+                t59,
                 t238,
-                t239,
-                t161,
-                t240,
-                t241,
-                t13,
-                t160,
                 t24,
-                t12,
-                t191,
-                t204,
-                t187,
-                t185,
-                t25,
+                t239,
+                t240,
+                t175,
+                t174,
+                t36,
+                t241,
                 t242,
                 t243,
+                t35,
+                t12,
                 t244,
-                t47,
                 t245,
-                t205,
-                t206,
-                t16,
+                t223,
                 t246,
-                t92,
-                t93,
                 t247,
-                t18,
-                t172,
-                t169,
-                t39,
-                t10,
                 t248,
                 t249,
-                t7,
-                t117,
-                t37,
+                t187,
                 t250,
-                t36,
                 t251,
-                t252,
-                t201,
-                t11,
-                t253,
-                t254,
-                t255,
+                t25,
                 t133,
-                t173,
+                t8,
+                t252,
+                t253,
+                t225,
+                t254,
+                t43,
+                t10,
+                t31,
+                t255,
+                t11,
                 t256,
+                t208,
                 t257,
+                t211,
+                t258,
+                t170,
+                t259,
+                t260,
+                t26,
             ],
         }
     }
-    /// 437 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 444 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
@@ -434,212 +441,163 @@ impl<T: Real> Kernel<T> {
         let t2 = x[0] * x[0];
         let t3 = p[1] * t2 + t1;
         let t4 = x[2] * x[2];
-        let t5 = t3 + p[2] * t4;
-        let t6 = p[3] * t5 + p[4];
-        let t7 = p[5] * t5 + p[6];
-        let t8 = x[2] * x[1];
-        let t9 = t8 * t7;
-        let t10 = t6 * t8;
-        let t11 = p[7] * t4;
-        let t12 = p[8] * t0;
-        let t13 = t12 + t11;
-        let t14 = p[5] * t13 + p[9];
-        let t15 = t14 * x[0] + t10;
-        let t16 = p[12] * t2 + (p[11] * t4 + p[10] * t0);
-        let t17 = p[13] * t16 + p[14];
-        let t18 = p[15] * t16 + p[16];
-        let t19 = x[0] * x[2];
-        let t20 = t17 * t19;
-        let t21 = t18 * t19;
-        let t22 = p[17] * t2;
-        let t23 = t22 + t11;
-        let t24 = p[18] * t11;
-        let t25 = p[19] * t23 + p[20];
-        let t26 = t20 + t25 * x[1];
-        let t27 = p[21] * t25;
-        let t28 = p[22] * t2;
-        let t29 = p[23] * t0;
-        let t30 = t29 + t28;
-        let t31 = p[24] * t29;
-        let t32 = t30 + p[25] * t4;
-        let t33 = p[26] * t32 + p[27];
-        let t34 = (t33 + t31) * x[0];
-        let t35 = p[28] * t32 + p[29];
-        let t36 = x[0] * x[1];
-        let t37 = p[30] * t36;
-        let t38 = t37 * t33;
-        let t39 = t35 * t37;
-        let t40 = p[31] * t37;
-        let t41 = t22 + t12;
-        let t42 = p[28] * t41 + p[32];
-        let t43 = t38 + t42 * x[2];
-        let t44 = t2 + t0;
-        let t45 = t44 * x[5];
-        let t46 = p[33] * t44 + p[34];
-        let t47 = x[4] * x[2];
-        let t48 = x[1] * t47;
-        let t49 = p[35] * t48 - t45;
-        let t50 = p[36] * t48;
-        let t51 = t19 * x[3];
-        let t52 = t49 + p[37] * t51;
-        let t53 = p[38] * t51;
-        let t54 = x[1] * x[6] - x[7] * x[0];
-        let t55 = T::constant(3.0) * (x[11] - t54) - t52;
-        let t56 = t52 - x[11] + T::constant(2.0) * t54;
-        let t57 = x[5] * x[0];
-        let t58 = t57 - x[3] * x[2];
-        let t59 = T::constant(2.0) * t58;
-        let t60 = x[7] + t58;
-        let t61 = T::constant(3.0) * x[7] + t59;
-        let t62 = x[7] * x[2];
-        let t63 = (x[0] * (p[39] * t61) + t55 - t23 * x[5]) * x[1];
-        let t64 = t2 + t4;
-        let t65 = t64 * x[4];
-        let t66 = p[40] * t64 + p[41];
-        let t67 = x[3] * t36;
-        let t68 = p[42] * t67 - t65;
-        let t69 = p[43] * t67;
-        let t70 = x[5] * t8;
-        let t71 = p[44] * t70 + t68;
-        let t72 = p[45] * t70;
-        let t73 = x[6] * x[2] - x[0] * x[8];
-        let t74 = t71 + T::constant(-3.0) * (t73 + x[10]);
-        let t75 = t71 + (T::constant(-2.0) * t73 - x[10]);
-        let t76 = x[0] * x[4];
-        let t77 = x[1] * x[3];
-        let t78 = t77 - t76;
-        let t79 = T::constant(-2.0) * t78;
-        let t80 = t78 + x[8];
-        let t81 = t79 + T::constant(-3.0) * x[8];
-        let t82 = x[1] * x[8] - t62;
-        let t83 = (p[46] * x[0] * t81 + t74 + t41 * x[4]) * x[2] + t63;
-        let t84 = p[47] * t83;
-        let t85 = p[48] * t83;
-        let t86 = x[1] * x[5];
-        let t87 = t47 - t86 + x[6];
-        let t88 = p[49] * t86;
-        let t89 = p[50] * t87 + t84;
-        let t90 = t76 * x[1];
-        let t91 = p[51] * t90;
-        let t92 = p[52] * t90;
-        let t93 = t0 + t4;
-        let t94 = t91 - t93 * x[3];
-        let t95 = p[53] * t93 + p[54];
-        let t96 = x[2] * t57;
-        let t97 = p[55] * t57;
-        let t98 = t94 + p[56] * t96;
-        let t99 = p[57] * t96;
-        let t100 = T::constant(-2.0) * t82 - x[9] + t98;
-        let t101 = t98 + T::constant(-3.0) * (t82 + x[9]);
-        let t102 = p[48] * t100 + p[58] * x[3] + t89;
-        let t103 = T::constant(-2.0) * t87;
-        let t104 = t103 - x[6];
-        let t105 = p[59] * t103;
-        let t106 = x[0] * (t13 * x[5] - t55 + p[39] * (x[1] * t104));
-        let t107 = t106 - x[2] * (t81 * (p[60] * x[1]) + t101 + t41 * x[3]);
-        let t108 = p[61] * t107;
-        let t109 = p[62] * t107;
-        let t110 = p[62] * t75 + p[63] * t60 + p[64] * x[4] + t108;
-        let t111 = (t101 - t61 * (p[60] * x[2]) + x[3] * t23) * x[1];
-        let t112 = x[0] * (t104 * (p[65] * x[2]) - t13 * x[4] - t74) + t111;
-        let t113 = p[66] * t112;
-        let t114 = p[67] * t112;
-        let t115 = p[67] * t56 + (p[68] * t80 + t113) + p[69] * x[5];
-        let t116 = t13 * (p[70] * x[0]) + t9;
-        let t117 = t21 + x[1] * (p[71] * t23);
-        let t118 = t39 + t41 * (p[72] * x[2]);
-        let t119 = t40 + x[2] * (p[73] * (T::constant(3.0) * t41 + t23) + p[74]);
-        let t120 = p[58] * t87 + p[50] * t100 + t85;
-        let t121 = p[63] * t75 + p[64] * t60 + t109;
-        let t122 = t114 + p[69] * t80 + p[68] * t56;
-        let t123 = x[2] * t36;
-        let t124 = p[76] * (p[75] * t123 + t14);
-        let t125 = T::constant(-4.0) * t123;
-        let t126 = (p[3] * (p[79] * t2 + p[78] * t4 + p[77] * t12) + p[80]) * x[1];
-        let t127 = p[81] * t19 + t126;
-        let t128 = (p[84] * (p[83] * t2 + p[82] * t0 + t24) + p[85]) * x[2];
-        let t129 = p[21] * (p[86] * t36 + t128);
-        let t130 = t27 + p[87] * t125;
-        let t131 = p[30] * (p[88] * t125 + t42);
-        let t132 = p[30] * (t22 + T::constant(4.0) * t12);
-        let t133 = p[89] * t12;
-        let t134 = p[46] * (p[92] * t8 + (p[84] * (t132 + p[90] * t4) + p[91]) * x[0]);
-        let t135 = (p[26] * (p[94] * t4 + p[93] * t2 + t133) + p[95]) * x[1];
-        let t136 = p[30] * (t135 + p[96] * t19);
-        let t137 = p[98] * (p[97] * t8 + t34);
-        let t138 = p[99] * t80 + p[100] * x[5];
-        let t139 = (p[102] * t76 + p[101] * t138) * x[2];
-        let t140 = p[103] * t76;
-        let t141 = p[104] * t60 + p[48] * x[4];
-        let t142 = (p[105] * t141 + t97) * x[1] + t139;
-        let t143 = t50 + p[106] * t56;
-        let t144 = p[107] * t56;
-        let t145 = p[108] * t4;
-        let t146 = p[109] * t4;
-        let t147 = p[110] * t2 + t145;
-        let t148 = p[111] * t2;
-        let t149 = p[47] * (t143 - x[5] * t147);
-        let t150 = (p[66] * t147 + p[112]) * x[3];
-        let t151 = p[113] * x[5] + t149;
-        let t152 = p[114] * x[0];
-        let t153 = t138 * t152;
-        let t154 = t151 + (p[115] * t80 - t141 * t152);
-        let t155 = p[47] * (t72 + p[116] * t75);
-        let t156 = p[117] * t75;
-        let t157 = p[118] * t0 + t148;
-        let t158 = p[119] * t0 + t146;
-        let t159 = (p[47] * t157 + p[120]) * x[4] + t155;
-        let t160 = p[61] * (t99 - x[3] * t157);
-        let t161 = t159 + (p[121] * t60 + t153);
-        let t162 = p[122] * t36;
-        let t163 = p[123] * t36;
-        let t164 = p[125] * (t162 + p[124] * x[2]);
-        let t165 = p[126] * t19;
-        let t166 = p[127] * t19;
-        let t167 = t165 + p[128] * x[1];
-        let t168 = t53 + p[76] * (t144 + p[129] * t80);
-        let t169 = p[107] * t80;
-        let t170 = p[130] * t87 + p[131] * x[3];
-        let t171 = p[105] * x[1];
-        let t172 = p[125] * (p[132] * x[1] + t166);
-        let t173 = t170 * t171;
-        let t174 = (t88 + p[133] * t170) * x[0];
-        let t175 = t168 + (x[5] * (p[61] * t158 + p[134]) + t173);
-        let t176 = t169 + p[62] * x[5];
-        let t177 = x[4] * (p[135] * t158 - p[136]);
-        let t178 = p[59] * x[4];
-        let t179 = p[137] * t176;
-        let t180 = t171 * t176;
-        let t181 = (p[138] * t77 + t179) * x[2] + t174;
-        let t182 = p[66] * ((t140 + p[139] * t77) * x[2]);
-        let t183 = p[130] * t100;
-        let t184 = t150 + (p[21] * (t105 + p[140] * t100) + t92);
-        let t185 = t183 + p[141] * t87;
-        let t186 = p[140] * t87;
-        let t187 = p[30] * (t185 + p[142] * x[3]) - t180 + t160;
-        let t188 = t186 + p[67] * x[3];
-        let t189 = t152 * t188;
-        let t190 = t163 + p[143] * x[2];
-        let t191 = p[137] * x[2];
-        let t192 = t69 - t188 * t191;
-        let t193 = p[144] * t8;
-        let t194 = p[145] * t8;
-        let t195 = p[125] * (t193 + p[129] * x[0]);
-        let t196 = p[146] * x[0] + t194;
-        let t197 = t177 + p[76] * (p[147] * t60 + t156) + t192;
-        let t198 = p[117] * t60 + t178;
-        let t199 = t182 - t171 * t198 + t189;
-        let t200 = t184 + t198 * t191;
+        let t5 = p[2] * t4;
+        let t6 = p[3] * t5 + t3;
+        let t7 = p[4] * t6 + p[5];
+        let t8 = x[1] * x[2];
+        let t9 = t7 * t8;
+        let t10 = p[6] * t0;
+        let t11 = t5 + t10;
+        let t12 = p[7] * t11 + p[8];
+        let t13 = t9 + t12 * x[0];
+        let t14 = p[9] * t2;
+        let t15 = t5 + t14;
+        let t16 = p[10] * t15 + p[11] * t0;
+        let t17 = p[12] * t16 + p[13];
+        let t18 = x[2] * x[0];
+        let t19 = t18 * t17;
+        let t20 = p[14] * t15 + p[15];
+        let t21 = t19 + t20 * x[1];
+        let t22 = t10 + t14;
+        let t23 = p[17] * t4 + p[16] * t22;
+        let t24 = p[18] * t23 + p[19];
+        let t25 = x[0] * x[1];
+        let t26 = p[20] * t25;
+        let t27 = t26 * t24;
+        let t28 = p[21] * t22 + p[22];
+        let t29 = t28 * x[2] + t27;
+        let t30 = x[2] * x[4];
+        let t31 = p[23] * t30;
+        let t32 = x[5] * x[1];
+        let t33 = x[1] * (t31 - t32);
+        let t34 = x[3] * t18;
+        let t35 = p[24] * t34 - t33;
+        let t36 = x[6] * x[1];
+        let t37 = t35 + T::constant(3.0) * (x[11] - t36);
+        let t38 = x[5] * x[0];
+        let t39 = x[3] * x[2];
+        let t40 = t38 - t39;
+        let t41 = T::constant(-3.0) * x[7];
+        let t42 = t40 - t41;
+        let t43 = t37 + t42 * x[0];
+        let t44 = T::constant(-2.0) * t40 + t41;
+        let t45 = x[1] * (t43 + p[25] * t44 * x[0] - t15 * x[5]);
+        let t46 = t4 + t2;
+        let t47 = t46 * x[4];
+        let t48 = x[1] * x[3];
+        let t49 = t48 * x[0];
+        let t50 = p[26] * t49 - t47;
+        let t51 = t8 * x[5];
+        let t52 = t50 + p[27] * t51;
+        let t53 = x[2] * x[6] - x[8] * x[0];
+        let t54 = T::constant(3.0) * (t53 + x[10]) - t52;
+        let t55 = x[0] * x[4];
+        let t56 = t55 - t48;
+        let t57 = T::constant(2.0) * t56 + T::constant(-3.0) * x[8];
+        let t58 = (t57 * (p[28] * x[0]) + x[4] * t22 - t54) * x[2] + t45;
+        let t59 = p[29] * t58;
+        let t60 = t32 - t30;
+        let t61 = x[6] - t60;
+        let t62 = p[30] * t61 + t59 + p[31] * x[3];
+        let t63 = (t56 + p[32] * t55) * x[1];
+        let t64 = p[28] * x[2];
+        let t65 = t63 - t64 * t38;
+        let t66 = t65 - x[9];
+        let t67 = t40 + T::constant(2.0) * x[7];
+        let t68 = t67 * x[2];
+        let t69 = x[8] * x[1];
+        let t70 = t66 + (T::constant(-2.0) * t69 + t68);
+        let t71 = t62 + p[33] * t70;
+        let t72 = T::constant(2.0) * t60 + T::constant(-3.0) * x[6];
+        let t73 = (p[32] * (t72 * x[1]) + t11 * x[5] - t43) * x[0];
+        let t74 = t42 * x[2] + T::constant(-3.0) * (t69 + x[9]) + t65;
+        let t75 = x[2] * (t57 * (p[34] * x[1]) - t22 * x[3] - t74) + t73;
+        let t76 = p[35] * t75;
+        let t77 = T::constant(-2.0) * t53 - x[10] + t52;
+        let t78 = t76 + p[36] * t77;
+        let t79 = t40 + x[7];
+        let t80 = p[37] * t79 + p[38] * x[4] + t78;
+        let t81 = x[0] * (t54 - t11 * x[4] - t72 * t64);
+        let t82 = t81 + (t74 + (x[3] * t15 - t44 * (p[34] * x[2]))) * x[1];
+        let t83 = p[39] * t82;
+        let t84 = T::constant(2.0) * t36 - (x[11] + t35 + x[0] * t67);
+        let t85 = p[40] * t84;
+        let t86 = x[8] - t56;
+        let t87 = p[41] * t86 + t85 + p[42] * x[5] + t83;
+        let t88 = x[0] * (p[44] * t11) + t8 * (p[7] * t6 + p[43]);
+        let t89 = t18 * (p[45] * t16 + p[46]) + t15 * (p[47] * x[1]);
+        let t90 = x[2] * (p[49] * t22) + (p[21] * t23 + p[48]) * t26;
+        let t91 = p[30] * t70 + p[31] * t61 + p[33] * t58;
+        let t92 = p[37] * t77 + p[36] * t75 + p[38] * t79;
+        let t93 = p[40] * t82 + p[42] * t86 + p[41] * t84;
+        let t94 = x[1] * (p[50] * t18);
+        let t95 = p[52] * (t12 + p[51] * t94);
+        let t96 = p[53] * (t7 * x[2]) + p[56] * (p[54] * t8 + p[55] * x[0]) * x[1];
+        let t97 = (p[4] * (p[59] * t2 + p[58] * (t10 + p[57] * t4)) + p[60]) * x[1];
+        let t98 = p[61] * t18 + t97;
+        let t99 = x[2] * (p[12] * (p[63] * t0 + p[62] * t2 + p[64] * t4) + p[65]);
+        let t100 = p[66] * t25 + t99;
+        let t101 = p[53] * (p[67] * t94 + t20);
+        let t102 = (p[70] * (p[69] * t4 + p[59] * t0 + p[68] * t14) + p[71]) * x[0];
+        let t103 = t102 + p[72] * t8;
+        let t104 = (p[76] * (p[74] * t2 + p[73] * t0 + p[75] * t4) + p[77]) * x[1];
+        let t105 = p[78] * t18 + t104;
+        let t106 = p[18] * (p[16] * (p[80] * t0 + p[79] * t2) + p[81] * t4) + p[82];
+        let t107 = p[83] * t8 + t106 * x[0];
+        let t108 = p[20] * (t28 + p[84] * t94);
+        let t109 = p[86] * x[5] + p[85] * t86;
+        let t110 = (p[88] * t55 + p[87] * t109) * x[2];
+        let t111 = p[89] * t79 + p[33] * x[4];
+        let t112 = x[1] * (p[91] * t38 + p[90] * t111) + t110;
+        let t113 = p[53] * (p[92] * t86 + p[85] * t84);
+        let t114 = p[93] * x[0];
+        let t115 = t111 * t114 + p[94] * (t30 * x[1]);
+        let t116 = p[96] * t2 + p[95] * t4;
+        let t117 = (p[97] * t116 - p[98]) * x[5] + t115 + t113;
+        let t118 = p[29] * (p[99] * t77 + p[100] * t51);
+        let t119 = p[102] * t2 + p[101] * t0;
+        let t120 = p[104] * t79 - t109 * t114 + (t118 + (p[29] * t119 + p[103]) * x[4]);
+        let t121 = p[105] * (t4 + t0) + p[106];
+        let t122 = p[107] * t25 + p[108] * x[2];
+        let t123 = p[110] * (p[92] * x[1] + p[109] * t18);
+        let t124 = p[35] * (p[111] * t84 + p[112] * t34);
+        let t125 = p[114] * t0 + p[113] * t4;
+        let t126 = (p[35] * t125 + p[115]) * x[5] + t124;
+        let t127 = p[117] * x[3] + p[116] * t61;
+        let t128 = p[118] * x[1];
+        let t129 = t126 - t128 * t127 + p[119] * t86;
+        let t130 = p[120] * t86 + p[36] * x[5];
+        let t131 = x[2] * (p[121] * t130 + p[122] * t48);
+        let t132 = x[0] * (p[93] * t127 + p[123] * t32) + t131;
+        let t133 = p[35] * (p[124] * t70 - t119 * x[3] + x[2] * (p[125] * t38));
+        let t134 = t133 + p[126] * x[3] + p[127] * t61 + t128 * t130;
+        let t135 = p[129] * x[2] + p[128] * t25;
+        let t136 = p[130] * t46 + p[131];
+        let t137 = p[110] * (p[132] * t8 + p[133] * x[0]);
+        let t138 = p[136] * t49 + p[52] * (p[135] * t79 + p[134] * t77);
+        let t139 = x[4] * (p[137] * t125 - p[138]);
+        let t140 = p[139] * t61 + p[40] * x[3];
+        let t141 = p[87] * x[2];
+        let t142 = t138 + (t141 * t140 + t139);
+        let t143 = p[39] * (t116 * x[3] + (p[140] * t70 + p[141] * x[4] * t25));
+        let t144 = t143 + p[53] * (p[142] * t61 + p[41] * x[3]);
+        let t145 = p[143] * x[4] + p[134] * t79;
+        let t146 = t144 - t141 * t145;
+        let t147 = (p[144] * t39 + p[118] * t145) * x[1];
+        let t148 = (p[145] * t140 + p[146] * t30) * x[0] + t147;
+        let t149 = p[110] * (p[147] * t18 - p[135] * x[1]);
+        let t150 = p[149] * x[0] + p[148] * t8;
+        let t151 = p[150] * (t0 + t2) + p[151];
         super::Reduced {
-            upsilon: [t15, t26, t43, t102, t110, t115],
-            drift: [t116, t117, t118, t120, t121, t122],
+            upsilon: [t13, t21, t29, t71, t80, t87],
+            drift: [t88, t89, t90, t91, t92, t93],
             b_low: [
-                [t124, t119, t127, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t129, t130, t134, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t136, t137, t131, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t142, t154, t161, t95, t164, t167],
-                [t175, t181, t187, t190, t66, t195],
-                [t197, t200, t199, t172, t196, t46],
+                [t95, t96, t98, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t100, t101, t103, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t105, t107, t108, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t112, t117, t120, t121, t122, t123],
+                [t129, t132, t134, t135, t136, t137],
+                [t142, t146, t148, t149, t150, t151],
             ],
         }
     }

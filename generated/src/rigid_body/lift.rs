@@ -182,22 +182,22 @@ impl<T: Real> Lift<T> {
         let t165 = t79 - t160;
         let t166 = t91 + (t162 - t84);
         let t167 = -t25;
-        let t168 = -t9;
-        let t169 = -t112;
-        let t170 = -t28;
-        let t171 = -t36;
-        let t172 = -t44;
-        let t173 = -t12;
-        let t174 = -t27;
-        let t175 = -t79;
-        let t176 = -t3;
-        let t177 = -t11;
-        let t178 = -t13;
-        let t179 = -t7;
-        let t180 = -t15;
-        let t181 = -t76;
-        let t182 = -t21;
-        let t183 = -t158;
+        let t168 = -t112;
+        let t169 = -t28;
+        let t170 = -t44;
+        let t171 = -t27;
+        let t172 = -t36;
+        let t173 = -t9;
+        let t174 = -t13;
+        let t175 = -t15;
+        let t176 = -t7;
+        let t177 = -t76;
+        let t178 = -t21;
+        let t179 = -t158;
+        let t180 = -t11;
+        let t181 = -t3;
+        let t182 = -t79;
+        let t183 = -t12;
         Self {
             prepared: [
                 t36,
@@ -215,32 +215,24 @@ impl<T: Real> Lift<T> {
                 t51,
                 t167,
                 t13,
-                t168,
-                t94,
                 t9,
-                t169,
+                t168,
                 t166,
                 t153,
-                t170,
-                t76,
-                t171,
+                t169,
                 t45,
-                t15,
-                t107,
-                t172,
-                t173,
-                t128,
-                t174,
-                t175,
-                t176,
+                t170,
+                t171,
                 t20,
                 t2,
+                t172,
+                t173,
                 t69,
                 t68,
+                t94,
                 t108,
                 t157,
                 t102,
-                t70,
                 t80,
                 t149,
                 t148,
@@ -248,42 +240,50 @@ impl<T: Real> Lift<T> {
                 t43,
                 t75,
                 t42,
-                t35,
                 t85,
                 t54,
                 t113,
-                t141,
                 t93,
                 t91,
                 t47,
                 t66,
+                t70,
                 t109,
+                t35,
                 t161,
-                t177,
                 t151,
                 t152,
                 t150,
-                t178,
+                t141,
+                t174,
                 t79,
                 t78,
-                t179,
-                t180,
+                t175,
+                t76,
+                t176,
                 t7,
                 t165,
                 t147,
-                t181,
-                t182,
-                t183,
+                t177,
+                t178,
+                t179,
                 t10,
                 t159,
+                t180,
                 t90,
                 t126,
+                t181,
+                t182,
                 t164,
-                t124,
-                t21,
                 t146,
-                t95,
+                t124,
                 t87,
+                t183,
+                t128,
+                t15,
+                t107,
+                t21,
+                t95,
                 t88,
                 t6,
             ],
@@ -314,194 +314,159 @@ impl<T: Real> Lift<T> {
         let t18 = t17 * (p[11] * x[0]);
         let t19 = t2 * (p[12] * x[2]);
         let t20 = t19 + t18;
-        let t21 = t18 + T::constant(3.0) * t19;
-        let t22 = p[14] * ((p[13] * t20 + t16 + t21) * x[0]);
-        let t23 = p[15] * t21;
+        let t21 = p[13] * t20 + t16;
+        let t22 = t18 + T::constant(3.0) * t19;
+        let t23 = p[14] * ((t21 + t22) * x[0]);
         let t24 = x[0] * x[1];
         let t25 = p[8] * t24;
-        let t26 = p[16] * t25;
-        let t27 = p[17] * t20;
-        let t28 = p[17] * (t24 * (p[19] * t4 + p[18] * t8 + p[20] * t2));
-        let t29 = x[5] * x[1];
-        let t30 = x[6] - t29;
-        let t31 = p[0] * t29;
-        let t32 = x[2] * x[4];
-        let t33 = t30 + t32;
-        let t34 = t33 * t11;
-        let t35 = (t31 - t33) * x[2];
-        let t36 = x[5] * x[0];
-        let t37 = t36 + x[7];
-        let t38 = x[2] * x[3];
-        let t39 = t37 - t38;
-        let t40 = T::constant(2.0) * (t34 - t39 * t1);
-        let t41 = (t39 + p[21] * t36) * x[2];
-        let t42 = p[22] * t36;
-        let t43 = x[1] * x[3];
-        let t44 = t43 + x[8];
-        let t45 = x[4] * x[0];
-        let t46 = t44 - t45;
-        let t47 = (p[8] * t45 - t46) * x[1] + t41;
-        let t48 = p[22] * t45;
-        let t49 = x[9] + x[8] * x[1];
-        let t50 = x[7] * x[2];
-        let t51 = t50 - t49;
-        let t52 = t47 + t51;
-        let t53 = x[9] - t51 - t52;
-        let t54 = p[23] * t50;
-        let t55 = x[1] * (p[24] * t32 + t30);
-        let t56 = p[25] * t30 + p[26] * t32;
-        let t57 = x[0] * (p[27] * t38 - t37) + t55;
-        let t58 = p[29] * t38 + p[28] * t37;
-        let t59 = x[1] * x[6] - x[0] * x[7] - x[11];
-        let t60 = t57 + t59;
-        let t61 = t60 - x[11] + t59;
-        let t62 = t61 + t14 * x[5];
-        let t63 = T::constant(2.0) * t39;
-        let t64 = x[1] * ((t63 + x[7]) * t12 - t62);
-        let t65 = p[17] * t63 + t42;
-        let t66 = T::constant(3.0) * t39;
-        let t67 = x[2] * x[6];
-        let t68 = p[30] * x[6];
-        let t69 = x[0] * x[8] - t67;
-        let t70 = p[7] * t67;
-        let t71 = t69 - x[10];
-        let t72 = t71 + t35;
-        let t73 = x[10] - t71;
-        let t74 = t72 + (p[30] * t43 + t46) * x[0];
-        let t75 = t73 - t74;
-        let t76 = t75 + t70;
-        let t77 = p[31] * t43;
-        let t78 = T::constant(-2.0) * t46;
-        let t79 = t78 - x[8];
-        let t80 = (t79 * t10 - t75) * x[2];
-        let t81 = (t53 + p[23] * (t79 * x[1])) * x[2];
-        let t82 = t77 + p[32] * t78;
-        let t83 = p[17] * x[4];
-        let t84 = t83 * t20 + t80 + t64;
-        let t85 = x[5] * t6 + t61;
-        let t86 = p[33] * t33;
-        let t87 = t81 + x[0] * (t85 + x[1] * (p[34] * t86 + t68));
-        let t88 = p[15] * x[3];
-        let t89 = t87 + t20 * t88;
-        let t90 = (t54 + t14 * x[3] - t53) * x[1] + (t76 - t6 * x[4]) * x[0];
-        let t91 = t90 + t40;
-        let t92 = p[35] * x[2];
-        let t93 = t14 * t92;
-        let t94 = p[14] * t14;
-        let t95 = p[36] * x[1];
-        let t96 = p[5] * t6;
-        let t97 = p[37] * t17;
-        let t98 = x[1] * t17;
-        let t99 = p[38] * t98;
-        let t100 = p[39] * t20 + t93;
-        let t101 = p[5] * t20;
-        let t102 = p[17] * t13;
-        let t103 = p[40] * t13;
-        let t104 = t102 + p[41] * t2;
-        let t105 = (p[0] * t104 + p[42] * t8 + p[43] * t4) * x[1];
-        let t106 = p[44] * x[2];
-        let t107 = p[45] * x[0];
-        let t108 = p[46] * t24;
-        let t109 = p[37] * t0;
-        let t110 = p[47] * t6;
-        let t111 = p[48] * t6;
-        let t112 = p[14] * (x[2] * (p[50] * t2 + (t110 + p[49] * t8)) + t23 + t101);
-        let t113 = p[51] * t98;
-        let t114 = p[52] * t98;
-        let t115 = (p[55] * (p[54] * t4 + p[53] * t2) + p[7] * t104) * x[0];
-        let t116 = p[56] * x[1];
-        let t117 = p[40] * x[0];
-        let t118 = p[46] * t17;
-        let t119 = p[57] * t0;
-        let t120 = t111 + p[58] * t8;
-        let t121 = p[59] * t8;
-        let t122 = p[17] * (x[1] * (t120 + p[60] * t4));
-        let t123 = p[61] * t2 + t103;
-        let t124 = p[59] * t2;
-        let t125 = x[0] * (t123 + p[62] * t4);
-        let t126 = p[63] * x[5];
-        let t127 = p[64] * x[1];
-        let t128 = x[4] * t127;
-        let t129 = p[65] * x[2];
-        let t130 = p[66] * x[2];
-        let t131 = t129 * x[5];
-        let t132 = t128 - t131;
-        let t133 = p[67] * t46 + t48;
-        let t134 = p[68] * x[1];
-        let t135 = x[1] * t127;
-        let t136 = t96 - t135;
-        let t137 = t104 - t135;
-        let t138 = T::constant(-3.0) * t46;
-        let t139 = t46 * t127;
-        let t140 = t129 * t138;
-        let t141 = p[69] * t24;
-        let t142 = t140 - t141 * x[5];
-        let t143 = x[3] * t141;
-        let t144 = p[70] * t17;
-        let t145 = t142 + t144 * x[4];
-        let t146 = x[3] * t144;
-        let t147 = t66 * t127;
-        let t148 = t145 + t147;
-        let t149 = p[71] * x[0];
-        let t150 = t149 * t138;
-        let t151 = x[0] * t149;
-        let t152 = t137 - t151;
-        let t153 = t94 - t151;
-        let t154 = p[66] * x[0];
-        let t155 = p[65] * t4;
-        let t156 = t155 + t136;
-        let t157 = t153 + t155;
-        let t158 = p[59] * t4;
-        let t159 = x[5] * t157;
-        let t160 = x[3] * t157;
-        let t161 = t159 + t66 * t149;
-        let t162 = t66 * t129;
-        let t163 = t33 * t129;
-        let t164 = p[72] * t60;
-        let t165 = p[5] * t60;
-        let t166 = p[73] * t0;
-        let t167 = x[4] * t166 + t164 - t161;
-        let t168 = x[3] * t166;
-        let t169 = p[74] * t74 + t150;
-        let t170 = T::constant(3.0) * (p[32] * t74 + t163);
-        let t171 = x[4] * t152;
-        let t172 = t152 * x[3];
-        let t173 = p[75] * t0;
-        let t174 = t171 - x[5] * t173 + t169;
-        let t175 = t173 * x[3];
-        let t176 = t124 + t158;
-        let t177 = t121 + t158;
-        let t178 = t121 + t124;
-        let t179 = p[76] * t24;
-        let t180 = p[77] * t17;
-        let t181 = p[5] * x[5];
-        let t182 = x[3] * t149;
-        let t183 = t182 + t128;
-        let t184 = t182 - t131;
-        let t185 = p[14] * x[3];
-        let t186 = T::constant(3.0) * (t149 * t33);
-        let t187 = t186 - t168;
-        let t188 = t186 + t175;
-        let t189 = T::constant(3.0) * (t165 - t33 * t127);
-        let t190 = t86 - t127 * x[5];
-        let t191 = t156 * x[5] - t146 + t189;
-        let t192 = t143 - t156 * x[4] + t170;
-        let t193 = p[78] * t24;
-        let t194 = p[79] * t24;
-        let t195 = t187 + (t140 + t193 * x[5]);
-        let t196 = t160 - t193 * x[4] + t162;
-        let t197 = T::constant(3.0) * (p[15] * t52 - t139);
-        let t198 = t196 + p[80] * t52;
-        let t199 = p[81] * t17;
-        let t200 = t199 * x[5] - t172 + t197;
-        let t201 = t147 - t199 * x[4] + t188;
-        let t202 = p[32] * x[4];
-        let t203 = p[82] * t17;
-        let t204 = p[83] * t0;
-        let t205 = p[84] * t0;
-        let t206 = -t130;
-        let t207 = -t134;
-        let t208 = -t154;
+        let t26 = p[15] * t20;
+        let t27 = p[15] * (t24 * (p[17] * t4 + p[16] * t8 + p[18] * t2));
+        let t28 = x[5] * x[1];
+        let t29 = x[6] - t28;
+        let t30 = x[2] * x[4];
+        let t31 = t29 + t30;
+        let t32 = x[5] * x[0];
+        let t33 = t32 + x[7];
+        let t34 = x[2] * x[3];
+        let t35 = t33 - t34;
+        let t36 = (t35 + p[19] * t32) * x[2];
+        let t37 = x[1] * x[3];
+        let t38 = t37 + x[8];
+        let t39 = x[4] * x[0];
+        let t40 = t38 - t39;
+        let t41 = (p[8] * t39 - t40) * x[1] + t36;
+        let t42 = x[9] + x[8] * x[1];
+        let t43 = x[7] * x[2];
+        let t44 = t43 - t42;
+        let t45 = t41 + t44;
+        let t46 = x[0] * (p[21] * t34 - t33) + x[1] * (p[20] * t30 + t29);
+        let t47 = x[1] * x[6] - x[0] * x[7] - x[11];
+        let t48 = t46 + t47;
+        let t49 = t48 - x[11] + t47;
+        let t50 = t49 + t14 * x[5];
+        let t51 = T::constant(2.0) * t35;
+        let t52 = x[1] * ((t51 + x[7]) * t12 - t50);
+        let t53 = (p[0] * t28 - t31) * x[2];
+        let t54 = x[2] * x[6];
+        let t55 = x[0] * x[8] - t54 - x[10];
+        let t56 = t55 + t53 + (p[22] * t37 + t40) * x[0];
+        let t57 = x[10] - t55 - t56;
+        let t58 = T::constant(-2.0) * t40;
+        let t59 = t58 - x[8];
+        let t60 = (t59 * t10 - t57) * x[2];
+        let t61 = p[15] * x[4];
+        let t62 = t61 * t20 + t60 + t52;
+        let t63 = x[5] * t6 + t49;
+        let t64 = p[23] * t31;
+        let t65 = x[0] * (t63 + x[1] * (p[24] * t64 + p[22] * x[6]));
+        let t66 = x[9] - t44 - t45;
+        let t67 = (t66 + p[25] * (t59 * x[1])) * x[2] + t65;
+        let t68 = p[26] * x[3];
+        let t69 = t67 + t20 * t68;
+        let t70 = (t57 + p[7] * t54 - t6 * x[4]) * x[0];
+        let t71 = (p[25] * t43 + t14 * x[3] - t66) * x[1] + t70;
+        let t72 = t71 + T::constant(2.0) * (t31 * t11 - t35 * t1);
+        let t73 = p[27] * x[2];
+        let t74 = p[28] * x[1];
+        let t75 = p[5] * t6;
+        let t76 = p[29] * t25;
+        let t77 = p[30] * t17;
+        let t78 = x[1] * t17;
+        let t79 = p[31] * t78;
+        let t80 = p[32] * t20 + t14 * t73;
+        let t81 = p[15] * t13 + p[33] * t2;
+        let t82 = (p[0] * t81 + p[34] * t8 + p[35] * t4) * x[1];
+        let t83 = p[36] * x[2];
+        let t84 = p[37] * x[0];
+        let t85 = p[38] * t24;
+        let t86 = p[14] * t14;
+        let t87 = p[30] * t0;
+        let t88 = x[2] * (p[41] * t2 + (p[39] * t6 + p[40] * t8)) + p[26] * t22;
+        let t89 = p[14] * (t88 + p[5] * t20);
+        let t90 = p[42] * t78;
+        let t91 = (p[45] * (p[44] * t4 + p[43] * t2) + p[7] * t81) * x[0];
+        let t92 = p[46] * x[1];
+        let t93 = p[47] * x[0];
+        let t94 = p[38] * t17;
+        let t95 = p[48] * t0;
+        let t96 = p[15] * (x[1] * (p[49] * t6 + p[50] * t8 + p[51] * t4));
+        let t97 = x[0] * (p[52] * t2 + p[47] * t13 + p[53] * t4);
+        let t98 = p[54] * t78;
+        let t99 = p[55] * x[5];
+        let t100 = p[56] * x[1];
+        let t101 = x[4] * t100;
+        let t102 = p[57] * x[2];
+        let t103 = t102 * x[5];
+        let t104 = t101 - t103;
+        let t105 = p[58] * t40 + p[59] * t39;
+        let t106 = p[15] * t51 + p[59] * t32;
+        let t107 = p[60] * x[2];
+        let t108 = p[61] * x[1];
+        let t109 = T::constant(-3.0) * t40;
+        let t110 = t102 * t109;
+        let t111 = p[62] * t24;
+        let t112 = t110 - t111 * x[5];
+        let t113 = p[63] * t17;
+        let t114 = t112 + t113 * x[4];
+        let t115 = T::constant(3.0) * t35;
+        let t116 = t115 * t100;
+        let t117 = t114 + t116;
+        let t118 = p[64] * x[0];
+        let t119 = x[0] * t118;
+        let t120 = t86 - t119;
+        let t121 = p[57] * t4;
+        let t122 = t120 + t121;
+        let t123 = x[5] * t122 + t115 * t118;
+        let t124 = p[65] * t48;
+        let t125 = p[66] * t0;
+        let t126 = x[4] * t125 + t124 - t123;
+        let t127 = p[67] * t56 + t118 * t109;
+        let t128 = x[1] * t100;
+        let t129 = t81 - t128 - t119;
+        let t130 = x[4] * t129;
+        let t131 = p[68] * t0;
+        let t132 = t130 - x[5] * t131 + t127;
+        let t133 = p[69] * t4;
+        let t134 = p[69] * t2;
+        let t135 = t134 + t133;
+        let t136 = p[70] * t24;
+        let t137 = p[71] * t17;
+        let t138 = p[5] * x[5];
+        let t139 = p[73] * t37 + p[72] * t58;
+        let t140 = x[3] * t118;
+        let t141 = t140 - t103;
+        let t142 = t64 - t100 * x[5];
+        let t143 = p[60] * x[0];
+        let t144 = T::constant(3.0) * (p[5] * t48 - t31 * t100);
+        let t145 = t121 + (t75 - t128);
+        let t146 = t145 * x[5] - x[3] * t113 + t144;
+        let t147 = p[74] * t24;
+        let t148 = t110 + t147 * x[5];
+        let t149 = T::constant(3.0) * (t118 * t31);
+        let t150 = t149 - x[3] * t125 + t148;
+        let t151 = T::constant(3.0) * (p[26] * t45 - t40 * t100);
+        let t152 = t129 * x[3];
+        let t153 = p[75] * t17;
+        let t154 = t153 * x[5] - t152 + t151;
+        let t155 = p[76] * t24;
+        let t156 = p[69] * t8;
+        let t157 = t156 + t133;
+        let t158 = p[77] * t0;
+        let t159 = p[72] * x[4];
+        let t160 = p[14] * x[3];
+        let t161 = p[79] * t34 + p[78] * t33;
+        let t162 = p[80] * t29 + p[81] * t30;
+        let t163 = t140 + t101;
+        let t164 = x[3] * t111 - t145 * x[4]
+            + T::constant(3.0) * (p[72] * t56 + t31 * t102);
+        let t165 = x[3] * t122 - t147 * x[4] + t115 * t102 + p[82] * t45;
+        let t166 = t116 - t153 * x[4] + (t149 + t131 * x[3]);
+        let t167 = p[83] * t17;
+        let t168 = p[84] * t0;
+        let t169 = t156 + t134;
+        let t170 = -t107;
+        let t171 = -t108;
+        let t172 = -t143;
         super::Lifted {
             members: [
                 x[0],
@@ -511,23 +476,23 @@ impl<T: Real> Lift<T> {
                 x[1],
                 t11,
                 t15,
-                t22,
+                t23,
                 x[2],
                 t25,
+                t26,
                 t27,
-                t28,
                 x[3],
-                t33,
-                t52,
-                t84,
+                t31,
+                t45,
+                t62,
                 x[4],
-                t39,
-                t74,
-                t89,
+                t35,
+                t56,
+                t69,
                 x[5],
-                t46,
-                t60,
-                t91,
+                t40,
+                t48,
+                t72,
             ],
             b: [
                 [
@@ -540,14 +505,14 @@ impl<T: Real> Lift<T> {
                 ],
                 [
                     T::constant(0.0),
-                    t92,
-                    t95,
+                    t73,
+                    t74,
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                 ],
-                [t96, t26, t97, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t99, t100, t105, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t75, t76, t77, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t79, t80, t82, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
                 [
                     T::constant(0.0),
                     p[14],
@@ -557,44 +522,33 @@ impl<T: Real> Lift<T> {
                     T::constant(0.0),
                 ],
                 [
-                    t106,
+                    t83,
                     T::constant(0.0),
-                    t107,
+                    t84,
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                 ],
-                [t108, t94, t109, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t112, t113, t115, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t85, t86, t87, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t89, t90, t91, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
                 [
                     T::constant(0.0),
                     T::constant(0.0),
-                    p[17],
+                    p[15],
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t116,
-                    t117,
+                    t92,
+                    t93,
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                 ],
-                [t118, t119, t104, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t122, t125, t114, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [T::constant(0.0), t126, t83, p[85], T::constant(0.0), T::constant(0.0)],
-                [t132, t133, t65, T::constant(0.0), t206, t207],
-                [t148, t167, t174, t176, t179, t180],
+                [t94, t95, t81, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [t96, t97, t98, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
                 [
                     T::constant(0.0),
                     T::constant(0.0),
@@ -603,9 +557,20 @@ impl<T: Real> Lift<T> {
                     T::constant(0.0),
                     T::constant(0.0),
                 ],
-                [t181, T::constant(0.0), t88, T::constant(0.0), p[85], T::constant(0.0)],
-                [t82, t184, t190, t130, T::constant(0.0), t208],
-                [t191, t195, t200, t194, t177, t204],
+                [T::constant(0.0), t99, t61, p[85], T::constant(0.0), T::constant(0.0)],
+                [t104, t105, t106, T::constant(0.0), t170, t171],
+                [t117, t126, t132, t135, t136, t137],
+                [
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [t138, T::constant(0.0), t68, T::constant(0.0), p[85], T::constant(0.0)],
+                [t139, t141, t142, t107, T::constant(0.0), t172],
+                [t146, t150, t154, t155, t157, t158],
                 [
                     T::constant(0.0),
                     T::constant(0.0),
@@ -615,15 +580,15 @@ impl<T: Real> Lift<T> {
                     T::constant(0.0),
                 ],
                 [
-                    t202,
-                    t185,
+                    t159,
+                    t160,
                     T::constant(0.0),
                     T::constant(0.0),
                     T::constant(0.0),
                     p[85],
                 ],
-                [t58, t56, t183, t134, t154, T::constant(0.0)],
-                [t192, t198, t201, t203, t205, t178],
+                [t161, t162, t163, t108, t143, T::constant(0.0)],
+                [t164, t165, t166, t167, t168, t169],
             ],
         }
     }

@@ -54,12 +54,11 @@ impl<T: Real> Remainder<T> {
         let t37 = t29 - t4;
         let t38 = T::constant(4.0) * t36;
         let t39 = -t4;
-        let t40 = -t24;
-        let t41 = -t21;
+        let t40 = -t21;
+        let t41 = -t24;
         Self {
             prepared: [
                 t1,
-                t38,
                 t33,
                 t34,
                 t0,
@@ -70,27 +69,28 @@ impl<T: Real> Remainder<T> {
                 t35,
                 t27,
                 t32,
-                t7,
                 t26,
+                t38,
                 t20,
-                t5,
                 t28,
-                t3,
                 t36,
                 t23,
-                t25,
                 t19,
                 t37,
+                t25,
                 t13,
                 t39,
-                t40,
+                t5,
                 t8,
-                t41,
+                t3,
+                t40,
                 t22,
+                t7,
+                t41,
                 t4,
                 weights[3][3],
-                weights[5][3],
                 weights[4][3],
+                weights[5][3],
             ],
         }
     }
@@ -100,142 +100,120 @@ impl<T: Real> Remainder<T> {
         let p = &self.prepared;
         let t0 = x[2] * x[1];
         let t1 = p[0] * t0;
-        let t2 = p[1] * t0;
-        let t3 = p[2] * x[2];
-        let t4 = t1 * t3;
-        let t5 = p[3] * t4;
-        let t6 = p[4] * x[1];
-        let t7 = t6 * x[0];
-        let t8 = t7 * t2;
-        let t9 = p[5] * x[0];
-        let t10 = t7 * t9;
-        let t11 = t10 + t4;
-        let t12 = (p[6] * t10 + t5) * x[0];
-        let t13 = p[7] * (x[0] * x[2]);
-        let t14 = p[8] * x[2];
-        let t15 = t13 * t14;
-        let t16 = p[9] * t15;
-        let t17 = p[10] * x[1];
-        let t18 = t7 * t17;
-        let t19 = (p[11] * t18 + t16) * x[1] + t12;
-        let t20 = t15 + t18;
-        let t21 = t8 + t3 * t15;
-        let t22 = t19 * t17;
-        let t23 = p[11] * x[1];
-        let t24 = t1 * t23;
-        let t25 = p[6] * x[0];
-        let t26 = t13 * t25;
-        let t27 = t26 + t24;
-        let t28 = t27 * t17;
-        let t29 = t21 + t9 * t26;
-        let t30 = t25 * t29;
-        let t31 = t19 * t9;
-        let t32 = p[12] * t19;
-        let t33 = p[14] * (p[13] * (t7 * t11 + t13 * t27) + t22 + t29 * t14);
-        let t34 = p[15] * t29;
-        let t35 = t28 + t11 * t14 + t13 * (p[16] * t7);
-        let t36 = t23 * t35;
-        let t37 = t3 * t35 + t31;
-        let t38 = p[17] * t35;
-        let t39 = p[15] * t13;
-        let t40 = p[12] * t7;
-        let t41 = p[18] * (x[2] * t27);
-        let t42 = p[12] * t27;
-        let t43 = t20 * x[0];
-        let t44 = p[17] * t20;
-        let t45 = p[19] * t43 + t41;
-        let t46 = p[20] * t43;
-        let t47 = p[21] * (t37 + t45 * (T::constant(3.0) * x[1]));
-        let t48 = p[23]
-            * (T::constant(3.0) * ((t46 + x[1] * (p[22] * t11)) * x[2]) + t30 + t36);
-        let t49 = p[15] * t11;
-        let t50 = x[2] * x[4];
-        let t51 = x[6] + t50;
-        let t52 = p[24] * t50;
-        let t53 = x[5] * x[1];
-        let t54 = t51 - t53;
-        let t55 = (t52 + t54) * x[1];
-        let t56 = x[2] * (p[25] * t53 - t51);
-        let t57 = x[6] * x[1] - x[11] - x[0] * x[7];
-        let t58 = t55 + t57;
-        let t59 = T::constant(-2.0) * t57;
-        let t60 = t39 * x[3];
-        let t61 = x[0] * x[5] - x[2] * x[3] + x[7];
-        let t62 = t60 - x[0] * t61 + t58;
-        let t63 = T::constant(3.0) * x[11] - t62 + t59;
-        let t64 = t59 + x[11];
-        let t65 = T::constant(-3.0) * t62;
-        let t66 = t54 + x[6];
-        let t67 = x[0] * (p[26] * (t66 * t6) + t63);
-        let t68 = t63 * x[1];
-        let t69 = t66 * t39;
-        let t70 = T::constant(3.0) * t54 + x[6];
-        let t71 = x[6] * x[2];
-        let t72 = t67 - t44 * x[5];
-        let t73 = x[0] * x[4];
-        let t74 = p[27] * t73;
-        let t75 = x[8] + x[1] * x[3];
-        let t76 = (t74 - t75) * x[1];
-        let t77 = t75 - t73;
-        let t78 = x[2] * x[7] - x[9] - x[1] * x[8];
-        let t79 = t78 + t76;
-        let t80 = T::constant(2.0) * t78;
-        let t81 = t61 * x[2] - x[5] * t39 + t79;
-        let t82 = t80 + t81;
-        let t83 = t80 + T::constant(3.0) * t81 - x[9];
-        let t84 = t77 + x[8];
-        let t85 = T::constant(3.0) * t77 + x[8];
-        let t86 = x[8] * x[0];
-        let t87 = t82 - t84 * (p[28] * x[1]);
-        let t88 = t82 * x[1];
-        let t89 = (t87 + T::constant(-3.0) * x[9]) * x[2];
-        let t90 = x[9] * x[1];
-        let t91 = t72 + (t89 + t42 * x[3]);
-        let t92 = t91 * x[2];
-        let t93 = t91 * x[0];
-        let t94 = t84 * x[0] + t56;
-        let t95 = t84 * t39;
-        let t96 = t94 - t40 * x[3];
-        let t97 = t71 + x[10];
-        let t98 = t96 - t97;
-        let t99 = T::constant(-2.0) * (t86 - t97);
-        let t100 = t98 - t99;
-        let t101 = T::constant(-3.0) * t98 + t99 + x[10];
-        let t102 = t100 * x[0] - t49 * x[3];
-        let t103 = t90 - x[0] * x[10];
-        let t104 = t103 - t88;
-        let t105 = t103 - t69;
-        let t106 = x[2] * (T::constant(3.0) * x[10] - t100) - t68;
-        let t107 = x[7] + t61;
-        let t108 = T::constant(-3.0) * t61 - x[7];
-        let t109 = p[29] * x[1];
-        let t110 = x[2] * t109;
-        let t111 = t64 * t109;
-        let t112 = (t64 + t65) * t39;
-        let t113 = t83 * t39;
-        let t114 = t83 * t40;
-        let t115 = t65 * t110;
-        let t116 = T::constant(2.0) * (t107 * t110 + t105);
-        let t117 = T::constant(2.0) * (t95 - t40 * t107) + t106;
-        let t118 = t40 * t101;
-        let t119 = t113 + t110 * t101;
-        let t120 = t44 * x[4] + t116 + t104 + t102;
-        let t121 = t120 * x[0];
-        let t122 = x[4] * t32 + (t120 * x[1] - t92 + t112);
-        let t123 = t115 + t32 * x[3];
-        let t124 = x[3] * t34;
-        let t125 = t118 + x[5] * t34;
-        let t126 = t49 * t85;
-        let t127 = t85 * t44 - t123 - t121;
-        let t128 = t108 * t44;
-        let t129 = p[30] * (t122 - (t108 * t42 + t126) - t125);
-        let t130 = x[4] * t42;
-        let t131 = t119 - x[4] * t38 + t124;
-        let t132 = x[5] * t38 - t114;
-        let t133 = x[5] * t49 - t130 + t117;
-        let t134 = (t133 - t111) * x[2];
-        let t135 = p[31] * (t128 + t70 * t49 + t93 - x[1] * t133 + t131);
-        let t136 = p[32] * (t132 + (t134 - t42 * t70 + t127));
-        [t33, t47, t48, t129, t136, t135]
+        let t2 = p[1] * x[2];
+        let t3 = t1 * t2;
+        let t4 = p[2] * t3;
+        let t5 = p[3] * x[1];
+        let t6 = t5 * x[0];
+        let t7 = p[4] * x[0];
+        let t8 = t6 * t7;
+        let t9 = (p[5] * t8 + t4) * x[0];
+        let t10 = p[6] * (x[0] * x[2]);
+        let t11 = p[7] * x[2];
+        let t12 = t10 * t11;
+        let t13 = p[8] * t12;
+        let t14 = p[9] * x[1];
+        let t15 = t6 * t14;
+        let t16 = (p[10] * t15 + t13) * x[1] + t9;
+        let t17 = t16 * t14;
+        let t18 = p[10] * x[1];
+        let t19 = t1 * t18;
+        let t20 = p[5] * x[0];
+        let t21 = t10 * t20;
+        let t22 = t21 + t19;
+        let t23 = t10 * t22;
+        let t24 = t8 + t3;
+        let t25 = p[11] * (t6 * t24 + t23) + t17;
+        let t26 = t6 * (p[12] * t0) + t2 * t12 + t7 * t21;
+        let t27 = p[13] * (t25 + t26 * t11);
+        let t28 = t16 * t7;
+        let t29 = t22 * t14 + t24 * t11 + t10 * (p[14] * t6);
+        let t30 = t2 * t29 + t28;
+        let t31 = p[15] * (x[2] * t22);
+        let t32 = t12 + t15;
+        let t33 = t32 * x[0];
+        let t34 = p[17] * (t30 + (p[16] * t33 + t31) * (T::constant(3.0) * x[1]));
+        let t35 = T::constant(3.0) * ((p[19] * t33 + x[1] * (p[18] * t24)) * x[2])
+            + t20 * t26;
+        let t36 = p[20] * (t35 + t18 * t29);
+        let t37 = x[2] * x[4];
+        let t38 = x[6] + t37;
+        let t39 = x[5] * x[1];
+        let t40 = t38 - t39;
+        let t41 = (p[21] * t37 + t40) * x[1];
+        let t42 = x[6] * x[1] - x[11] - x[0] * x[7];
+        let t43 = t41 + t42;
+        let t44 = p[22] * t10;
+        let t45 = t44 * x[3];
+        let t46 = x[0] * x[5] - x[2] * x[3] + x[7];
+        let t47 = t45 - x[0] * t46 + t43;
+        let t48 = T::constant(3.0) * x[11] - t47;
+        let t49 = T::constant(-2.0) * t42;
+        let t50 = t48 + t49;
+        let t51 = t40 + x[6];
+        let t52 = x[0] * (p[23] * (t51 * t5) + t50);
+        let t53 = p[24] * t32;
+        let t54 = t52 - t53 * x[5];
+        let t55 = x[0] * x[4];
+        let t56 = p[25] * t55;
+        let t57 = x[8] + x[1] * x[3];
+        let t58 = (t56 - t57) * x[1];
+        let t59 = x[2] * x[7] - x[9] - x[1] * x[8];
+        let t60 = t46 * x[2] - x[5] * t44 + (t59 + t58);
+        let t61 = T::constant(2.0) * t59;
+        let t62 = t61 + t60;
+        let t63 = t57 - t55;
+        let t64 = t63 + x[8];
+        let t65 = (t62 - t64 * (p[26] * x[1]) + T::constant(-3.0) * x[9]) * x[2];
+        let t66 = p[27] * t22;
+        let t67 = t54 + (t65 + t66 * x[3]);
+        let t68 = t67 * x[2];
+        let t69 = t64 * x[0] + x[2] * (p[28] * t39 - t38);
+        let t70 = p[27] * t6;
+        let t71 = t69 - t70 * x[3];
+        let t72 = x[6] * x[2] + x[10];
+        let t73 = t71 - t72;
+        let t74 = T::constant(-2.0) * (x[8] * x[0] - t72);
+        let t75 = t73 - t74;
+        let t76 = t75 * x[0];
+        let t77 = p[22] * t24;
+        let t78 = t76 - t77 * x[3];
+        let t79 = t62 * x[1];
+        let t80 = x[9] * x[1] - x[0] * x[10];
+        let t81 = t80 - t79;
+        let t82 = t80 - t51 * t44;
+        let t83 = x[7] + t46;
+        let t84 = p[29] * x[1];
+        let t85 = x[2] * t84;
+        let t86 = t53 * x[4] + T::constant(2.0) * (t83 * t85 + t82) + t81 + t78;
+        let t87 = t86 * x[1] - t68;
+        let t88 = T::constant(-3.0) * t47;
+        let t89 = t49 + x[11];
+        let t90 = t87 + (t89 + t88) * t44;
+        let t91 = p[27] * t16;
+        let t92 = x[4] * t91 + t90;
+        let t93 = T::constant(3.0) * t63 + x[8];
+        let t94 = t77 * t93;
+        let t95 = T::constant(-3.0) * t46 - x[7];
+        let t96 = t92 - (t95 * t66 + t94);
+        let t97 = T::constant(-3.0) * t73 + t74 + x[10];
+        let t98 = t70 * t97;
+        let t99 = p[22] * t26;
+        let t100 = p[30] * (t96 - (t98 + x[5] * t99));
+        let t101 = x[2] * (T::constant(3.0) * x[10] - t75) - t50 * x[1];
+        let t102 = T::constant(2.0) * (t64 * t44 - t70 * t83) + t101;
+        let t103 = x[5] * t77 - x[4] * t66 + t102;
+        let t104 = (t103 - t89 * t84) * x[2];
+        let t105 = T::constant(3.0) * t40 + x[6];
+        let t106 = t104 - t66 * t105;
+        let t107 = t106 + (t93 * t53 - (t88 * t85 + t91 * x[3]) - t86 * x[0]);
+        let t108 = t61 + T::constant(3.0) * t60 - x[9];
+        let t109 = t108 * t70;
+        let t110 = p[24] * t29;
+        let t111 = p[31] * (x[5] * t110 - t109 + t107);
+        let t112 = t95 * t53 + t105 * t77 + t67 * x[0] - x[1] * t103;
+        let t113 = t112 + (t108 * t44 + t85 * t97 - x[4] * t110 + x[3] * t99);
+        let t114 = p[32] * t113;
+        [t27, t34, t36, t100, t111, t114]
     }
 }

@@ -3,4 +3,6 @@
 pub mod claims;
 pub mod orders;
 pub mod series;
+#[cfg(test)]
+mod tests;
 pub mod validation;

@@ -3,6 +3,8 @@
 mod file;
 mod named;
 mod spline;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::TAU;
 use std::path::Path;

@@ -4,6 +4,8 @@ mod body;
 mod effects;
 mod plant;
 mod sensors;
+#[cfg(test)]
+mod tests;
 
 pub use body::{Body, Load, Motion};
 pub use effects::{EffectFlags, Effects};

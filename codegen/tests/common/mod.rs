@@ -1,0 +1,40 @@
+//! Runs the generator and cargo as a user does.
+
+#![allow(dead_code)]
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+pub fn scratch(name: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    let _ = std::fs::remove_dir_all(&folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+pub fn generator(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_koopman-gen"));
+    command.current_dir(folder).args(arguments.split(' '));
+    command
+}
+
+pub fn cargo(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO"));
+    command.current_dir(folder).env("CARGO_TARGET_DIR", folder.join("target")).env("CARGO_PROFILE_DEV_DEBUG", "false");
+    command.args(arguments.split(' '));
+    command
+}
+
+fn finish(mut command: Command, succeeds: bool) -> Output {
+    let output = command.output().unwrap();
+    assert_eq!(output.status.success(), succeeds, "{command:?}\n{}", String::from_utf8_lossy(&output.stderr));
+    output
+}
+
+pub fn stdout(command: Command) -> String {
+    String::from_utf8(finish(command, true).stdout).unwrap()
+}
+
+pub fn refusal(command: Command) -> String {
+    String::from_utf8(finish(command, false).stderr).unwrap()
+}

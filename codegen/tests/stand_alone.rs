@@ -1,0 +1,96 @@
+//! `--model FILE --out DIR`, from a user's file to a crate that runs.
+
+mod common;
+
+use std::fs;
+use std::process::Stdio;
+
+use common::{cargo, generator, refusal, scratch, stdout};
+
+const AWKWARD_NAMES: &str = r#"
+name = "fn"
+states = ["θ", "type", "x", "X"]
+inputs = ["Self", "u"]
+outputs = ["θ", "x"]
+[parameters]
+self = 2
+K = 3
+k = 5
+"Ω" = 7
+weights = 11
+T = 13
+_ = 17
+[dynamics]
+"θ" = "type"
+type = "self*Self + K*θ + k/Ω"
+x = "X"
+X = "(weights + T*_)*u - x^3"
+"#;
+
+#[test]
+fn the_eval_example_prints_three_lines() {
+    let folder = scratch("eval");
+    stdout(generator(&folder, "--model pendulum --order 2 --out ."));
+    let eval = |arguments: &str| cargo(&folder, &format!("run -q --example eval -- {arguments}"));
+    assert_eq!(stdout(eval("theta=0 omega=1 mass=2 --beta 3,1")), "upsilon: 1\ndrift: 3\nb_low: 2\n");
+    assert!(refusal(eval("thta=0 --beta 3,1")).contains("unknown name `thta`"));
+    assert!(refusal(eval("--beta 3")).contains("needs 2 weight(s), found 1"));
+    assert!(refusal(eval("mass=0 --beta 3,1")).contains("not defined at these values"));
+    assert!(fs::read_to_string(folder.join("certificate.md")).unwrap().contains("`length` must not vanish"));
+}
+
+#[test]
+fn awkward_names_compile_without_a_warning() {
+    let folder = scratch("names");
+    fs::write(folder.join("model.toml"), AWKWARD_NAMES).unwrap();
+    stdout(generator(&folder, "--model model.toml --lengths 3,2 --out ."));
+    let mut eval = cargo(&folder, "run -q --example eval -- θ=1 type=2 x=3 X=4 K=4 Ω=10 --beta 1,1,2 --beta 5,1");
+    eval.env("RUSTFLAGS", "-Dwarnings");
+    assert_eq!(stdout(eval), "upsilon: 12 19\ndrift: 6.5 20\nb_low: 2 0 0 232\n");
+}
+
+#[test]
+fn only_its_own_unedited_files_are_overwritten() {
+    let folder = scratch("overwrite");
+    let (write, read) = (
+        |order| generator(&folder, &format!("--model spacecraft --order {order} --out .")),
+        |file| fs::read_to_string(folder.join(file)).unwrap(),
+    );
+    fs::write(folder.join("Cargo.toml"), "mine").unwrap();
+    assert!(refusal(write(2)).contains("Cargo.toml: the generator did not write it"));
+    assert_eq!((read("Cargo.toml").as_str(), fs::read_dir(&folder).unwrap().count()), ("mine", 1));
+
+    fs::rename(folder.join("Cargo.toml"), folder.join("notes.txt")).unwrap();
+    stdout(write(3));
+    stdout(write(2));
+    let before = read("src/lib.rs");
+    fs::write(folder.join("src/lift.rs"), "edited").unwrap();
+    assert!(refusal(write(3)).contains("lift.rs: it has been edited"));
+    assert_eq!([read("src/lib.rs"), read("src/lift.rs"), read("notes.txt")], [before, "edited".into(), "mine".into()]);
+}
+
+#[test]
+fn two_runs_at_once_both_finish_and_agree() {
+    let folder = scratch("concurrent");
+    let start = |out| {
+        generator(&folder, &format!("--model two_link_arm --order 3 --out {out}"))
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap()
+    };
+    for mut run in ["a", "a", "b"].map(start) {
+        assert!(run.wait().unwrap().success());
+    }
+    let [a, b] = ["a", "b"].map(|out| fs::read(folder.join(out).join(".koopman-files")).unwrap());
+    assert_eq!(a, b, "every file's checksum");
+}
+
+#[test]
+fn a_refused_model_writes_nothing() {
+    let folder = scratch("refused");
+    let error = refusal(generator(&folder, "--model quadrotor --order 3 --out crate --report report.json"));
+    assert!(error.contains("singular at the operating point") && error.contains("order 4 is the lowest"), "{error}");
+    assert!(refusal(generator(&folder, "--model pendulun --out crate")).contains("did you mean `pendulum`"));
+    assert!(refusal(generator(&folder, "--model pendulum --order 17 --out crate")).contains("from 1 to 16"));
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
