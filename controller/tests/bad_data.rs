@@ -92,7 +92,7 @@ fn each_fault_has_its_own_error() {
 fn the_quaternions_sign_does_not_matter() {
     let ((_, [mut one, mut other]), mut random) = (pair::<f64>(), ChaCha8Rng::seed_from_u64(2));
     for _ in 0..2000 {
-        let (state, reference, dt) = inputs(&mut random);
+        let (state, reference, dt) = inputs::<f64>(&mut random);
         let Attitude { w, x, y, z } = state.attitude;
         let negated = State { attitude: Attitude::from_wxyz([-w, -x, -y, -z]), ..state };
         assert_eq!(one.step(&state, &reference, dt), other.step(&negated, &reference, dt));

@@ -220,6 +220,13 @@ impl<T: Float> Allocator<T> {
         Wrench { thrust: squares * self.thrust_coefficient, torque }
     }
 
+    /// The largest torque in roll and pitch of a ring of rotors, each at one end of its range.
+    pub(super) fn tilting_torque_bound(&self) -> T {
+        let [low, high] = self.speed_range;
+        let arms = self.mixes().iter().fold(T::zero(), |sum, mix| sum + mix.torque.xy().dot(&mix.torque.xy()).root());
+        arms * (high * high - low * low) * number(core::f64::consts::FRAC_1_SQRT_2 / 2.0)
+    }
+
     /// The largest torque about each axis alone, in hover.
     pub(super) fn torque_authority(&self) -> Vector3<T> {
         let room = (self.weight - self.thrust_range[0]).at_most(self.thrust_range[1] - self.weight);

@@ -5,6 +5,7 @@
 //! the law and into the frame's acceleration, where tilt and thrust can be limited.
 //! If the thrust axis is still far from that acceleration, the law is shown a nearer
 //! target on the way to it, so that it never meets its singularity at 90°.
+//! A fast spin that the rotors need time to stop is hidden from it likewise.
 
 use nalgebra::Vector3;
 
@@ -23,6 +24,10 @@ const BRAKING_SHARE: f64 = 0.4;
 const LARGE_FEEDBACK: f64 = 0.7;
 /// Clipping the demand by this share of gravity hands it wholly to the governor.
 const LARGE_CLIP: f64 = 0.05;
+/// rad/s: the largest error in yaw rate that the lateral chains are shown. They drop terms that grow with it.
+const LARGE_SPIN: f64 = 1.0;
+/// The share of the torque that a turn may spend on carrying the spin round.
+const PRECESSION_SHARE: f64 = 0.9;
 
 #[derive(Clone, Debug)]
 pub struct Governor<T: Float> {
@@ -39,6 +44,8 @@ pub struct Governor<T: Float> {
     tilt_gain: T,
     agility: T,
     max_rate: T,
+    /// Over the spin, it gives the fastest turn: a spinning body needs torque to turn at all.
+    precession: T,
     /// The tilt error, as a chord², up to which that turn can still be stopped in time.
     linear_tilt_squared: T,
     heading_gain: T,
@@ -53,12 +60,21 @@ pub struct Governed<T: Float> {
     /// The thrust per unit mass that is due only to the nearer target.
     excess_thrust: T,
     floor: T,
+    /// The yaw rate that the law was not shown.
+    hidden_spin: T,
 }
 
 impl<T: Float> Governed<T> {
     #[inline(always)]
     pub fn thrust(&self, demand: &Demand<T>) -> T {
         (demand.specific_thrust - self.excess_thrust).at_least(self.floor)
+    }
+
+    /// From the law's frame, which lacks the hidden spin, to the body's.
+    #[inline(always)]
+    pub fn angular_acceleration(&self, demand: &Demand<T>) -> Vector3<T> {
+        let (rate, wanted) = (self.tracking.angular_velocity, demand.angular_acceleration);
+        Vector3::new(wanted.x + self.hidden_spin * rate.y, wanted.y - self.hidden_spin * rate.x, wanted.z)
     }
 }
 
@@ -84,6 +100,8 @@ impl<T: Float> Governor<T> {
             tilt_gain,
             agility,
             max_rate: limits.max_turn_rate.at_most(tilt_gain),
+            precession: agility * vehicle.inertia.m11.at_most(vehicle.inertia.m22) / vehicle.inertia.m33
+                * number(PRECESSION_SHARE),
             linear_tilt_squared: linear_tilt * linear_tilt,
             heading_gain: tuning.heading_gain,
             max_heading_rate: yaw_agility.root().at_most(limits.max_turn_rate * number(0.5)),
@@ -115,22 +133,27 @@ impl<T: Float> Governor<T> {
 
         let motion = Motion::of(thrust, jerk, snap, outlook.yaw[1], outlook.yaw[2]);
         let aim = rotation.tr_mul(&thrust);
-        let shown = if tilt_size > T::one() { self.nearer_target(aim, motion.magnitude, margin) } else { aim };
+        let shown = if tilt_size > T::one() {
+            self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z)
+        } else {
+            aim
+        };
+        let (rate, reference_rate) = (outlook.angular_velocity, rotation.tr_mul(&motion.angular_velocity));
+        let spin = rate.z - reference_rate.z;
+        let hidden_spin = spin - bounded(spin, number(LARGE_SPIN));
+        let heading_error = heading_error(outlook.attitude, motion.attitude(outlook.yaw[0]));
         let tracking = Tracking {
-            angular_velocity: outlook.angular_velocity,
+            angular_velocity: Vector3::new(rate.x, rate.y, rate.z - hidden_spin),
             position_error: rotation.tr_mul(&position_error),
             velocity_error: rotation.tr_mul(&velocity_error),
             thrust: shown,
             thrust_magnitude: motion.magnitude,
-            reference_rate: rotation.tr_mul(&motion.angular_velocity),
+            reference_rate,
             reference_acceleration: rotation.tr_mul(&motion.angular_acceleration),
-            heading_rate: bounded(
-                heading_error(outlook.attitude, motion.attitude(outlook.yaw[0])) * self.heading_gain,
-                self.max_heading_rate,
-            ),
+            heading_rate: bounded(heading_error * self.heading_gain, self.max_heading_rate) - hidden_spin,
             max_yaw_acceleration: self.max_yaw_acceleration,
         };
-        Governed { tracking, limited, margin, excess_thrust: shown.z - aim.z, floor: self.thrust_range[0] }
+        Governed { tracking, limited, margin, excess_thrust: shown.z - aim.z, floor: self.thrust_range[0], hidden_spin }
     }
 
     /// Shortens a long error, so that the approach speed is one from which the vehicle can stop.
@@ -158,9 +181,10 @@ impl<T: Float> Governor<T> {
 
     /// The tilt towards `aim` at which the law turns as fast as can still be stopped.
     #[inline(always)]
-    fn nearer_target(&self, aim: Vector3<T>, magnitude: T, cosine: T) -> Vector3<T> {
+    fn nearer_target(&self, aim: Vector3<T>, magnitude: T, cosine: T, spin: T) -> Vector3<T> {
         let chord = ((T::one() - cosine) * number(2.0)).root();
-        let tangent = (self.agility * chord).root().at_most(self.max_rate) / self.tilt_gain;
+        let tangent =
+            (self.agility * chord).root().at_most(self.max_rate).at_most(self.precession / spin.abs()) / self.tilt_gain;
         let sideways = (aim.x * aim.x + aim.y * aim.y).root();
         if sideways <= aim.z * tangent {
             return aim;

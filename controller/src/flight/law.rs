@@ -11,7 +11,7 @@ use crate::float::{Float, bounded, number};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Tracking<T: Float> {
-    /// rad/s: the vehicle's.
+    /// rad/s: the vehicle's, less any fast spin about z; that is taken from `heading_rate` instead.
     pub angular_velocity: Vector3<T>,
     /// m.
     pub position_error: Vector3<T>,

@@ -55,7 +55,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     pub fn with_law(vehicle: &Vehicle<T>, tuning: &Tuning<T>, law: L) -> Result<Self, DesignError<T>> {
         let allocator = Allocator::new(vehicle)?;
         tuning.validate()?;
-        let motors = Motors::new(vehicle, tuning);
+        let motors = Motors::new(vehicle, tuning, &allocator);
         Ok(Self {
             estimator: Estimator::new(vehicle, tuning, &allocator)?,
             predictor: Predictor::new(tuning, motors.response_time),
@@ -113,7 +113,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let governed = self.governor.govern(&outlook);
         let demand = self.law.demand(&governed.tracking)?;
         let wanted: Wrench<T> =
-            self.estimator.wrench_for(governed.thrust(&demand), demand.angular_acceleration, &loads);
+            self.estimator.wrench_for(governed.thrust(&demand), governed.angular_acceleration(&demand), &loads);
         let mut command = self.allocator.allocate(self.motors.lead(wrench, wanted))?;
         command.saturation.demand = governed.limited;
         (command.margin, command.telemetry) = (governed.margin, demand.telemetry);

@@ -31,6 +31,8 @@ impl<T: Float> Spinning<T> {
 pub struct Motors<T> {
     bandwidth: T,
     lead: T,
+    /// More torque in roll and pitch than the rotors have.
+    out_of_reach: T,
     /// The lag that remains.
     pub response_time: T,
 }
@@ -43,13 +45,14 @@ fn progress<T: Float>(x: T) -> T {
 }
 
 impl<T: Float> Motors<T> {
-    pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>) -> Self {
+    pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Self {
         let lag = vehicle.motor_lag.at_least(number(SHORTEST_LAG));
         let response_time = tuning.motor_response.at_least(number(SHORTEST_LAG)).at_most(lag);
         let period = T::one() / tuning.loop_rate;
         Self {
             bandwidth: T::one() / lag,
             lead: progress(period / response_time) / progress(period / lag),
+            out_of_reach: allocator.tilting_torque_bound(),
             response_time,
         }
     }
@@ -74,7 +77,13 @@ impl<T: Float> Motors<T> {
 
     /// Leads the wrench and not each rotor, so that allocation still decides what to give up.
     #[inline(always)]
-    pub fn lead(&self, now: Wrench<T>, wanted: Wrench<T>) -> Wrench<T> {
+    pub fn lead(&self, now: Wrench<T>, mut wanted: Wrench<T>) -> Wrench<T> {
+        // Beside a far larger demand the present torque would count for nothing, and a spinning body needs the lead most.
+        let size_squared = wanted.torque.x * wanted.torque.x + wanted.torque.y * wanted.torque.y;
+        if size_squared > self.out_of_reach * self.out_of_reach {
+            let scale = self.out_of_reach / size_squared.root();
+            (wanted.torque.x, wanted.torque.y) = (wanted.torque.x * scale, wanted.torque.y * scale);
+        }
         now.towards(wanted, self.lead)
     }
 }

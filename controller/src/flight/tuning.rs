@@ -82,7 +82,7 @@ impl<T: Float> Tuning<T> {
             loop_rate,
             lateral_weights: [T::zero(); 4],
             vertical_weights: [rate_gain * n(0.1), T::one()],
-            gains: [yaw_gain, rate_gain * n(0.6), rate_gain * n(0.6), rate_gain * n(0.2)],
+            gains: [yaw_gain, rate_gain * n(0.5), rate_gain * n(0.5), rate_gain * n(0.2)],
             heading_gain: yaw_gain * n(0.25),
             force_bandwidth: rate_gain * n(0.25),
             torque_bandwidth: rate_gain * n(0.4),
@@ -95,8 +95,8 @@ impl<T: Float> Tuning<T> {
                 max_turn_rate: n(10.0),
             },
         };
-        let pair = Complex::new(n(-0.09), n(0.055)) * rate_gain;
-        tuning.set_lateral_poles([Complex::from(rate_gain * n(-0.22)), pair, pair.conj()])?;
+        let pair = Complex::new(n(-0.14), n(0.17)) * rate_gain;
+        tuning.set_lateral_poles([Complex::from(rate_gain * n(-0.15)), pair, pair.conj()])?;
         Ok(tuning)
     }
 

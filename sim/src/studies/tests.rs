@@ -51,7 +51,7 @@ fn the_run_time_series_match_the_generated_chains() {
 #[test]
 fn the_order_study_flies_the_default_law() {
     let scenario = Scenario::load("paper", "step", Effects::REALISTIC).unwrap();
-    let (own, default) = (orders::fly_at_order(&scenario, 6, false), scenario.fly_as(Kind::Default, Logging::Off));
+    let (own, default) = (orders::fly_at_order(&scenario, ORDER, false), scenario.fly_as(Kind::Default, Logging::Off));
     assert!((own.unwrap().rms_error - default.unwrap().rms_error).abs() < 1e-7);
 }
 
