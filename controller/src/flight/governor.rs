@@ -18,6 +18,8 @@ use crate::vehicle::Vehicle;
 
 /// The share of the top thrust that may be demanded; the rest is left for steering.
 const THRUST_HEADROOM: f64 = 0.95;
+/// The share of that, above the weight, that a climb may take. The rest keeps some thrust for moving sideways.
+const CLIMB_SHARE: f64 = 0.8;
 /// The share of the possible deceleration that an approach counts on.
 const BRAKING_SHARE: f64 = 0.4;
 /// Feedback of this share of the feed-forward is wholly the governor's; half of it is wholly the law's.
@@ -38,6 +40,7 @@ pub struct Governor<T: Float> {
     braking: T,
     max_approach_speed: T,
     thrust_range: [T; 2],
+    max_vertical_thrust: T,
     tilt_tangent: T,
     clip_gain: T,
     /// The law turns at this many rad/s for each unit of the tilt error's tangent.
@@ -95,6 +98,7 @@ impl<T: Float> Governor<T> {
             braking: (gravity * sine / cosine).at_most(top - gravity).at_most(gravity - floor) * number(BRAKING_SHARE),
             max_approach_speed: limits.max_approach_speed,
             thrust_range: [floor, top],
+            max_vertical_thrust: gravity + (top - gravity) * number(CLIMB_SHARE),
             tilt_tangent: sine / cosine,
             clip_gain: T::one() / (gravity * number(LARGE_CLIP)),
             tilt_gain,
@@ -169,7 +173,7 @@ impl<T: Float> Governor<T> {
     #[inline(always)]
     fn flyable(&self, wanted: Vector3<T>) -> (Vector3<T>, T) {
         let [floor, top] = self.thrust_range;
-        let vertical = wanted.z.at_least(floor).at_most(top);
+        let vertical = wanted.z.at_least(floor).at_most(self.max_vertical_thrust);
         let allowed = (vertical * self.tilt_tangent).at_most((top * top - vertical * vertical).root());
         let (horizontal, cut) = ((wanted.x * wanted.x + wanted.y * wanted.y).root(), (wanted.z - vertical).abs());
         if horizontal <= allowed {

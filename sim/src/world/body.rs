@@ -64,7 +64,7 @@ pub struct Load {
 
 #[derive(Clone, Debug)]
 pub struct Body {
-    mass: f64,
+    inverse_mass: f64,
     inertia: Matrix3<f64>,
     inverse_inertia: Matrix3<f64>,
     gravity: f64,
@@ -72,15 +72,15 @@ pub struct Body {
 
 impl Body {
     pub fn new(mass: f64, inertia: Matrix3<f64>, gravity: f64) -> Self {
-        Self { mass, inertia, inverse_inertia: inertia.try_inverse().unwrap_or_default(), gravity }
+        Self { inverse_mass: 1.0 / mass, inertia, inverse_inertia: inertia.try_inverse().unwrap_or_default(), gravity }
     }
 
-    #[inline]
+    #[inline(always)]
     fn rate(&self, motion: &Motion, load: Load) -> Motion {
         let spin = motion.angular_velocity;
         Motion {
             position: motion.velocity,
-            velocity: motion.rotation() * (load.force / self.mass) - Vector3::z() * self.gravity,
+            velocity: motion.rotation() * (load.force * self.inverse_mass) - Vector3::z() * self.gravity,
             attitude: motion.attitude * Quaternion::from_imag(spin * 0.5),
             angular_velocity: self.inverse_inertia * (load.torque - spin.cross(&(self.inertia * spin))),
         }
@@ -89,12 +89,14 @@ impl Body {
     /// `load` is asked for at the start (0), the middle (1) and the end (2) of the step.
     #[inline]
     pub fn advance(&self, from: &Motion, dt: f64, load: impl Fn(usize, &Motion) -> Load) -> Motion {
-        let rate = |stage: usize, motion: Motion| self.rate(&motion, load(stage, &motion));
-        let first = rate(0, *from);
-        let second = rate(1, from.plus(&first, dt / 2.0));
-        let third = rate(1, from.plus(&second, dt / 2.0));
-        let fourth = rate(2, from.plus(&third, dt));
-        let next = from.plus(&first.plus(&fourth, 1.0).plus(&second.plus(&third, 1.0), 2.0), dt / 6.0);
-        Motion { attitude: next.attitude.normalize(), ..next }
+        let (mut next, mut probe) = (*from, *from);
+        for (stage, weight, reach) in
+            [(0, 1.0 / 6.0, 0.5), (1, 1.0 / 3.0, 0.5), (1, 1.0 / 3.0, 1.0), (2, 1.0 / 6.0, 0.0)]
+        {
+            let rate = self.rate(&probe, load(stage, &probe));
+            (next, probe) = (next.plus(&rate, dt * weight), from.plus(&rate, dt * reach));
+        }
+        // One Newton step towards unit length is exact to rounding this near it, and needs no square root.
+        Motion { attitude: next.attitude * (1.5 - 0.5 * next.attitude.norm_squared()), ..next }
     }
 }

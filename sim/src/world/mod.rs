@@ -11,9 +11,9 @@ pub use body::{Body, Load, Motion};
 pub use effects::{EffectFlags, Effects};
 use nalgebra::Vector3;
 pub use plant::Plant;
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rand_distr::{Distribution, StandardNormal};
+use rand_distr::StandardNormal;
 pub use sensors::Sensors;
 
 /// Each effect draws from its own stream, so that switching one does not change another.
@@ -32,5 +32,5 @@ pub fn random(seed: u64, stream: Stream) -> ChaCha8Rng {
 }
 
 pub fn normal_vector(generator: &mut ChaCha8Rng) -> Vector3<f64> {
-    Vector3::from_fn(|_, _| StandardNormal.sample(generator))
+    Vector3::new(generator.sample(StandardNormal), generator.sample(StandardNormal), generator.sample(StandardNormal))
 }

@@ -65,7 +65,7 @@ impl Plant {
     }
 
     /// The rotors' load, and their mean speed over hover speed.
-    #[inline]
+    #[inline(always)]
     fn rotor_load(&self) -> (Load, f64) {
         let (rotors, mut load, mut total_speed) = (self.vehicle.rotors.as_slice(), self.extra, 0.0);
         for (rotor, speed) in rotors.iter().zip(self.speeds) {

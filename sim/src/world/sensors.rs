@@ -52,7 +52,7 @@ impl Sensors {
                 },
                 1.0,
             );
-            seen.attitude = seen.attitude.normalize();
+            seen.attitude *= 1.0 / seen.attitude.norm();
         }
         seen.state()
     }
