@@ -3,6 +3,7 @@
 use super::document::{self, Item, Text};
 use super::limits::{MAX_INPUTS, MAX_NAME_CHARS, MAX_PARAMETERS, MAX_STATES};
 use super::scope::Scope;
+use super::tokens::continues_name;
 use super::{Model, RigidBodyNames, chains, restrictions};
 use crate::error::{Result, Source, Span};
 use crate::ir::{Differentiator, Graph, Value, Variable, substitute};
@@ -73,7 +74,7 @@ pub fn read(source: &Source) -> Result<Model> {
 
 fn read_name(item: &Item<'_>) -> Result<String> {
     let name = item.string()?.value;
-    let allowed = |c: char| c.is_alphanumeric() || " _-.".contains(c);
+    let allowed = |c: char| continues_name(c) || " -.".contains(c);
     if name.trim().is_empty() || name.chars().count() > MAX_NAME_CHARS || !name.chars().all(allowed) {
         let rule = format!("a model's name is 1 to {MAX_NAME_CHARS} letters, digits, spaces, `_`, `-` or `.`");
         return Err(item.error(rule).help("it names the emitted crate"));

@@ -47,7 +47,11 @@ impl Row {
     }
 
     fn is_comment(&self) -> bool {
-        self.cells.get(0).is_some_and(|cell| cell.starts_with('#'))
+        // What a spreadsheet writes for a failed formula: #N/A, #REF!, #NAME? and their translations.
+        let is_error = |cell: &str| {
+            !cell.contains(' ') && cell.to_uppercase() == cell && (cell.ends_with(['!', '?']) || cell.starts_with("#N"))
+        };
+        self.cells.get(0).is_some_and(|cell| cell.starts_with('#') && !is_error(cell))
     }
 
     fn is_data(&self) -> bool {

@@ -33,6 +33,13 @@ pub fn parse(text: &str) -> Result<Vec<Piece>> {
         Some(header) => header.clone(),
         None => (first.line, assumed_header(&table)?),
     };
+    // Such a row is damaged data, or gives units that would be missed.
+    let is_harmless = |cell: &String| ["s", "m", "rad", ""].contains(&cell.trim_matches(['(', ')', '[', ']']));
+    let below_header = |(at, cells): &&(usize, Vec<String>)| *at > line && cells.len() == names.len();
+    if let Some((at, _)) = table.headings.iter().filter(below_header).find(|(_, cells)| !cells.iter().all(is_harmless))
+    {
+        bail!("line {at}: expected numbers below the header; units go in it, as in `x (mm)`");
+    }
     if let Some(row) = table.rows.iter().find(|row| row.width() > names.len()) {
         bail!(
             "line {}: {} cells, but line {line} has {}; with decimal commas, split cells by semicolons",

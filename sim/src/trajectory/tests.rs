@@ -76,6 +76,8 @@ fn bad_files_name_the_place_and_the_cause() {
         (WAYPOINTS.replace("1.5,", "1.5m,"), "line 3, column 2: `1.5m` is not a finite number"),
         (WAYPOINTS.replace("1.5,", "NaN,"), "line 3, column 2: `NaN` is not a finite number"),
         (WAYPOINTS.replace("1.5,", ","), "line 3, column 2: a number is missing"),
+        (WAYPOINTS.replace("3.5,", "#REF!,"), "line 4, column 1: `#REF!` is not a finite number"),
+        (WAYPOINTS.replace("yaw\n", "yaw\ns,mm,mm,mm,deg\n"), "line 2: expected numbers below the header"),
         (WAYPOINTS.replace("3.5,", "1,"), "line 4: time must rise"),
         (WAYPOINTS.replace('.', ","), "line 3: 7 cells, but line 1 has 5"),
         (WAYPOINTS.replace(",z,", ",height,"), "line 1: the header has no column `z`"),
