@@ -19,7 +19,7 @@ const FINALISTS: usize = 3;
 /// A trial's share of the budget, as one part in this many.
 const TRIAL_SHARE: usize = 16;
 /// A larger graph has more to gain from each move, so each of this many operations raises the rate.
-const LARGE_GRAPH: usize = 600;
+const LARGE_GRAPH: usize = 700;
 
 /// The annealer's budget.
 #[derive(Clone, Copy)]
