@@ -81,7 +81,7 @@ def our_entry(generator: Path, name: str, order: int, folder: Path) -> Entry:
 
 
 def race(model: Model, order: int, entries: dict[str, Entry]) -> dict[tuple[str, str], float]:
-    """Checks that all agree, and gives each one's median ns in each precision, with its better compiler."""
+    """Checks that they agree, and gives each one's median ns in each precision, with its better compiler."""
     random = np.random.default_rng(0)
     weights = random.uniform(0.5, 1.5, (model.inputs, order)) / 3.0 ** np.arange(order)
     constants, states = np.append(model.parameters, weights), random.uniform(-2, 2, (STATES, model.states))
@@ -91,10 +91,17 @@ def race(model: Model, order: int, entries: dict[str, Entry]) -> dict[tuple[str,
         max(1, round(BATCH_NANOSECONDS / STATES / min(kernel.nanoseconds(5) for _ in range(3)))) for kernel in kernels
     ]
     exact = kernels[PRECISIONS.index("f64")].results
+    agreeing = set(entries)
     for (name, library), kernel in zip(runners, kernels, strict=True):
-        allowed = TOLERANCES[library.precision] * np.abs(exact).max(axis=0) + 1e-300
-        if not np.all(np.abs(kernel.results - exact) <= allowed):
-            sys.exit(f"error: {name}'s {library.path.name} disagrees with our f64 kernel")
+        error = np.max(np.abs(kernel.results - exact) / (np.abs(exact).max(axis=0) + 1e-300))
+        if not error <= TOLERANCES[library.precision]:
+            agreeing.discard(name)
+            print(
+                f"note: {library.path} differs from our f64 code by {error:.1e} of an output's scale", file=sys.stderr
+            )
+    # A peer that is outvoted is reported, and still timed.
+    if OURS not in agreeing or 2 * len(agreeing) <= len(entries):
+        sys.exit("error: our kernel disagrees with the peers")
     rounds = [[kernel.nanoseconds(count) for kernel, count in zip(kernels, laps, strict=True)] for _ in range(ROUNDS)]
     best: dict[tuple[str, str], float] = {}
     for (name, library), times in zip(runners, zip(*rounds, strict=True), strict=True):

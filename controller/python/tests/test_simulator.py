@@ -56,7 +56,9 @@ class PatientPX4Multirotor(PX4Multirotor):
 
 
 def test_the_square_over_mavlink(sim):
-    with subprocess.Popen([sim, "mavlink", "--profile", "rotorpy", "--timeout", "120", "--json"], stdout=subprocess.PIPE) as autopilot:
+    with subprocess.Popen(
+        [sim, "mavlink", "--profile", "rotorpy", "--timeout", "120", "--json"], stdout=subprocess.PIPE
+    ) as autopilot:
         try:
             vehicle = PatientPX4Multirotor(vehicle_parameters("px4_sihsim_quadx"), mavlink_url="tcpin:127.0.0.1:4560")
             vehicle.autopilot, state, positions = autopilot, vehicle.initial_state, []
