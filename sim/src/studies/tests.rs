@@ -10,7 +10,7 @@ use crate::world::{Effects, Motion, Stream, random};
 
 #[test]
 fn each_validation_check_fails_on_a_planted_fault() {
-    let spoilt = |right: Box<dyn Fn(&[f64; 12]) -> Vec<f64>>, at: usize, factor: f64| {
+    let spoilt = |right: validation::Function, at: usize, factor: f64| {
         Box::new(move |state: &[f64; 12]| {
             let mut values = right(state);
             values[at] *= factor;

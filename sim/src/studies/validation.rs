@@ -20,7 +20,7 @@ const SAMPLES_PER_FLIGHT: usize = 25;
 const SAMPLE_STEP: f64 = 0.01;
 const DIFFERENCE_STEP: f64 = 1e-4;
 
-type Function = Box<dyn Fn(&[f64; 12]) -> Vec<f64>>;
+pub type Function = Box<dyn Fn(&[f64; 12]) -> Vec<f64>>;
 
 /// One generated model, reduced to plain functions of the state.
 pub struct Subject {
