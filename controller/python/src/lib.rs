@@ -40,15 +40,32 @@ impl Controller {
         motor_response = None, max_tilt = None))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
-        mass: f64, inertia: [Triple; 3], rotors: Vec<(f64, f64, bool)>, thrust_coefficient: f64, torque_coefficient: f64,
-        max_speed: f64, loop_rate: f64, min_speed: f64, motor_lag: f64, drag: Triple, gravity: f64, feedback_delay: f64,
-        lateral_poles: Option<[Bound<'_, PyAny>; 3]>, vertical_pole: Option<f64>, gains: Option<[f64; 4]>,
-        force_bandwidth: Option<f64>, torque_bandwidth: Option<f64>, motor_response: Option<f64>, max_tilt: Option<f64>,
+        mass: f64,
+        inertia: [Triple; 3],
+        rotors: Vec<(f64, f64, bool)>,
+        thrust_coefficient: f64,
+        torque_coefficient: f64,
+        max_speed: f64,
+        loop_rate: f64,
+        min_speed: f64,
+        motor_lag: f64,
+        drag: Triple,
+        gravity: f64,
+        feedback_delay: f64,
+        lateral_poles: Option<[Bound<'_, PyAny>; 3]>,
+        vertical_pole: Option<f64>,
+        gains: Option<[f64; 4]>,
+        force_bandwidth: Option<f64>,
+        torque_bandwidth: Option<f64>,
+        motor_response: Option<f64>,
+        max_tilt: Option<f64>,
     ) -> PyResult<Self> {
-        let rotor = |(x, y, clockwise)| Rotor { x, y, spin: if clockwise { Spin::Clockwise } else { Spin::Anticlockwise } };
+        let rotor =
+            |(x, y, clockwise)| Rotor { x, y, spin: if clockwise { Spin::Clockwise } else { Spin::Anticlockwise } };
         let layout = Layout::new(&rotors.into_iter().map(rotor).collect::<Vec<_>>()).map_err(refused)?;
         let mut vehicle = Vehicle::new(mass, [0.0; 3], layout, thrust_coefficient, torque_coefficient, max_speed);
-        (vehicle.inertia, vehicle.min_speed, vehicle.motor_lag, vehicle.gravity) = (inertia.into(), min_speed, motor_lag, gravity);
+        (vehicle.inertia, vehicle.min_speed, vehicle.motor_lag, vehicle.gravity) =
+            (inertia.into(), min_speed, motor_lag, gravity);
         vehicle.drag = Drag { planar: drag[0], axial: drag[1], quadratic: drag[2] };
 
         let mut tuning = Tuning::for_vehicle_with_delay(&vehicle, loop_rate, feedback_delay).map_err(refused)?;
@@ -71,15 +88,33 @@ impl Controller {
     #[pyo3(signature = (*, position, velocity, quaternion_wxyz, angular_velocity, path, dt, yaw = Vec::new()))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn step(
-        &mut self, position: Triple, velocity: Triple, quaternion_wxyz: [f64; 4], angular_velocity: Triple, path: Vec<Triple>, dt: f64, yaw: Vec<f64>,
+        &mut self,
+        position: Triple,
+        velocity: Triple,
+        quaternion_wxyz: [f64; 4],
+        angular_velocity: Triple,
+        path: Vec<Triple>,
+        dt: f64,
+        yaw: Vec<f64>,
     ) -> PyResult<Command> {
         if !(1..=5).contains(&path.len()) || yaw.len() > 3 {
-            return Err(StepError::new_err(format!("expected 1 to 5 rows in path and at most 3 in yaw, found {} and {}", path.len(), yaw.len())));
+            return Err(StepError::new_err(format!(
+                "expected 1 to 5 rows in path and at most 3 in yaw, found {} and {}",
+                path.len(),
+                yaw.len()
+            )));
         }
         let attitude = Attitude::from_wxyz(quaternion_wxyz);
-        let state = State { position: position.into(), velocity: velocity.into(), attitude, angular_velocity: angular_velocity.into() };
-        let [position, velocity, acceleration, jerk, snap] = std::array::from_fn(|order| path.get(order).copied().unwrap_or_default().into());
-        let [yaw, yaw_rate, yaw_acceleration] = std::array::from_fn(|order| yaw.get(order).copied().unwrap_or_default());
+        let state = State {
+            position: position.into(),
+            velocity: velocity.into(),
+            attitude,
+            angular_velocity: angular_velocity.into(),
+        };
+        let [position, velocity, acceleration, jerk, snap] =
+            std::array::from_fn(|order| path.get(order).copied().unwrap_or_default().into());
+        let [yaw, yaw_rate, yaw_acceleration] =
+            std::array::from_fn(|order| yaw.get(order).copied().unwrap_or_default());
         let reference = Reference { position, velocity, acceleration, jerk, snap, yaw, yaw_rate, yaw_acceleration };
         let command = self.0.step(&state, &reference, dt).map_err(|error| StepError::new_err(error.to_string()))?;
         Ok(Command {

@@ -8,7 +8,7 @@ mod tests;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use koopman_controller::State;
 use mavlink::dialects::common::{
     COMMAND_LONG_DATA, HEARTBEAT_DATA, HIL_ACTUATOR_CONTROLS_DATA, HIL_STATE_QUATERNION_DATA, HilActuatorControlsFlags,
@@ -33,9 +33,10 @@ pub struct Simulator {
     next_heartbeat: Instant,
     /// The first state, which is the origin.
     home: Option<HIL_STATE_QUATERNION_DATA>,
-    /// µs: of the last state, and of the last step that we have heard of.
+    /// µs: of the last state, of the last step that we have heard of, and of the last that we have answered.
     state_time: Option<u64>,
     clock: Option<u64>,
+    answered: Option<u64>,
     controls: [f32; 16],
 }
 
@@ -50,6 +51,7 @@ impl Simulator {
             home: None,
             state_time: None,
             clock: None,
+            answered: None,
             controls: [0.0; 16],
         })
     }
@@ -61,25 +63,33 @@ impl Simulator {
 
     fn wait_for_state(&mut self) -> Result<(f64, State<f64>)> {
         let (deadline, mut answer_anyway) = (Instant::now() + self.timeout, Instant::now() + SILENCE);
+        let mut newest = None;
         loop {
             self.announce()?;
-            match self.stream.receive(answer_anyway.min(deadline))? {
+            // States that queued up while we were held up get one answer, or every later answer would be late.
+            let until = if newest.is_some() { Instant::now() } else { answer_anyway.min(deadline) };
+            match self.stream.receive(until)? {
                 // A repeated or late state has been answered already.
                 Some(MavMessage::HIL_STATE_QUATERNION(state)) if Some(state.time_usec) > self.state_time => {
                     let home = self.home.get_or_insert_with(|| state.clone());
                     (self.state_time, self.clock) = (Some(state.time_usec), Some(state.time_usec));
-                    return Ok(((state.time_usec - home.time_usec) as f64 * 1e-6, self.profile.state(&state, home)));
+                    newest = Some(((state.time_usec - home.time_usec) as f64 * 1e-6, self.profile.state(&state, home)));
                 }
                 Some(MavMessage::HIL_SENSOR(sensor)) => self.clock = self.clock.max(Some(sensor.time_usec)),
+                None if newest.is_some() => break,
                 _ => {}
             }
-            let seconds = self.timeout.as_secs_f64();
-            ensure!(Instant::now() < deadline, "no new HIL_STATE_QUATERNION came in {seconds} s");
-            if Instant::now() >= answer_anyway {
+            if Instant::now() >= deadline {
+                break;
+            }
+            if Instant::now() >= answer_anyway && newest.is_none() {
                 answer_anyway = Instant::now() + SILENCE;
-                self.repeat_controls()?;
+                if self.answered < self.clock || !self.profile.queues_controls() {
+                    self.repeat_controls()?;
+                }
             }
         }
+        newest.with_context(|| format!("no new HIL_STATE_QUATERNION came in {} s", self.timeout.as_secs_f64()))
     }
 
     fn announce(&mut self) -> Result<()> {
@@ -114,6 +124,7 @@ impl Simulator {
 
     pub fn repeat_controls(&mut self) -> Result<()> {
         let Some(time_usec) = self.clock else { return Ok(()) };
+        self.answered = self.clock;
         self.stream.send(&MavMessage::HIL_ACTUATOR_CONTROLS(HIL_ACTUATOR_CONTROLS_DATA {
             time_usec,
             controls: self.controls,

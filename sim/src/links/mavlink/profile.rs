@@ -21,6 +21,11 @@ impl Profile {
         }
     }
 
+    /// RotorPy takes one answer from its queue at each step, so a spare one would delay all the rest.
+    pub fn queues_controls(self) -> bool {
+        self == Self::Rotorpy
+    }
+
     /// East, north and up from `home`.
     pub fn state(self, message: &HIL_STATE_QUATERNION_DATA, home: &HIL_STATE_QUATERNION_DATA) -> State<f64> {
         // jMAVSim's altitude is positive down; RotorPy leaves its rates forward, left, up.

@@ -61,22 +61,28 @@ impl Stream {
         self.socket.write_all(&frame).context("cannot write to the simulator")
     }
 
-    /// `None` once `deadline` has passed.
+    /// Waits until `deadline` at most; past it, takes only what has already come.
     pub fn receive(&mut self, deadline: Instant) -> Result<Option<MavMessage>> {
-        let mut buffer = [0; 1024];
+        let mut buffer = [0; 4096];
         loop {
-            let (message, wait) = (take_message(&mut self.unread), deadline.saturating_duration_since(Instant::now()));
-            if message.is_some() || wait.is_zero() {
-                return Ok(message);
+            if let Some(message) = take_message(&mut self.unread) {
+                return Ok(Some(message));
             }
-            self.socket.set_read_timeout(Some(wait))?;
-            match self.socket.read(&mut buffer) {
-                Ok(0) => bail!("the simulator closed the connection"),
+            let wait = deadline.saturating_duration_since(Instant::now());
+            self.socket.set_nonblocking(wait.is_zero())?;
+            self.socket.set_read_timeout(Some(wait).filter(|wait| !wait.is_zero()))?;
+            let read = self.socket.read(&mut buffer);
+            self.socket.set_nonblocking(false)?;
+            match read {
+                Ok(0) if !wait.is_zero() => bail!("the simulator closed the connection"),
                 Ok(count) => self.unread.extend(&buffer[..count]),
                 Err(cause)
                     if matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {
                 }
                 Err(cause) => bail!("the connection broke: {cause}"),
+            }
+            if wait.is_zero() {
+                return Ok(take_message(&mut self.unread));
             }
         }
     }

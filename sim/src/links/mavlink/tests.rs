@@ -135,6 +135,22 @@ fn dead_links_end_with_their_cause() {
 }
 
 #[test]
+fn a_backlog_gets_one_answer_and_a_pause_gets_no_more() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut simulator = Simulator::connect(listener.local_addr().unwrap(), Profile::Rotorpy, PATIENT).unwrap();
+    let (mut socket, still) = (listener.accept().unwrap().0, State::at_rest(Vector3::zeros()).into());
+    socket.write_all(&[0, 4000, 8000].map(|time| jmavsim_state(&still, time)).concat()).unwrap();
+    assert_eq!(simulator.next_state().unwrap().0, 0.008);
+    simulator.command([0.5; 4]).unwrap();
+    simulator.timeout = 3 * SILENCE;
+    assert!(simulator.next_state().is_err());
+    drop(simulator);
+    let mut unread = Vec::new();
+    let sent = std::iter::from_fn(|| receive(&mut socket, &mut unread));
+    assert_eq!(sent.filter(|message| matches!(message, MavMessage::HIL_ACTUATOR_CONTROLS(_))).count(), 1);
+}
+
+#[test]
 fn longitude_wraps_at_the_date_line() {
     let at = |lon| HIL_STATE_QUATERNION_DATA { lon, ..Default::default() };
     let east = Profile::Rotorpy.state(&at(-1_799_999_950), &at(1_799_999_950)).position.x;
