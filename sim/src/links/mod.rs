@@ -5,7 +5,8 @@ pub mod mavlink;
 
 use std::time::Duration;
 
+use crate::world::within;
+
 pub fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().filter(|seconds| (0.1..=3600.0).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected 0.1 to 3600 s".into())
+    within(0.1..=3600.0, " s")(text).map(Duration::from_secs_f64)
 }

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use anyhow::{Context, Result, bail, ensure};
 use nalgebra::Vector4;
 
-use super::Piece;
 use super::spline::{Waypoint, through};
+use super::{Piece, whole_turns};
 use crate::input::table::{self, Row, Table};
 
 /// s.
@@ -168,8 +168,7 @@ fn waypoints(rows: &[Row], time_column: Option<Column>, axes: [Option<Column>; 4
         ensure!(point.amax() <= MAX_COORDINATE, "line {}: a coordinate is outside ±{MAX_COORDINATE}", row.line);
         let mut time = time_column.map_or(Ok(0.0), |column| read(row, column))?;
         if let Some(last) = waypoints.last() {
-            // Turn the short way.
-            point.w -= ((point.w - last.point.w) / TAU).round() * TAU;
+            point.w -= whole_turns(point.w - last.point.w);
             let distance = (point - last.point).norm();
             if time_column.is_none() {
                 time = last.time

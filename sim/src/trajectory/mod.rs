@@ -25,6 +25,11 @@ const APPROACH_TIME: f64 = 3.0;
 /// s at rest after it.
 const SETTLING_TIME: f64 = 1.0;
 
+/// rad: what to take from `angle` to turn the short way.
+fn whole_turns(angle: f64) -> f64 {
+    (angle / TAU).round() * TAU
+}
+
 #[derive(Clone, Debug, PartialEq)]
 struct Piece {
     duration: f64,
@@ -94,7 +99,7 @@ impl Trajectory {
     pub fn approach_from(&self, state: &State<f64>) -> Self {
         let to = self.pieces[0].coefficients[0];
         let turn = to.w - state.attitude.to_unit_quaternion().euler_angles().2;
-        let turn = Some(turn - TAU * (turn / TAU).round()).filter(|turn| turn.is_finite()).unwrap_or(0.0);
+        let turn = Some(turn - whole_turns(turn)).filter(|turn| turn.is_finite()).unwrap_or(0.0);
         let (from, time) = (state.position.push(to.w - turn), APPROACH_TIME + (to.xyz() - state.position).norm());
         let mut pieces = through(&[(0.0, from), (time, to)].map(|(time, point)| Waypoint { time, point, stop: true }));
         pieces.push(Piece::hold(SETTLING_TIME, to));

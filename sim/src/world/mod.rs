@@ -8,7 +8,7 @@ mod sensors;
 mod tests;
 
 pub use body::{Body, Load, Motion};
-pub use effects::{EffectFlags, Effects};
+pub use effects::{EffectFlags, Effects, within};
 use nalgebra::Vector3;
 pub use plant::Plant;
 use rand::{RngExt, SeedableRng};

@@ -24,6 +24,7 @@ const RESEND: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Default)]
 pub struct Measurements {
+    /// It also numbers the next request.
     pub steps: u32,
     /// In NOPs: instructions under QEMU, and about cycles on a chip.
     pub total_length: f64,
@@ -37,13 +38,15 @@ pub struct Firmware {
     port: Port,
     timeout: Duration,
     twin: Controller<f32>,
-    sequence: u32,
+    /// rad/s.
+    top_speed: f32,
     pub measured: Measurements,
 }
 
 impl Firmware {
     pub fn new(port: Port, timeout: Duration) -> Result<Self> {
-        Ok(Self { port, timeout, twin: design::controller()?, sequence: 0, measured: Measurements::default() })
+        let (twin, top_speed) = (design::controller()?, design::vehicle::<f32>().max_speed);
+        Ok(Self { port, timeout, twin, top_speed, measured: Measurements::default() })
     }
 
     fn exchange(&mut self, request: &Request) -> Result<Reply> {
@@ -67,7 +70,7 @@ impl Firmware {
         let length =
             (f64::from(cost.ticks) * f64::from(CALIBRATION_NOPS) / f64::from(cost.calibration_ticks.max(1))).round();
         let difference = |(found, expected): (&f32, &f32)| match (found.is_nan(), expected.is_nan()) {
-            (false, false) => (found - expected).abs() / design::vehicle::<f32>().max_speed,
+            (false, false) => (found - expected).abs() / self.top_speed,
             (found, expected) => f32::from(found != expected),
         };
         let so_far = self.measured;
@@ -85,7 +88,7 @@ impl Pilot for Firmware {
     fn step(&mut self, state: &State<f64>, r: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>> {
         let Attitude { w, x, y, z } = state.attitude;
         let request = Request {
-            sequence: self.sequence,
+            sequence: self.measured.steps,
             state: State {
                 position: state.position.cast(),
                 velocity: state.velocity.cast(),
@@ -106,8 +109,7 @@ impl Pilot for Firmware {
         };
         let reply = self.exchange(&request);
         let reply =
-            reply.with_context(|| format!("the link to {} is dead at step {}", self.port.name, self.sequence))?;
-        self.sequence += 1;
+            reply.with_context(|| format!("the link to {} is dead at step {}", self.port.name, request.sequence))?;
         let own = self.twin.step(&request.state, &request.reference, request.dt);
         self.record(&reply, &frames::speeds_of(&own));
         ensure!(
