@@ -7,14 +7,13 @@
 #![no_main]
 
 mod board;
-mod design;
-mod frames;
 mod meter;
 
 use core::panic::PanicInfo;
 
-use frames::{Receiver, Reply, Request};
 use koopman_controller::{Command, Controller, StepError};
+use koopman_link::design;
+use koopman_link::frames::{self, Receiver, Reply, Request};
 use meter::Meter;
 
 #[cortex_m_rt::entry]
@@ -26,7 +25,7 @@ fn main() -> ! {
 }
 
 fn serve(controller: &mut Controller<f32>, meter: &mut Meter) -> ! {
-    let (mut serial, mut receiver) = (board::Serial::open(), Receiver::new());
+    let (mut serial, mut receiver) = (board::Serial::open(), Receiver::default());
     let mut reply = Reply::default();
     loop {
         let Some(request) = receiver.push(serial.read()).map(Request::from_words) else { continue };

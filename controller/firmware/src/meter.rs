@@ -2,8 +2,7 @@
 
 use cortex_m::peripheral::SYST;
 use cortex_m::peripheral::syst::SystClkSource;
-
-use crate::frames::{CALIBRATION_NOPS, Cost};
+use koopman_link::frames::{CALIBRATION_NOPS, Cost};
 
 /// SysTick has 24 bits.
 const WRAP: u32 = 0x00ff_ffff;

@@ -5,11 +5,12 @@ use std::time::Duration;
 
 use anyhow::Result;
 use koopman_controller::Reference;
+use koopman_link::design;
 use rand::RngExt;
 
 use super::{Verdict, print, print_summary};
 use crate::flight::{Logging, Scenario};
-use crate::links::firmware::{Firmware, Image, Port, design};
+use crate::links::firmware::{Firmware, Image, Port};
 use crate::links::seconds;
 use crate::pilots::Pilot;
 use crate::trajectory::Trajectory;

@@ -1,9 +1,5 @@
 //! The firmware as a pilot. The host's own f32 build takes every step beside it, to be compared.
 
-#[path = "../../../../controller/firmware/src/design.rs"]
-pub mod design;
-#[path = "../../../../controller/firmware/src/frames.rs"]
-mod frames;
 mod image;
 mod port;
 #[cfg(all(test, unix))]
@@ -12,9 +8,10 @@ mod tests;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use frames::{CALIBRATION_NOPS, Receiver, Reply, Request};
 pub use image::Image;
 use koopman_controller::{Attitude, Controller, Reference, State, StepError};
+use koopman_link::design;
+use koopman_link::frames::{self, CALIBRATION_NOPS, Receiver, Reply, Request};
 pub use port::Port;
 
 use crate::pilots::{Action, Pilot};
@@ -50,7 +47,7 @@ impl Firmware {
     }
 
     fn exchange(&mut self, request: &Request) -> Result<Reply> {
-        let (mut frame, mut receiver) = (Vec::new(), Receiver::new());
+        let (mut frame, mut receiver) = (Vec::new(), Receiver::default());
         frames::send(request.to_words(), |byte| frame.push(byte));
         let deadline = Instant::now() + self.timeout;
         loop {

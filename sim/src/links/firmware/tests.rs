@@ -17,7 +17,7 @@ fn fly_against_board(offset: f32, timeout: f64, tamper: fn(u32, &mut Vec<u8>)) -
     let port = Port::device(&host.name().unwrap(), 0)?;
     std::thread::spawn(move || {
         let (_open, mut controller) = (host, design::controller().unwrap());
-        let (mut receiver, mut reply, mut sent, mut byte) = (Receiver::new(), Reply::default(), 0, [0]);
+        let (mut receiver, mut reply, mut sent, mut byte) = (Receiver::default(), Reply::default(), 0, [0]);
         while board.read_exact(&mut byte).is_ok() {
             let Some(request) = receiver.push(byte[0]).map(Request::from_words) else { continue };
             if sent == 0 || request.sequence != reply.sequence {

@@ -1,8 +1,6 @@
-//! The serial protocol. The simulator compiles this file too, so the two ends cannot differ.
+//! The serial protocol.
 //!
 //! A frame is a marker, a fixed number of words and their CRC-32, all little-endian.
-
-#![allow(dead_code, reason = "each end uses its own half")]
 
 use koopman_controller::nalgebra::Vector3;
 use koopman_controller::{Attitude, Command, MAX_ROTORS, Reference, State, StepError};
@@ -11,33 +9,44 @@ const MARKER: u32 = u32::from_le_bytes(*b"Kpm1");
 static CRC: crc::Crc<u32, crc::NoTable> = crc::Crc::<u32, crc::NoTable>::new(&crc::CRC_32_ISCSI);
 const REQUEST_WORDS: usize = 33;
 const REPLY_WORDS: usize = 4 + MAX_ROTORS;
+/// How many NOPs the firmware times, to give its clock a scale.
 pub const CALIBRATION_NOPS: u32 = 500;
 
+/// One step's inputs, from the simulator.
 pub struct Request {
     /// It counts the steps; 0 starts a new flight.
     pub sequence: u32,
+    /// As measured.
     pub state: State<f32>,
+    /// Where to be.
     pub reference: Reference<f32>,
+    /// s since the last step.
     pub dt: f32,
 }
 
+/// What one step took.
 #[derive(Clone, Copy, Default)]
 pub struct Cost {
     /// Of the core clock, in the step.
     pub ticks: u32,
     /// In [`CALIBRATION_NOPS`] instructions.
     pub calibration_ticks: u32,
+    /// The deepest that it went.
     pub stack_bytes: u32,
 }
 
+/// One step's result, from the firmware.
 #[derive(Default)]
 pub struct Reply {
+    /// That of the request.
     pub sequence: u32,
+    /// Of the step.
     pub cost: Cost,
     /// rad/s; NaN if the controller refused the step.
     pub speeds: [f32; MAX_ROTORS],
 }
 
+/// As a [`Reply`] carries them.
 pub fn speeds_of(result: &Result<Command<f32>, StepError>) -> [f32; MAX_ROTORS] {
     let Ok(command) = result else { return [f32::NAN; MAX_ROTORS] };
     core::array::from_fn(|rotor| command.speeds().get(rotor).copied().unwrap_or(0.0))
@@ -48,6 +57,7 @@ fn gather<const WORDS: usize>(mut words: impl Iterator<Item = u32>) -> [u32; WOR
 }
 
 impl Request {
+    /// For [`send`].
     pub fn to_words(&self) -> [u32; REQUEST_WORDS] {
         let (Self { state: s, reference: r, .. }, q) = (self, self.state.attitude);
         let vectors =
@@ -56,6 +66,7 @@ impl Request {
         gather([self.sequence].into_iter().chain(vectors.iter().flatten().chain(&scalars).map(|value| value.to_bits())))
     }
 
+    /// From a [`Receiver`].
     pub fn from_words([sequence, words @ ..]: [u32; REQUEST_WORDS]) -> Self {
         let [vectors @ .., w, x, y, z, yaw, yaw_rate, yaw_acceleration, dt] = words.map(f32::from_bits);
         let vector = |at: usize| Vector3::new(vectors[3 * at], vectors[3 * at + 1], vectors[3 * at + 2]);
@@ -68,11 +79,13 @@ impl Request {
 }
 
 impl Reply {
+    /// For [`send`].
     pub fn to_words(&self) -> [u32; REPLY_WORDS] {
         let Cost { ticks, calibration_ticks, stack_bytes } = self.cost;
         gather([self.sequence, ticks, calibration_ticks, stack_bytes].into_iter().chain(self.speeds.map(f32::to_bits)))
     }
 
+    /// From a [`Receiver`].
     pub fn from_words([sequence, ticks, calibration_ticks, stack_bytes, speeds @ ..]: [u32; REPLY_WORDS]) -> Self {
         Self { sequence, cost: Cost { ticks, calibration_ticks, stack_bytes }, speeds: speeds.map(f32::from_bits) }
     }
@@ -84,6 +97,7 @@ fn checksum(words: &[u32]) -> u32 {
     digest.finalize()
 }
 
+/// Writes one frame, a byte at a time.
 pub fn send<const WORDS: usize>(words: [u32; WORDS], write: impl FnMut(u8)) {
     [MARKER].into_iter().chain(words).chain([checksum(&words)]).flat_map(u32::to_le_bytes).for_each(write);
 }
@@ -95,11 +109,14 @@ pub struct Receiver<const WORDS: usize> {
     checksum: u32,
 }
 
-impl<const WORDS: usize> Receiver<WORDS> {
-    pub fn new() -> Self {
+impl<const WORDS: usize> Default for Receiver<WORDS> {
+    fn default() -> Self {
         Self { marker: 0, words: [0; WORDS], checksum: 0 }
     }
+}
 
+impl<const WORDS: usize> Receiver<WORDS> {
+    /// A frame's words, if this byte completes one.
     pub fn push(&mut self, mut byte: u8) -> Option<[u32; WORDS]> {
         for word in [&mut self.checksum].into_iter().chain(self.words.iter_mut().rev()).chain([&mut self.marker]) {
             (*word, byte) = (*word >> 8 | u32::from(byte) << 24, *word as u8);
