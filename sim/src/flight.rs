@@ -6,11 +6,13 @@ use nalgebra::Vector3;
 
 use crate::input::vehicle;
 use crate::pilots::{self, Action, Kind, Pilot};
-use crate::trajectory::Trajectory;
+use crate::trajectory::{Trajectory, heading_error};
 use crate::world::{Effects, Motion, Plant, Sensors};
 
 /// m: a flight is lost when it ends this far from the reference.
 const LOST_AT_END: f64 = 0.25;
+/// rad: or when it ends this far from the reference's heading.
+const LOST_HEADING_AT_END: f64 = std::f64::consts::FRAC_PI_4;
 /// Hz, at most.
 const LOG_RATE: f64 = 100.0;
 
@@ -42,6 +44,9 @@ pub struct Flight {
     pub duration: f64,
     pub rms_error: f64,
     pub max_error: f64,
+    /// rad.
+    pub rms_heading_error: f64,
+    pub max_heading_error: f64,
     /// Of the steps.
     pub saturated_share: f64,
     pub least_margin: Option<f64>,
@@ -101,7 +106,7 @@ impl Scenario {
         for step in 0..=steps {
             let time = step as f64 / rate;
             let reference = self.trajectory.at(time);
-            if !score.track(time, (plant.motion.position - reference.position).norm()) {
+            if !score.track(time, &plant.motion.state(), &reference) {
                 break;
             }
             let action = match pilot.step(&sensors.measure(&plant.motion), &reference, 1.0 / rate)? {
@@ -123,21 +128,32 @@ impl Scenario {
 }
 
 /// Sums a flight up as it goes.
+#[derive(Default)]
 pub struct Score {
     pub flight: Flight,
     allowed_error: f64,
     squares: f64,
     steps: f64,
     last_error: f64,
+    heading_squares: f64,
+    last_heading_error: f64,
 }
 
 impl Score {
     pub fn new(allowed_error: f64) -> Self {
-        Self { flight: Flight::default(), allowed_error, squares: 0.0, steps: 0.0, last_error: 0.0 }
+        Self { allowed_error, ..Self::default() }
     }
 
     /// Whether the flight goes on.
-    pub fn track(&mut self, time: f64, error: f64) -> bool {
+    pub fn track(&mut self, time: f64, state: &State<f64>, reference: &Reference<f64>) -> bool {
+        let error = (state.position - reference.position).norm();
+        let turn = heading_error(state.attitude, reference.yaw).abs();
+
+        if turn.is_finite() {
+            self.heading_squares += turn * turn;
+            self.last_heading_error = turn;
+            self.flight.max_heading_error = self.flight.max_heading_error.max(turn);
+        }
         if (error * error).is_finite() {
             (self.squares, self.steps, self.last_error) = (self.squares + error * error, self.steps + 1.0, error);
             (self.flight.duration, self.flight.max_error) = (time, self.flight.max_error.max(error));
@@ -159,9 +175,14 @@ impl Score {
     pub fn finish(self) -> Flight {
         let adrift =
             || (self.last_error > LOST_AT_END).then(|| format!("it ended {:.2} m from the reference", self.last_error));
+        let askew = || {
+            let degrees = self.last_heading_error.to_degrees();
+            (self.last_heading_error > LOST_HEADING_AT_END).then(|| format!("it ended {degrees:.0}° off its heading"))
+        };
         let steps = self.steps.max(1.0);
         Flight {
-            lost: self.flight.lost.clone().or_else(adrift),
+            lost: self.flight.lost.clone().or_else(adrift).or_else(askew),
+            rms_heading_error: (self.heading_squares / steps).sqrt(),
             rms_error: (self.squares / steps).sqrt(),
             saturated_share: self.flight.saturated_share / steps,
             ..self.flight
@@ -180,6 +201,8 @@ impl Flight {
             "reason": self.lost,
             "rms_position_error": self.rms_error,
             "max_position_error": self.max_error,
+            "rms_heading_error": self.rms_heading_error,
+            "max_heading_error": self.max_heading_error,
             "duration": self.duration,
             "saturated_share": self.saturated_share,
             "least_margin": self.least_margin,
@@ -188,12 +211,14 @@ impl Flight {
 
     /// Label and value.
     pub fn summary(&self) -> Vec<(&'static str, String)> {
+        let [rms_turn, max_turn] = [self.rms_heading_error, self.max_heading_error].map(f64::to_degrees);
         let mut lines = vec![
             (
                 "outcome",
                 self.lost.as_ref().map_or(format!("tracked, for {:.1} s", self.duration), |why| format!("lost: {why}")),
             ),
             ("position error", format!("{} RMS, {} at most", metres(self.rms_error), metres(self.max_error))),
+            ("heading error", format!("{rms_turn:.2}° RMS, {max_turn:.2}° at most")),
             ("rotors saturated", format!("{:.1}% of steps", 100.0 * self.saturated_share)),
         ];
         lines.extend(self.least_margin.map(|margin| ("least margin", format!("{margin:.3} (0 is singular)"))));

@@ -63,7 +63,7 @@ pub fn fly(simulator: &mut Simulator, vehicle: &Vehicle<f64>, trajectory: &Traje
         }
         let on_path = time - take_off.duration();
         let reference = if on_path < 0.0 { take_off.at(time) } else { trajectory.at(on_path) };
-        if on_path >= 0.0 && !score.track(on_path, (state.position - reference.position).norm()) {
+        if on_path >= 0.0 && !score.track(on_path, &state, &reference) {
             break;
         }
         match Pilot::step(&mut controller, &state, &reference, time - flown)? {

@@ -13,6 +13,7 @@ pub use plot::Plot;
 pub use table::Table;
 
 use crate::flight::Sample;
+use crate::trajectory::heading_error;
 
 const CHAINS: [&str; 4] = ["yaw_rate", "x", "y", "z"];
 /// Enough of a file's start to tell that it is a log or a page of ours.
@@ -35,11 +36,19 @@ pub fn flight_figures(page: &mut Page, log: &[Sample], rotors: usize) -> Result<
             over_time(&|sample| Some(1e3 * (sample.motion.position[axis] - sample.reference.position[axis]))),
         );
     }
+
+    let turn = |sample: &Sample| heading_error(sample.motion.state().attitude, sample.reference.yaw);
+    let mut heading = plot("Heading, and its reference (dashed)", "degrees");
+    heading.line("heading", over_time(&|sample| Some((sample.reference.yaw + turn(sample)).to_degrees())));
+    heading.target(over_time(&|sample| Some(sample.reference.yaw.to_degrees())));
+    let mut askew = plot("Heading error", "degrees");
+    askew.line("heading", over_time(&|sample| Some(turn(sample).to_degrees())));
+
     let mut commands = plot("Rotor commands", "rad/s");
     for rotor in 0..rotors {
         commands.line(&format!("rotor {}", rotor + 1), over_time(&|sample| Some(sample.action.speeds[rotor])));
     }
-    figures.extend([position.draw()?, error.draw()?, commands.draw()?]);
+    figures.extend([position.draw()?, error.draw()?, heading.draw()?, askew.draw()?, commands.draw()?]);
     if log.iter().any(|sample| sample.action.telemetry.is_some()) {
         for (chain, name) in CHAINS.into_iter().enumerate() {
             let (seen, wanted) = (

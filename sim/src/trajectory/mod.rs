@@ -10,7 +10,7 @@ use std::f64::consts::TAU;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use koopman_controller::{Reference, State};
+use koopman_controller::{Attitude, Reference, State};
 use nalgebra::{Vector3, Vector4};
 pub use named::NAMES;
 use spline::{Waypoint, through};
@@ -28,6 +28,17 @@ const SETTLING_TIME: f64 = 1.0;
 /// rad: what to take from `angle` to turn the short way.
 fn whole_turns(angle: f64) -> f64 {
     (angle / TAU).round() * TAU
+}
+
+/// rad: the turn about body z that is left once the tilt is taken out, which is what a reference's yaw means.
+fn heading(attitude: Attitude<f64>) -> f64 {
+    2.0 * attitude.z.atan2(attitude.w)
+}
+
+/// rad, the short way: the vehicle's heading less the wanted one.
+pub fn heading_error(attitude: Attitude<f64>, yaw: f64) -> f64 {
+    let turn = heading(attitude) - yaw;
+    turn - whole_turns(turn)
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -98,8 +109,7 @@ impl Trajectory {
     /// From where a vehicle stands to where this starts.
     pub fn approach_from(&self, state: &State<f64>) -> Self {
         let to = self.pieces[0].coefficients[0];
-        let turn = to.w - state.attitude.to_unit_quaternion().euler_angles().2;
-        let turn = Some(turn - whole_turns(turn)).filter(|turn| turn.is_finite()).unwrap_or(0.0);
+        let turn = Some(-heading_error(state.attitude, to.w)).filter(|turn| turn.is_finite()).unwrap_or(0.0);
         let (from, time) = (state.position.push(to.w - turn), APPROACH_TIME + (to.xyz() - state.position).norm());
         let mut pieces = through(&[(0.0, from), (time, to)].map(|(time, point)| Waypoint { time, point, stop: true }));
         pieces.push(Piece::hold(SETTLING_TIME, to));
