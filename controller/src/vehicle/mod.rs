@@ -1,83 +1,12 @@
 //! A multirotor's physical description.
 
+mod layout;
+
+pub use layout::{Layout, MAX_ROTORS, Rotor, Spin};
 use nalgebra::{Matrix3, Vector3};
 
 use crate::error::{DesignError, not_negative, positive, require};
 use crate::float::{Float, all_finite, number};
-
-/// The most rotors that a layout may have.
-pub const MAX_ROTORS: usize = 8;
-
-/// Which way a rotor turns, seen from above. The body is pushed the other way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Spin {
-    /// Yaws the body to the left: a positive torque about body z.
-    Clockwise,
-    /// Yaws the body to the right.
-    Anticlockwise,
-}
-
-/// One rotor, whose thrust is along body z.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Rotor<T> {
-    /// m, forward of the centre of mass.
-    pub x: T,
-    /// m, left of the centre of mass.
-    pub y: T,
-    /// Which way it turns.
-    pub spin: Spin,
-}
-
-/// From four to [`MAX_ROTORS`] rotors. Commands come in the same order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layout<T> {
-    rotors: [Rotor<T>; MAX_ROTORS],
-    count: usize,
-}
-
-impl<T: Float> Layout<T> {
-    /// Any planar layout.
-    pub fn new(rotors: &[Rotor<T>]) -> Result<Self, DesignError<T>> {
-        require((4..=MAX_ROTORS).contains(&rotors.len()), "rotors", "from 4 to 8 in number")?;
-        let mut layout = Self::quad_x(T::zero());
-        layout.rotors.iter_mut().zip(rotors).for_each(|(slot, rotor)| *slot = *rotor);
-        Ok(Self { count: rotors.len(), ..layout })
-    }
-
-    /// Front left, front right, rear right, rear left; the first turns clockwise. `arm` is centre to rotor, in m.
-    pub fn quad_x(arm: T) -> Self {
-        Self::ring(4, arm, T::frac_pi_4())
-    }
-
-    /// Front, right, rear, left; the first turns clockwise.
-    pub fn quad_plus(arm: T) -> Self {
-        Self::ring(4, arm, T::zero())
-    }
-
-    /// Six, from the front left round to the right; the first turns clockwise.
-    pub fn hexa(arm: T) -> Self {
-        Self::ring(6, arm, T::frac_pi_6())
-    }
-
-    fn ring(count: u8, arm: T, mut bearing: T) -> Self {
-        let spacing = T::two_pi() / (0..count).fold(T::zero(), |sum, _| sum + T::one());
-        let rotors = core::array::from_fn(|index| {
-            let (sine, cosine) = bearing.sine_cosine();
-            bearing -= spacing;
-            Rotor {
-                x: arm * cosine,
-                y: arm * sine,
-                spin: if index % 2 == 0 { Spin::Clockwise } else { Spin::Anticlockwise },
-            }
-        });
-        Self { rotors, count: count.into() }
-    }
-
-    /// The rotors, in order.
-    pub fn as_slice(&self) -> &[Rotor<T>] {
-        &self.rotors[..self.count.min(MAX_ROTORS)]
-    }
-}
 
 /// The air's force on the vehicle, fed forward. With zeros, the estimator takes it all.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -150,6 +79,8 @@ impl<T: Float> Vehicle<T> {
     }
 
     /// The AscTec Hummingbird, with the values in RotorPy's vehicle file; its drag is taken at hover speed.
+    ///
+    /// Its rotors are in the order of [`Layout::quad_x`].
     pub fn hummingbird() -> Self {
         let (inertia, rotors) = ([number(3.65e-3), number(3.68e-3), number(7.03e-3)], Layout::quad_x(number(0.17)));
         let drag = Drag { planar: number(0.2233), axial: number(0.4354), quadratic: number(0.005) };
@@ -160,7 +91,7 @@ impl<T: Float> Vehicle<T> {
         }
     }
 
-    /// The Crazyflie 2, likewise.
+    /// The Crazyflie 2, likewise. For the real one's motors M1 to M4, set `rotors` to [`Layout::quad_crazyflie`].
     pub fn crazyflie() -> Self {
         let (inertia, rotors) = ([number(1.43e-5), number(1.43e-5), number(2.89e-5)], Layout::quad_x(number(0.043)));
         let drag = Drag { planar: number(7.333e-3), axial: number(5.403e-3), quadratic: T::zero() };
