@@ -1,12 +1,13 @@
 //! One closed-loop flight, and what is measured on it.
 
 use anyhow::Result;
+use indicatif::{ProgressBar, ProgressFinish};
 use koopman_controller::{FlatState, Reference, State, Tuning, Vehicle};
 use nalgebra::Vector3;
 
 use crate::input::vehicle;
 use crate::pilots::{self, Action, Kind, Pilot};
-use crate::trajectory::{Trajectory, heading_error};
+use crate::trajectory::{Notes, Trajectory, heading_error};
 use crate::world::{Effects, Motion, Plant, Sensors};
 
 /// m: a flight is lost when it ends this far from the reference.
@@ -15,6 +16,8 @@ const LOST_AT_END: f64 = 0.25;
 const LOST_HEADING_AT_END: f64 = std::f64::consts::FRAC_PI_4;
 /// Hz, at most.
 const LOG_RATE: f64 = 100.0;
+/// Steps: a longer flight shows its progress.
+const LONG_FLIGHT: u64 = 500_000;
 
 #[derive(Clone)]
 pub struct Scenario {
@@ -51,6 +54,7 @@ pub struct Flight {
     pub saturated_share: f64,
     pub least_margin: Option<f64>,
     pub log: Vec<Sample>,
+    pub notes: Notes,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -103,7 +107,9 @@ impl Scenario {
         let (rate, mut sensors, mut score) =
             (self.effects.rate, Sensors::new(&self.effects), Score::new(self.allowed_error));
         let (steps, log_every) = ((self.trajectory.duration() * rate).round() as u64, (rate / LOG_RATE).ceil() as u64);
+        let progress = (steps > LONG_FLIGHT).then(|| ProgressBar::new(steps).with_finish(ProgressFinish::AndClear));
         for step in 0..=steps {
+            progress.iter().filter(|_| step % 4096 == 0).for_each(|bar| bar.set_position(step));
             let time = step as f64 / rate;
             let reference = self.trajectory.at(time);
             if !score.track(time, &plant.motion.state(), &reference) {
@@ -123,7 +129,7 @@ impl Scenario {
             }
             plant.advance(&action.speeds);
         }
-        Ok(score.finish())
+        Ok(Flight { notes: self.trajectory.notes.clone(), ..score.finish() })
     }
 }
 
@@ -206,6 +212,8 @@ impl Flight {
             "duration": self.duration,
             "saturated_share": self.saturated_share,
             "least_margin": self.least_margin,
+            "slowed": self.notes.slowing.unwrap_or(1.0),
+            "warning": self.notes.warning,
         })
     }
 

@@ -10,6 +10,7 @@ mod input;
 mod links;
 mod pilots;
 mod report;
+mod statistics;
 mod studies;
 mod trajectory;
 mod world;

@@ -30,13 +30,16 @@ pub fn run(flags: &Flags) -> Verdict {
         flags.controller,
         if flags.out.is_some() { Logging::On } else { Logging::Off },
     )?;
+    let notes = &scenario.trajectory.notes;
     let mut summary =
         [vec![("controller", flags.controller.to_string())], flags.scenario.summary(&scenario), flight.summary()]
             .concat();
     if let Some(directory) = &flags.out {
         let rotors = scenario.vehicle.rotors.as_slice().len();
         let mut page = report::Page::new("Flight report");
-        page.facts(&summary);
+        let told = [("read as", &notes.reading), ("warning", &notes.warning)];
+        let told = told.into_iter().filter_map(|(label, note)| Some((label, note.clone()?)));
+        page.facts(&summary.iter().cloned().chain(told).collect::<Vec<_>>());
         report::flight_figures(&mut page, &flight.log, rotors)?;
         report::write(directory, &[("log.csv", report::log(&flight.log, rotors)?), ("report.html", page.finish())])?;
         summary.push(("report", directory.join("report.html").display().to_string()));

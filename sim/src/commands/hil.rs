@@ -13,7 +13,7 @@ use crate::flight::{Logging, Scenario};
 use crate::links::firmware::{Firmware, Image, Port};
 use crate::links::seconds;
 use crate::pilots::Pilot;
-use crate::trajectory::Trajectory;
+use crate::trajectory::PathFlags;
 use crate::world::{Effects, Motion, Stream, normal_vector, random};
 
 const MAX_INSTRUCTIONS: u32 = 2500;
@@ -49,6 +49,8 @@ pub struct Flags {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    path: PathFlags,
 }
 
 /// A calm flight takes none of the step's long branches: recovery, limits and saturation. These do.
@@ -66,7 +68,8 @@ fn provoke(firmware: &mut Firmware, seed: u64) -> Result<()> {
 pub fn run(flags: &Flags) -> Verdict {
     let (rate, seed) = (design::LOOP_RATE.into(), flags.seed);
     let effects = Effects { motor_lag: true, drag: true, noise: 1.0, delay: 0.008, rate, seed, ..Effects::IDEAL };
-    let scenario = Scenario::new(design::vehicle(), Trajectory::load(&flags.trajectory)?, effects);
+    let vehicle = design::vehicle();
+    let scenario = Scenario::new(vehicle, flags.path.load(&flags.trajectory, &vehicle)?, effects);
     let image = flags.firmware.as_deref().map(Image::read).transpose()?;
     let port = match &flags.serial {
         Some(device) => Port::device(device, flags.baud)?,

@@ -12,7 +12,7 @@ use crate::input::vehicle;
 use crate::links::mavlink::{Profile, Simulator};
 use crate::links::seconds;
 use crate::pilots::Pilot;
-use crate::trajectory::Trajectory;
+use crate::trajectory::{PathFlags, Trajectory};
 
 /// Hz: for the one step before the simulator's own rate shows.
 const FIRST_RATE: f64 = 250.0;
@@ -37,6 +37,8 @@ pub struct Flags {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    path: PathFlags,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -95,7 +97,7 @@ pub fn fly(simulator: &mut Simulator, vehicle: &Vehicle<f64>, trajectory: &Traje
 
 pub fn run(flags: &Flags) -> Verdict {
     let vehicle = vehicle::load(flags.vehicle.as_deref().unwrap_or(flags.profile.vehicle()))?;
-    let trajectory = Trajectory::load(&flags.trajectory)?;
+    let trajectory = flags.path.load(&flags.trajectory, &vehicle)?;
     let flight = fly(&mut Simulator::connect(flags.address, flags.profile, flags.timeout)?, &vehicle, &trajectory)?;
     if flags.json {
         print(flight.to_json())

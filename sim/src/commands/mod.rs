@@ -13,10 +13,11 @@ use std::io::Write;
 
 use anyhow::Result;
 use koopman_controller::Tuning;
-use nalgebra::Vector3;
 
 use crate::flight::{Flight, Logging, Scenario};
+use crate::input::vehicle;
 use crate::pilots::{self, Kind, PAPER_GAIN, PAPER_POLE, Paper};
+use crate::trajectory::PathFlags;
 use crate::world::EffectFlags;
 
 /// Whether every check passed.
@@ -36,12 +37,9 @@ pub struct ScenarioFlags {
     /// paper, hummingbird, crazyflie, hexarotor, px4-sih, jmavsim, or a TOML file
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
     vehicle: String,
-    /// square, circle, figure-eight, helix, step, or a CSV file of waypoints or polynomial pieces
+    /// square, circle, figure-eight, helix, step, or a file of waypoints, samples or polynomial pieces
     #[arg(long, value_name = "NAME|FILE", default_value = "square")]
     trajectory: String,
-    /// Move the whole trajectory by this many metres
-    #[arg(long, value_name = "X,Y,Z", default_value = "0,0,0", value_parser = offset, allow_hyphen_values = true)]
-    offset: Vector3<f64>,
     /// Switch off the estimate of force and torque (default and geometric controllers)
     #[arg(long)]
     no_estimate: bool,
@@ -49,21 +47,15 @@ pub struct ScenarioFlags {
     #[arg(long)]
     known_delay: bool,
     #[command(flatten)]
+    path: PathFlags,
+    #[command(flatten)]
     effects: EffectFlags,
-}
-
-fn offset(text: &str) -> Result<Vector3<f64>, String> {
-    let parts: Option<Vec<f64>> =
-        text.split(',').map(|part| part.trim().parse().ok().filter(|value: &f64| value.abs() <= 1e6)).collect();
-    parts
-        .filter(|parts| parts.len() == 3)
-        .map(Vector3::from_vec)
-        .ok_or("expected three numbers within ±1e6, such as 0,0,10".into())
 }
 
 impl ScenarioFlags {
     fn load(&self) -> Result<Scenario> {
-        Ok(Scenario::load(&self.vehicle, &self.trajectory, self.effects.resolve())?.shifted(self.offset))
+        let vehicle = vehicle::load(&self.vehicle)?;
+        Ok(Scenario::new(vehicle, self.path.load(&self.trajectory, &vehicle)?, self.effects.resolve()))
     }
 
     fn fly(&self, scenario: &Scenario, kind: Kind, logging: Logging) -> Result<Flight> {

@@ -1,6 +1,10 @@
 //! Reads users' files, as editors and spreadsheets save them.
 
+pub mod clock;
+pub mod column;
+pub mod speeds;
 pub mod table;
+pub mod units;
 pub mod vehicle;
 
 use std::fs::File;
@@ -9,6 +13,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+pub const MAX_TABLE_BYTES: u64 = 64 << 20;
 
 /// The text, with `\n` line ends. A byte-order mark overrides the guess at its encoding.
 pub fn read_text(path: &Path, max_bytes: u64) -> Result<String> {

@@ -20,6 +20,12 @@ pub struct Table {
     /// The rows of text above the data, in lower case; one of them may be the header.
     pub headings: Vec<(usize, Vec<String>)>,
     pub rows: Vec<Row>,
+    pub split_by_spaces: bool,
+}
+
+/// A user's text, made short and safe for a message.
+pub fn excerpt(text: &str) -> String {
+    text.chars().take(40).collect::<String>().escape_debug().to_string()
 }
 
 fn parse_number(cell: &str) -> Option<f64> {
@@ -32,17 +38,27 @@ impl Row {
         self.cells.len() - self.cells.iter().rev().take_while(|cell| cell.is_empty()).count()
     }
 
+    /// With them.
+    pub fn cells(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub fn text(&self, column: usize) -> &str {
+        self.cells.get(column).unwrap_or_default()
+    }
+
+    /// Empty, or a logger's word for no value.
+    pub fn is_missing(&self, column: usize) -> bool {
+        ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"].contains(&self.text(column).to_lowercase().as_str())
+    }
+
     pub fn number(&self, column: usize) -> Result<f64> {
-        let (cell, place) =
-            (self.cells.get(column).unwrap_or_default(), || format!("line {}, column {}", self.line, column + 1));
+        let cell = self.text(column);
+        let place = || format!("line {}, column {}", self.line, column + 1);
         ensure!(!cell.is_empty(), "{}: a number is missing", place());
         match parse_number(cell) {
             Some(value) if value.is_finite() => Ok(value),
-            _ => bail!(
-                "{}: `{}` is not a finite number",
-                place(),
-                cell.chars().take(40).collect::<String>().escape_debug()
-            ),
+            _ => bail!("{}: `{}` is not a finite number", place(), excerpt(cell)),
         }
     }
 
@@ -51,12 +67,14 @@ impl Row {
         let is_error = |cell: &str| {
             !cell.contains(' ') && cell.to_uppercase() == cell && (cell.ends_with(['!', '?']) || cell.starts_with("#N"))
         };
-        self.cells.get(0).is_some_and(|cell| cell.starts_with('#') && !is_error(cell))
+        self.cells.get(0).is_some_and(|cell| cell.starts_with('#') && !is_error(cell) || cell.starts_with("```"))
     }
 
-    fn is_data(&self) -> bool {
+    /// Mostly numbers; or a few among text and blanks, under a row of just its own width.
+    fn is_data(&self, width_above: usize) -> bool {
         let numbers = self.cells.iter().filter(|cell| parse_number(cell).is_some()).count();
-        !self.is_comment() && numbers >= LEAST_NUMBERS && 2 * numbers >= self.width()
+        let fits_header = numbers > LEAST_NUMBERS && (self.width()..=self.cells.len()).contains(&width_above);
+        !self.is_comment() && numbers >= LEAST_NUMBERS && (2 * numbers >= self.width() || fits_header)
     }
 }
 
@@ -83,11 +101,15 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
 }
 
 pub fn parse(text: &str) -> Result<Table> {
-    let has_data = |&delimiter: &u8| rows(text, delimiter).take(MAX_PREAMBLE_LINES).flatten().any(|row| row.is_data());
+    let has_data = |&delimiter: &u8| {
+        let mut above = 0;
+        let mut top = rows(text, delimiter).take(MAX_PREAMBLE_LINES).flatten();
+        top.any(|row| row.is_data(std::mem::replace(&mut above, row.width())))
+    };
     let Some(delimiter) = DELIMITERS.into_iter().find(has_data) else {
         bail!("found no row of numbers; expected cells split by commas, semicolons, tabs or spaces");
     };
-    let mut table = Table { headings: Vec::new(), rows: Vec::new() };
+    let mut table = Table { headings: Vec::new(), rows: Vec::new(), split_by_spaces: delimiter == b' ' };
     for row in rows(text, delimiter) {
         let row = row?;
         ensure!(
@@ -95,10 +117,15 @@ pub fn parse(text: &str) -> Result<Table> {
             "line {}: more than the limit of {MAX_COLUMNS} columns",
             row.line
         );
-        if row.width() > 0 && table.rows.is_empty() && !row.is_data() {
+        if row.width() > 0
+            && table.rows.is_empty()
+            && !row.is_data(table.headings.last().map_or(0, |(_, names)| names.len()))
+        {
+            let is_marker = |name: &String| delimiter == b' ' && ["%", "//", ";"].contains(&name.as_str());
             let names =
                 row.cells.iter().take(row.width()).map(|cell| cell.trim_start_matches(['#', ' ']).to_lowercase());
-            table.headings.push((row.line, names.skip_while(|name| name.is_empty() && row.is_comment()).collect()));
+            let names = names.skip_while(|name| name.is_empty() && row.is_comment() || is_marker(name));
+            table.headings.push((row.line, names.collect()));
         } else if row.width() > 0 && !row.is_comment() {
             ensure!(table.rows.len() < MAX_ROWS, "line {}: more than the limit of {MAX_ROWS} rows", row.line);
             table.rows.push(row);

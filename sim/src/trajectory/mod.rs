@@ -1,23 +1,32 @@
 //! Reference paths. Whatever their source, they become pieces of degree 7 in x, y, z and yaw.
+//!
+//! `load` runs the stages: `file` reads, `timing` and `corridor` join waypoints, `measured` smooths samples,
+//! and `demand` compares the result with the vehicle.
 
+mod corridor;
+mod demand;
 mod file;
+mod flags;
+mod load;
+mod measured;
 mod named;
 mod spline;
 #[cfg(test)]
 mod tests;
+mod timing;
 
 use std::f64::consts::TAU;
-use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, ensure};
+pub use flags::PathFlags;
 use koopman_controller::{Attitude, Reference, State};
+pub use load::Notes;
 use nalgebra::{Vector3, Vector4};
 pub use named::NAMES;
 use spline::{Waypoint, through};
 
-use crate::input::{looks_like_a_file, read_text};
-
-const MAX_BYTES: u64 = 64 << 20;
+/// s.
+const MAX_DURATION: f64 = 3600.0;
 /// m: a flight is lost when it is this much further from the reference than the reference's own jumps explain.
 const LOST_DISTANCE: f64 = 1.0;
 /// s: an approach takes this long, and a second more for each metre.
@@ -41,6 +50,42 @@ pub fn heading_error(attitude: Attitude<f64>, yaw: f64) -> f64 {
     turn - whole_turns(turn)
 }
 
+fn check_duration(duration: f64) -> Result<()> {
+    // Adding up the pieces may round upwards.
+    let fits = duration <= MAX_DURATION + 1e-6;
+    ensure!(fits, "the trajectory lasts {duration:.6e} s, and the limit is {MAX_DURATION} s");
+    Ok(())
+}
+
+/// From x, y, z and yaw, and their first four derivatives.
+fn reference([p, v, a, j, s]: [Vector4<f64>; 5]) -> Reference<f64> {
+    Reference {
+        position: p.xyz(),
+        velocity: v.xyz(),
+        acceleration: a.xyz(),
+        jerk: j.xyz(),
+        snap: s.xyz(),
+        yaw: p.w,
+        yaw_rate: v.w,
+        yaw_acceleration: a.w,
+    }
+}
+
+/// A row of a file.
+#[derive(Clone, Copy)]
+struct Point {
+    line: usize,
+    time: f64,
+    /// x, y, z and yaw.
+    value: Vector4<f64>,
+}
+
+impl Point {
+    fn distance(&self, other: &Self) -> f64 {
+        (self.value - other.value).xyz().norm()
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 struct Piece {
     duration: f64,
@@ -51,6 +96,12 @@ struct Piece {
 impl Piece {
     fn hold(duration: f64, point: Vector4<f64>) -> Self {
         Self { duration, coefficients: std::array::from_fn(|power| if power == 0 { point } else { Vector4::zeros() }) }
+    }
+
+    /// The same curve, taking `factor` times as long.
+    fn slowed(&self, factor: f64) -> Self {
+        let coefficients = std::array::from_fn(|power| self.coefficients[power] / factor.powi(power as i32));
+        Self { duration: self.duration * factor, coefficients }
     }
 
     /// The value and its first four derivatives, by repeated synthetic division.
@@ -69,6 +120,7 @@ pub struct Trajectory {
     pieces: Vec<Piece>,
     /// When each piece ends.
     ends: Vec<f64>,
+    pub notes: Notes,
 }
 
 impl Trajectory {
@@ -77,20 +129,12 @@ impl Trajectory {
             *time += piece.duration;
             Some(*time)
         });
-        Self { ends: ends.collect(), pieces }
+        Self { ends: ends.collect(), pieces, notes: Notes::default() }
     }
 
+    /// With no flags, and for no vehicle in particular.
     pub fn load(name_or_file: &str) -> Result<Self> {
-        match named::find(name_or_file) {
-            Some(pieces) => Ok(Self::new(pieces)),
-            None if looks_like_a_file(name_or_file) => {
-                let text = read_text(Path::new(name_or_file), MAX_BYTES)?;
-                file::parse(&text).map(Self::new).with_context(|| name_or_file.to_owned())
-            }
-            None => {
-                bail!("`{name_or_file}` is neither a file nor a trajectory; the trajectories are {}", NAMES.join(", "))
-            }
-        }
+        PathFlags::default().load_for(name_or_file, None)
     }
 
     pub fn hover(position: Vector3<f64>, duration: f64) -> Self {
@@ -125,17 +169,7 @@ impl Trajectory {
     pub fn at(&self, time: f64) -> Reference<f64> {
         let index = self.ends.partition_point(|&end| end <= time).min(self.ends.len() - 1);
         let piece = &self.pieces[index];
-        let [p, v, a, j, s] =
-            piece.derivatives((time - (self.ends[index] - piece.duration)).clamp(0.0, piece.duration));
-        Reference {
-            position: p.xyz(),
-            velocity: v.xyz(),
-            acceleration: a.xyz(),
-            jerk: j.xyz(),
-            snap: s.xyz(),
-            yaw: p.w,
-            yaw_rate: v.w,
-            yaw_acceleration: a.w,
-        }
+        let start = self.ends[index] - piece.duration;
+        reference(piece.derivatives((time - start).clamp(0.0, piece.duration)))
     }
 }

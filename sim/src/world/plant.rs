@@ -45,23 +45,30 @@ impl Plant {
         let hover_speed =
             (vehicle.mass * vehicle.gravity / vehicle.thrust_coefficient / vehicle.rotors.as_slice().len() as f64)
                 .sqrt();
-        let substeps = (1.0 / effects.rate / MAX_STEP - 1e-9).ceil().max(1.0);
-        let step = 1.0 / effects.rate / substeps;
-        Self {
+        let mut plant = Self {
             motion,
             speeds: [hover_speed; MAX_ROTORS],
             extra: Load::default(),
             vehicle: *vehicle,
             body: Body::new(mass, stretch * vehicle.inertia * stretch, vehicle.gravity),
             hover_speed,
-            substeps: substeps as u32,
-            step,
-            half_step_decay: (-step / 2.0 / vehicle.motor_lag).exp(),
+            substeps: 0,
+            step: 0.0,
+            half_step_decay: 0.0,
             wind: Vector3::new(cosine, sine, 0.0) * effects.wind,
             gust: Vector3::zeros(),
             gust_size: effects.gusts,
             generator,
-        }
+        };
+        plant.set_period(1.0 / effects.rate);
+        plant
+    }
+
+    /// s that each later `advance` takes.
+    pub fn set_period(&mut self, period: f64) {
+        let substeps = (period / MAX_STEP - 1e-9).ceil().max(1.0);
+        (self.substeps, self.step) = (substeps as u32, period / substeps);
+        self.half_step_decay = (-self.step / 2.0 / self.vehicle.motor_lag).exp();
     }
 
     /// The rotors' load, and their mean speed over hover speed.

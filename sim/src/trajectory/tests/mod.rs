@@ -1,5 +1,10 @@
 //! Paths, and the files that they come from.
 
+mod logs;
+mod samples;
+mod waypoints;
+
+use clap::Parser;
 use rand::RngExt;
 
 use super::*;
@@ -10,7 +15,25 @@ const WAYPOINTS: &str = "t,x,y,z,yaw\n0,0,0,1,0\n2,1.5,0,1,0.5\n3.5,2,1.25,2,0\n
 fn load(bytes: impl AsRef<[u8]>) -> Result<Trajectory> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("path.csv"), bytes).unwrap();
-    Trajectory::load(folder.path().join("path.csv").to_str().unwrap())
+    let path = Trajectory::load(folder.path().join("path.csv").to_str().unwrap())?;
+    Ok(Trajectory::new(path.pieces))
+}
+
+#[derive(Parser)]
+struct Arguments {
+    #[command(flatten)]
+    path: PathFlags,
+}
+
+/// The path, and the line that says how it was read.
+fn read(text: &str, flags: &str) -> Result<(Trajectory, String)> {
+    let flags = Arguments::parse_from(["fly"].into_iter().chain(flags.split_whitespace())).path;
+    let (pieces, account) = load::from_text(text, &flags, None)?;
+    Ok((Trajectory::new(pieces), account))
+}
+
+fn refusal(text: &str, flags: &str) -> String {
+    format!("{:#}", read(text, flags).unwrap_err())
 }
 
 fn derivatives(path: &Trajectory, time: f64) -> [Vector3<f64>; 5] {
@@ -23,9 +46,12 @@ fn waypoints_are_met_smoothly_and_a_repeat_is_a_pause() {
     let path = load(WAYPOINTS).unwrap();
     assert_eq!((path.at(2.0).position, path.at(2.0).yaw), (Vector3::new(1.5, 0.0, 1.0), 0.5));
     assert_eq!(path.at(4.0), Reference::hold(Vector3::new(2.0, 1.25, 2.0), 0.0));
-    // Least snap makes even snap continuous at a waypoint that is flown through.
-    let [before, after] = [2.0 - 1e-9, 2.0].map(|time| derivatives(&path, time));
-    assert!(before[1].norm() > 0.5 && (0..5).all(|order| (before[order] - after[order]).norm() < 1e-6));
+
+    // Where the corridor does not bind, even snap is continuous at a waypoint that is flown through.
+    for (path, orders) in [(read(WAYPOINTS, "--corridor 10").unwrap().0, 5), (path, 4)] {
+        let [before, after] = [2.0 - 1e-9, 2.0].map(|time| derivatives(&path, time));
+        assert!(before[1].norm() > 0.5 && (0..orders).all(|order| (before[order] - after[order]).norm() < 1e-6));
+    }
 }
 
 #[test]
@@ -77,7 +103,7 @@ fn bad_files_name_the_place_and_the_cause() {
         (WAYPOINTS.replace("1.5,", "NaN,"), "line 3, column 2: `NaN` is not a finite number"),
         (WAYPOINTS.replace("1.5,", ","), "line 3, column 2: a number is missing"),
         (WAYPOINTS.replace("3.5,", "#REF!,"), "line 4, column 1: `#REF!` is not a finite number"),
-        (WAYPOINTS.replace("yaw\n", "yaw\ns,mm,mm,mm,deg\n"), "line 2: expected numbers below the header"),
+        (WAYPOINTS.replace("yaw\n", "yaw\na,b,c,d,e\n"), "line 2: expected numbers or units below the header"),
         (WAYPOINTS.replace("3.5,", "1,"), "line 4: time must rise"),
         (WAYPOINTS.replace('.', ","), "line 3: 7 cells, but line 1 has 5"),
         (WAYPOINTS.replace(",z,", ",height,"), "line 1: the header has no column `z`"),
@@ -101,7 +127,7 @@ fn mutated_files_never_panic() {
             let at = draws.random_range(0..text.len());
             text[at] = pieces[draws.random_range(0..pieces.len())];
         }
-        if let Ok(path) = file::parse(&text.concat()).map(Trajectory::new) {
+        if let Ok((path, _)) = read(&text.concat(), "") {
             assert!(path.at(1.0).snap.iter().all(|value| value.is_finite()));
             accepted += 1;
         }
