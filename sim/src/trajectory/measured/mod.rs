@@ -37,7 +37,7 @@ const CLEARLY_NOISIER: f64 = 1.6;
 const FREEDOM_SLACK: f64 = 2.0;
 /// m, m, m and rad: less noise than this is not worth keeping to.
 const LEAST_NOISE: [f64; 4] = [1e-6, 1e-6, 1e-6, 1e-5];
-/// m or rad: in less than a stretch or two, more than this cannot be told from the path.
+/// m or rad: in less than a stretch, more than this cannot be told from the path.
 const MOST_NOISE_OF_FEW: f64 = 0.005;
 
 /// Whether timed rows were measured, as against planned.
@@ -132,7 +132,7 @@ fn smoothest(times: &[f64], values: &[f64], floor: f64) -> Spline {
     let mut best = Spline::fit(times, values, step, high);
 
     // What even the closest fit leaves is noise too, and differences miss it if it is not white.
-    let ceiling = if stretches == 1 { MOST_NOISE_OF_FEW } else { f64::INFINITY };
+    let ceiling = if times.len() < STRETCH.0 { MOST_NOISE_OF_FEW } else { f64::INFINITY };
     let scatter = |index: usize| noise::of_scatter(&times[stretch(index)], &values[stretch(index)]).min(ceiling);
     let (closest, widest) = (misses(&best), high);
     let noises: Vec<f64> = closest.iter().enumerate().map(|(index, miss)| scatter(index).max(*miss)).collect();
