@@ -213,6 +213,7 @@ impl Flight {
             "saturated_share": self.saturated_share,
             "least_margin": self.least_margin,
             "slowed": self.notes.slowing.unwrap_or(1.0),
+            "raised": self.notes.raised,
             "warning": self.notes.warning,
         })
     }

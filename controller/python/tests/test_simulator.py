@@ -74,7 +74,8 @@ def test_the_square_over_mavlink(sim):
     sides = np.clip((np.arange(len(positions))[:, None] * STEP - 5.5) / 2.5 - np.arange(4), 0, 1)
     eased = np.polyval([-20, 70, -84, 35, 0, 0, 0, 0], sides)
     square = eased @ [[2, 0, 0], [0, 2, 0], [-2, 0, 0], [0, -2, 0]] + [0, 0, 1]
-    error = np.sqrt(np.mean(np.sum((positions - square)[round(5 / STEP) :] ** 2, axis=1)))
+    error = np.sqrt(np.mean(np.sum((positions - square)[round(5 / STEP) : round(16 / STEP)] ** 2, axis=1)))
     print(f"RMS error {error:.4f} m; the autopilot says {result}")
     assert len(positions) >= 16 / STEP and error < 0.05
+    assert result["landed"] and positions[-1][2] < 0.01
     assert result["outcome"] == "tracked" and abs(result["rms_position_error"] - error) < 0.01

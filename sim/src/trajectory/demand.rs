@@ -48,7 +48,7 @@ pub struct Excess {
     pub slowing: Option<f64>,
 }
 
-fn probes(piece: &Piece) -> impl Iterator<Item = (f64, [Vector4<f64>; 5])> {
+pub fn probes(piece: &Piece) -> impl Iterator<Item = (f64, [Vector4<f64>; 5])> {
     let count = (piece.duration / PROBE_STEP).ceil().max(LEAST_PROBES);
     let times = (0..=count as u32).map(move |probe| piece.duration * f64::from(probe) / count);
     times.map(|time| (time, piece.derivatives(time)))

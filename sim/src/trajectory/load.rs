@@ -47,6 +47,8 @@ pub struct Notes {
     pub slowing: Option<f64>,
     /// Where it is beyond the vehicle.
     pub warning: Option<String>,
+    /// m by which it was raised, to clear the floor.
+    pub raised: f64,
 }
 
 impl PathFlags {
@@ -74,7 +76,10 @@ impl PathFlags {
 
         let warning = excess(&pieces).map(|excess| excess.after_slowing(slowing.unwrap_or(1.0)).to_string());
         warning.iter().for_each(|warning| eprintln!("warning: {warning}"));
-        Ok(Trajectory { notes: Notes { reading, slowing, warning }, ..Trajectory::new(pieces).shifted(self.offset) })
+        Ok(Trajectory {
+            notes: Notes { reading, slowing, warning, raised: 0.0 },
+            ..Trajectory::new(pieces).shifted(self.offset)
+        })
     }
 
     fn pieces(&self, name_or_file: &str, capability: Option<&Capability>) -> Result<(Vec<Piece>, Option<String>)> {

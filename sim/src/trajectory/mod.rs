@@ -1,7 +1,7 @@
 //! Reference paths. Whatever their source, they become pieces of degree 7 in x, y, z and yaw.
 //!
 //! `load` runs the stages: `file` reads, `timing` and `corridor` join waypoints, `measured` smooths samples,
-//! and `demand` compares the result with the vehicle.
+//! and `demand` compares the result with the vehicle. `transit` adds a take-off and a landing.
 
 mod corridor;
 mod demand;
@@ -14,25 +14,22 @@ mod spline;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod transit;
 
 use std::f64::consts::TAU;
 
 use anyhow::{Result, ensure};
 pub use flags::PathFlags;
-use koopman_controller::{Attitude, Reference, State};
+use koopman_controller::{Attitude, Reference};
 pub use load::Notes;
 use nalgebra::{Vector3, Vector4};
 pub use named::NAMES;
-use spline::{Waypoint, through};
+pub use transit::SINK_TIME;
 
 /// s.
 const MAX_DURATION: f64 = 3600.0;
 /// m: a flight is lost when it is this much further from the reference than the reference's own jumps explain.
 const LOST_DISTANCE: f64 = 1.0;
-/// s: an approach takes this long, and a second more for each metre.
-const APPROACH_TIME: f64 = 3.0;
-/// s at rest after it.
-const SETTLING_TIME: f64 = 1.0;
 
 /// rad: what to take from `angle` to turn the short way.
 fn whole_turns(angle: f64) -> f64 {
@@ -148,16 +145,6 @@ impl Trajectory {
 
     pub fn duration(&self) -> f64 {
         self.ends[self.ends.len() - 1]
-    }
-
-    /// From where a vehicle stands to where this starts.
-    pub fn approach_from(&self, state: &State<f64>) -> Self {
-        let to = self.pieces[0].coefficients[0];
-        let turn = Some(-heading_error(state.attitude, to.w)).filter(|turn| turn.is_finite()).unwrap_or(0.0);
-        let (from, time) = (state.position.push(to.w - turn), APPROACH_TIME + (to.xyz() - state.position).norm());
-        let mut pieces = through(&[(0.0, from), (time, to)].map(|(time, point)| Waypoint { time, point, stop: true }));
-        pieces.push(Piece::hold(SETTLING_TIME, to));
-        Self::new(pieces)
     }
 
     /// m. It allows for the longest gap between two pieces, which no vehicle can follow at once.

@@ -1,5 +1,9 @@
 //! The autopilot's side of PX4's HIL protocol: a state comes in, and controls go out.
 
+mod autopilot;
+mod cadence;
+#[cfg(test)]
+mod mock;
 mod profile;
 mod stream;
 #[cfg(test)]
@@ -9,6 +13,7 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+pub use autopilot::fly;
 use koopman_controller::State;
 use mavlink::dialects::common::{
     COMMAND_LONG_DATA, HEARTBEAT_DATA, HIL_ACTUATOR_CONTROLS_DATA, HIL_STATE_QUATERNION_DATA, HilActuatorControlsFlags,
@@ -21,10 +26,10 @@ const HIL_STATE_QUATERNION: f32 = 115.0;
 /// µs: shorter than any step, so that every step has a state.
 const STATE_INTERVAL: f32 = 1.0;
 const HEARTBEAT_PERIOD: Duration = Duration::from_millis(250);
-/// A simulator in lockstep that has lost a frame, either way, waits for ever. After this long we answer anyway.
+/// A simulator in lockstep waits for ever for the answer to a state that came damaged. After this long it gets one.
 const SILENCE: Duration = Duration::from_millis(200);
-/// jMAVSim drops the controls unless both they and the heartbeat say armed.
-const MODE: MavModeFlag = MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED;
+/// jMAVSim reads this in the heartbeat alone. The controls carry it too, as PX4's do.
+const ARMED: MavModeFlag = MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED;
 
 pub struct Simulator {
     stream: Stream,
@@ -37,7 +42,10 @@ pub struct Simulator {
     state_time: Option<u64>,
     clock: Option<u64>,
     answered: Option<u64>,
+    /// The stream's count at the last answer.
+    stray_bytes: usize,
     controls: [f32; 16],
+    mode: MavModeFlag,
 }
 
 impl Simulator {
@@ -52,7 +60,9 @@ impl Simulator {
             state_time: None,
             clock: None,
             answered: None,
+            stray_bytes: 0,
             controls: [0.0; 16],
+            mode: ARMED,
         })
     }
 
@@ -63,6 +73,7 @@ impl Simulator {
 
     fn wait_for_state(&mut self) -> Result<(f64, State<f64>)> {
         let (deadline, mut answer_anyway) = (Instant::now() + self.timeout, Instant::now() + SILENCE);
+        let mut last_resort = Some(deadline - self.timeout / 2).filter(|_| !self.profile.queues_controls());
         let mut newest = None;
         loop {
             self.announce()?;
@@ -84,12 +95,19 @@ impl Simulator {
             }
             if Instant::now() >= answer_anyway && newest.is_none() {
                 answer_anyway = Instant::now() + SILENCE;
-                if self.answered < self.clock || !self.profile.queues_controls() {
+                // Silence alone is a pause as a rule, and each spare answer would advance jMAVSim's clock.
+                if self.has_missed_a_state() || last_resort.take_if(|due| Instant::now() >= *due).is_some() {
                     self.repeat_controls()?;
                 }
             }
         }
-        newest.with_context(|| format!("no new HIL_STATE_QUATERNION came in {} s", self.timeout.as_secs_f64()))
+        let timeout = self.timeout.as_secs_f64();
+        newest.with_context(|| format!("no new HIL_STATE_QUATERNION came in {timeout} s (see --timeout)"))
+    }
+
+    fn has_missed_a_state(&self) -> bool {
+        let damaged = self.stream.stray_bytes > self.stray_bytes;
+        self.answered < self.clock || damaged && !self.profile.queues_controls()
     }
 
     fn announce(&mut self) -> Result<()> {
@@ -100,7 +118,7 @@ impl Simulator {
         self.stream.send(&MavMessage::HEARTBEAT(HEARTBEAT_DATA {
             mavtype: MavType::MAV_TYPE_QUADROTOR,
             autopilot: MavAutopilot::MAV_AUTOPILOT_GENERIC,
-            base_mode: MODE | MavModeFlag::MAV_MODE_FLAG_HIL_ENABLED,
+            base_mode: self.mode | MavModeFlag::MAV_MODE_FLAG_HIL_ENABLED,
             system_status: MavState::MAV_STATE_ACTIVE,
             mavlink_version: 3,
             custom_mode: 0,
@@ -122,13 +140,20 @@ impl Simulator {
         self.repeat_controls()
     }
 
-    pub fn repeat_controls(&mut self) -> Result<()> {
+    /// Stops the rotors. It also answers the last state, so that a simulator in lockstep can finish its step.
+    pub fn disarm(&mut self) -> Result<()> {
+        (self.mode, self.next_heartbeat) = (MavModeFlag::empty(), Instant::now());
+        self.announce()?;
+        self.command([0.0; 16])
+    }
+
+    fn repeat_controls(&mut self) -> Result<()> {
         let Some(time_usec) = self.clock else { return Ok(()) };
-        self.answered = self.clock;
+        (self.answered, self.stray_bytes) = (self.clock, self.stream.stray_bytes);
         self.stream.send(&MavMessage::HIL_ACTUATOR_CONTROLS(HIL_ACTUATOR_CONTROLS_DATA {
             time_usec,
             controls: self.controls,
-            mode: MODE,
+            mode: self.mode,
             flags: HilActuatorControlsFlags::HIL_ACTUATOR_CONTROLS_FLAGS_LOCKSTEP,
         }))
     }

@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Profile {
-    /// jMAVSim, as its source reads; it has not been run
+    /// jMAVSim, with or without lockstep
     Jmavsim,
     /// RotorPy's PX4Multirotor
     Rotorpy,

@@ -17,17 +17,19 @@ pub struct Stream {
     socket: TcpStream,
     unread: Vec<u8>,
     sequence: u8,
+    /// How many of the bytes received have been in no valid frame.
+    pub stray_bytes: usize,
 }
 
-/// Takes the first whole, valid frame, and whatever is before it.
+/// Takes the first whole, valid frame, and whatever is before it. Gives its message and its length.
 ///
 /// A stream reader would wait for as many bytes as a damaged length asks for, and in lockstep they never come.
-pub(super) fn take_message(unread: &mut Vec<u8>) -> Option<MavMessage> {
+pub(super) fn take_message(unread: &mut Vec<u8>) -> Option<(MavMessage, usize)> {
     let frame_at = |start: usize| {
         let (_, overhead) = MARKERS.into_iter().find(|&(marker, _)| marker == unread[start])?;
         let end = start + overhead + usize::from(*unread.get(start + 1)?);
         let (_, message) = MavlinkReader::new(unread.get(start..end)?).read_any_message().ok()?;
-        Some((end, message))
+        Some((end, (message, end - start)))
     };
     let (end, message) = (0..unread.len()).find_map(frame_at).unzip();
     unread.drain(..end.unwrap_or(unread.len().saturating_sub(MAX_FRAME_BYTES)));
@@ -47,7 +49,7 @@ impl Stream {
         };
         socket.set_nodelay(true)?;
         socket.set_write_timeout(Some(timeout))?;
-        Ok(Self { socket, unread: Vec::new(), sequence: 0 })
+        Ok(Self { socket, unread: Vec::new(), sequence: 0, stray_bytes: 0 })
     }
 
     pub fn send(&mut self, message: &MavMessage) -> Result<()> {
@@ -61,11 +63,17 @@ impl Stream {
         self.socket.write_all(&frame).context("cannot write to the simulator")
     }
 
+    fn take(&mut self) -> Option<MavMessage> {
+        let (message, length) = take_message(&mut self.unread)?;
+        self.stray_bytes -= length;
+        Some(message)
+    }
+
     /// Waits until `deadline` at most; past it, takes only what has already come.
     pub fn receive(&mut self, deadline: Instant) -> Result<Option<MavMessage>> {
         let mut buffer = [0; 4096];
         loop {
-            if let Some(message) = take_message(&mut self.unread) {
+            if let Some(message) = self.take() {
                 return Ok(Some(message));
             }
             let wait = deadline.saturating_duration_since(Instant::now());
@@ -75,14 +83,17 @@ impl Stream {
             self.socket.set_nonblocking(false)?;
             match read {
                 Ok(0) if !wait.is_zero() => bail!("the simulator closed the connection"),
-                Ok(count) => self.unread.extend(&buffer[..count]),
+                Ok(count) => {
+                    self.unread.extend(&buffer[..count]);
+                    self.stray_bytes += count;
+                }
                 Err(cause)
                     if matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {
                 }
                 Err(cause) => bail!("the connection broke: {cause}"),
             }
             if wait.is_zero() {
-                return Ok(take_message(&mut self.unread));
+                return Ok(self.take());
             }
         }
     }
