@@ -2,7 +2,7 @@
 
 use std::time::UNIX_EPOCH;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 
 use super::column::Column;
 use super::table::Row;
@@ -22,6 +22,8 @@ pub struct Times {
     pub account: String,
     /// They were taken as seconds for want of a unit, and they look like a log's.
     pub may_be_ticks: bool,
+    /// Why they are not to be taken as seconds without further evidence.
+    pub doubt: Option<String>,
 }
 
 /// How sure the name is to mean the time: 0 is surest.
@@ -67,20 +69,10 @@ fn stamp(row: &Row, column: &Column) -> Result<f64> {
 }
 
 /// For a heading that names none. `ticks` is what this kind of log counts in, if that is known.
-fn infer_unit(column: &Column, stamps: &[f64], ticks: Option<Unit>) -> Result<Unit> {
+fn infer_unit(first: f64, step: f64, ticks: Option<Unit>) -> Option<Unit> {
     let units = [Unit::SECOND, Unit::MILLISECOND, Unit::MICROSECOND, Unit::NANOSECOND];
-    if let Some(unit) = units.into_iter().find(|unit| EPOCH.contains(&(stamps[0] * unit.factor))) {
-        return Ok(unit);
-    }
-
-    let step = median(stamps.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0));
-    if let Some(unit) = ticks.filter(|_| step >= 1.0) {
-        return Ok(unit);
-    }
-    if step >= 2.0 && stamps.len() >= LOG_ROWS && !column.is(&PLAIN_NAMES) {
-        bail!("{column} rises by {step:.0} a row, and names no unit; say which with --units s, ms, us or ns");
-    }
-    Ok(Unit::SECOND)
+    let of_epoch = units.into_iter().find(|unit| EPOCH.contains(&(first * unit.factor)));
+    of_epoch.or(ticks.filter(|_| step >= 1.0))
 }
 
 /// `rows` is not empty.
@@ -88,9 +80,14 @@ pub fn read(time: &Column, columns: &[Column], rows: &[Row], flagged: &[Unit], t
     let stamps: Vec<f64> = rows.iter().map(|row| stamp(row, time)).collect::<Result<_>>()?;
     let is_calendar = rows[0].number(time.index).is_err();
     let stated = if is_calendar { Some(Unit::SECOND) } else { time.stated_unit(Quantity::Time, flagged)? };
-    let unit = stated.map_or_else(|| infer_unit(time, &stamps, ticks), Ok)?;
-    let is_log = rows.len() >= LOG_ROWS || !time.is(&PLAIN_NAMES);
-    let may_be_ticks = stated.is_none() && unit == Unit::SECOND && !EPOCH.contains(&stamps[0]) && is_log;
+    let step = median(stamps.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0));
+    let known = stated.or(infer_unit(stamps[0], step, ticks));
+    let unit = known.unwrap_or(Unit::SECOND);
+
+    let (is_long, is_stamp) = (rows.len() >= LOG_ROWS, !time.is(&PLAIN_NAMES));
+    let may_be_ticks = known.is_none() && (is_long || is_stamp);
+    let doubt = (known.is_none() && is_long && is_stamp && step >= 1.0)
+        .then(|| format!("{time} rises by {step:.0} a row, and names no unit; say which with --units s, ms, us or ns"));
 
     let mut seconds: Vec<f64> = stamps.iter().map(|stamp| (stamp - stamps[0]) * unit.factor).collect();
     let mut account = format!("time {time} in {}", unit.name);
@@ -102,5 +99,5 @@ pub fn read(time: &Column, columns: &[Column], rows: &[Row], flagged: &[Unit], t
         }
         account += &format!(" and {fraction}");
     }
-    Ok(Times { seconds, account, may_be_ticks })
+    Ok(Times { seconds, account, may_be_ticks, doubt })
 }

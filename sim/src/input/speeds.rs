@@ -49,6 +49,9 @@ pub fn parse(text: &str, vehicle: &Vehicle<f64>, rate: f64, flags: &SpeedFlags) 
     let (ends, timing) = match time {
         Some(time) => {
             let times = clock::read(time, &columns, &table.rows, &flags.units, None)?;
+            if let Some(doubt) = times.doubt {
+                bail!(doubt);
+            }
             (ends(&table.rows, &times.seconds, rate)?, times.account)
         }
         None => ((1..=speeds.len()).map(|row| row as f64 / rate).collect(), format!("no times, so --rate {rate}")),

@@ -37,6 +37,8 @@ const ABSURD_SPEED: f64 = 100.0;
 /// m/s and s: one that stays under this speed, with rows this far apart, more likely counts milliseconds.
 const CRAWL: f64 = 0.005;
 const LEAST_TICKS: f64 = 4.0;
+/// m/s: a path that reaches this with its stamps taken as seconds would be too fast with them as milliseconds.
+const WALK: f64 = 0.05;
 
 pub enum Content {
     Pieces(Vec<Piece>),
@@ -96,7 +98,7 @@ fn unused(columns: &[Column], is_used: impl Fn(&Column) -> bool) -> Option<Strin
 fn path(header: &Header, mut rows: Vec<Row>, flags: &PathFlags) -> Result<(Content, Vec<String>)> {
     let roles = roles::assign(&header.columns, &rows, &flags.columns, flags.id.as_deref());
     let roles = roles.with_context(|| format!("line {}", header.line))?;
-    if let Some(id) = roles.id {
+    if let Some(id) = roles.id.filter(|id| flags.id.is_some() || !vehicles::labels_waypoints(id, roles.time, &rows)) {
         vehicles::select(id, &mut rows, flags.id.as_deref())?;
     }
 
@@ -167,6 +169,13 @@ fn is_measured(points: &[Point], roles: &Roles<'_>, is_timed: bool, flags: &Path
 
 /// Catches a wrong unit of time or length.
 fn check_scale(read: &Points, times: &Times, is_measured: bool) -> Result<()> {
+    let steps = || read.points.windows(2).filter(|pair| pair[1].time > pair[0].time);
+    let speed = quantile(steps().map(|pair| pair[0].distance(&pair[1]) / (pair[1].time - pair[0].time)), 0.75);
+    let step = quantile(steps().map(|pair| pair[1].time - pair[0].time), 0.5);
+    if let Some(doubt) = times.doubt.as_ref().filter(|_| speed < WALK) {
+        bail!("{doubt}");
+    }
+
     let duration = times.seconds.iter().fold(0.0, |longest: f64, time| longest.max(time.abs()));
     ensure!(
         duration <= MAX_DURATION,
@@ -175,9 +184,6 @@ fn check_scale(read: &Points, times: &Times, is_measured: bool) -> Result<()> {
         times.account
     );
 
-    let steps = || read.points.windows(2).filter(|pair| pair[1].time > pair[0].time);
-    let speed = quantile(steps().map(|pair| pair[0].distance(&pair[1]) / (pair[1].time - pair[0].time)), 0.75);
-    let step = quantile(steps().map(|pair| pair[1].time - pair[0].time), 0.5);
     ensure!(
         !(times.may_be_ticks && step >= LEAST_TICKS && speed > 0.0 && speed < CRAWL),
         "with {}, it would crawl at {:.1} mm/s; say which unit the times have, with --units s, ms, us or ns",

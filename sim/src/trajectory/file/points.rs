@@ -42,6 +42,7 @@ pub fn times(header: &Header, roles: &Roles<'_>, rows: &[Row], flags: &PathFlags
         seconds: counts.iter().map(|count| (count - counts[0]) / rate).collect(),
         account: format!("time from {counted} at {rate} Hz"),
         may_be_ticks: false,
+        doubt: None,
     }))
 }
 

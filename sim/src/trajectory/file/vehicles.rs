@@ -7,6 +7,8 @@ use anyhow::{Result, ensure};
 use crate::input::column::{Column, list};
 use crate::input::table::{Row, excerpt};
 
+const MOST_LABELLED_ROWS: usize = 100;
+
 fn ids<'a>(column: &Column, rows: &'a [Row]) -> BTreeSet<&'a str> {
     rows.iter().map(|row| row.text(column.index)).filter(|id| !id.is_empty()).collect()
 }
@@ -15,6 +17,13 @@ fn ids<'a>(column: &Column, rows: &'a [Row]) -> BTreeSet<&'a str> {
 pub fn holds_several(column: &Column, rows: &[Row]) -> bool {
     let labelled = rows.iter().filter(|row| !row.text(column.index).is_empty()).count();
     (2..=labelled / 2).contains(&ids(column, rows).len())
+}
+
+/// A `name` beside a few times that always rise is a place's or a phase's, such as `home` or `climb`.
+pub fn labels_waypoints(column: &Column, time: Option<&Column>, rows: &[Row]) -> bool {
+    let rises =
+        |time: &Column| rows.windows(2).all(|pair| pair[0].number(time.index).ok() < pair[1].number(time.index).ok());
+    column.is(&["name"]) && rows.len() <= MOST_LABELLED_ROWS && time.is_some_and(rises)
 }
 
 /// Keeps the rows of the `wanted` vehicle.

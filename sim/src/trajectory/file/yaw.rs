@@ -7,6 +7,7 @@ use crate::trajectory::{Point, whole_turns};
 
 /// rad: π may be written as 3.14.
 const ROUNDING: f64 = 0.01;
+const FEW_DEGREES: f64 = 10.0;
 /// rad/s: a log that keeps up a faster turn is more likely in degrees.
 const FASTEST_TURN: f64 = 3.5;
 /// s over which that is measured, so that noise does not count.
@@ -26,6 +27,12 @@ fn short_way(turn: f64) -> f64 {
 
 /// A point whose heading, taken as radians, suggests degrees.
 pub fn suspect(points: &[Point], measured: bool) -> Option<&Point> {
+    // Nobody types a few degrees, or decimals of them, for a waypoint.
+    let is_few_turns = |angle: f64| angle.abs() < FEW_DEGREES || angle.abs() < 2.0 * TAU && angle.fract() != 0.0;
+    if !measured && points.iter().all(|point| is_few_turns(point.value.w)) {
+        return None;
+    }
+
     let beyond_a_turn = |point: &&Point| point.value.w.abs() > TAU + ROUNDING;
     let first_beyond = points.iter().find(beyond_a_turn)?;
     let is_quarter_turns = |angle: f64| (angle - (angle / FRAC_PI_2).round() * FRAC_PI_2).abs() < ROUNDING;

@@ -110,6 +110,15 @@ fn what_is_ambiguous_is_refused_with_its_cure() {
 }
 
 #[test]
+fn what_only_looks_ambiguous_still_opens() {
+    let labelled = "name,t,x,y,z,yaw\nhome,0,0,0,1,0\nA,3,1,0,1,4\nA,4,1,0,1,4\nhome,9,0,0,1,8\n";
+    assert!((read(labelled, "").unwrap().0.at(9.0).yaw - 8.0).abs() < 1e-9);
+
+    let rows: String = (0..25).map(|row| format!("{},{},{},1\n", 3 * row, row % 2, row / 2)).collect();
+    assert_eq!(read(&format!("timestamp,x,y,z\n{rows}"), "").unwrap().0.duration(), 72.0);
+}
+
+#[test]
 fn a_vehicle_is_chosen_by_its_id() {
     let text = log("drone_id,t,x,y,z", "a,t,0,0,1") + &log("", "b,t,x,y,z");
     assert!(refusal(&text, "").contains("`drone_id` holds several vehicles (a, b)"));
