@@ -96,6 +96,18 @@ pub fn bounded<T: Float>(value: T, limit: T) -> T {
     if value.abs() > limit { limit.copysign(value) } else { value }
 }
 
+/// As [`bounded`] in half the instructions, but rounded to the precision of `limit`.
+#[inline(always)]
+pub fn roughly_bounded<T: Float>(value: T, limit: T) -> T {
+    ((value + limit).abs() - (value - limit).abs()) * number(0.5)
+}
+
+/// `value` or zero, whichever is more, with no comparison.
+#[inline(always)]
+pub fn positive_part<T: Float>(value: T) -> T {
+    (value + value.abs()) * number(0.5)
+}
+
 pub fn all_finite<'a, T: Float>(values: impl IntoIterator<Item = &'a T>) -> bool {
     values.into_iter().all(|value| value.is_finite())
 }

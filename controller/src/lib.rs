@@ -41,7 +41,8 @@ pub use design::{Poles, Spectrum, lq_gain};
 pub use error::{DesignError, StepError};
 pub use flatness::FlatState;
 pub use flight::{
-    Allocator, AnchoredLaw, Command, Controller, Demand, Law, Limits, Saturation, Telemetry, Tracking, Tuning,
+    Allocator, AnchoredLaw, Command, Contact, Controller, Demand, Hold, InnerLoop, Law, Limits, Measurements, Noise,
+    Saturation, Setpoint, Targets, Telemetry, Tracking, Tuning,
 };
 pub use float::Float;
 pub use koopman_generated as generated;

@@ -63,10 +63,36 @@ impl<T: Float> Attitude<T> {
         ])
     }
 
-    /// After a small turn about body axes, to first order.
+    /// Body z, in the world frame.
+    #[inline(always)]
+    pub(crate) fn axis(self) -> Vector3<T> {
+        let Self { w, x, y, z } = self;
+        let scale = number::<T>(2.0) / self.norm_squared();
+        Vector3::new((x * z + y * w) * scale, (y * z - x * w) * scale, T::one() - (x * x + y * y) * scale)
+    }
+
+    /// The turn about body axes from here to `other`.
+    #[inline(always)]
+    pub(crate) fn towards(self, other: Self) -> Self {
+        let Self { w, x, y, z } = self;
+        Self {
+            w: w * other.w + x * other.x + y * other.y + z * other.z,
+            x: w * other.x - x * other.w - y * other.z + z * other.y,
+            y: w * other.y - y * other.w - z * other.x + x * other.z,
+            z: w * other.z - z * other.w - x * other.y + y * other.x,
+        }
+    }
+
+    /// After `turn`, about body axes.
+    pub(crate) fn then(self, turn: Self) -> Self {
+        Self { w: self.w, x: -self.x, y: -self.y, z: -self.z }.towards(turn)
+    }
+
+    /// After a small turn about body axes, to third order.
     #[inline(always)]
     pub(crate) fn turned(self, half_angle: Vector3<T>) -> Self {
-        let (Self { w, x, y, z }, [a, b, c]) = (self, half_angle.into());
+        let stretch = T::one() + half_angle.dot(&half_angle).at_most(T::one()) * number(1.0 / 3.0);
+        let (Self { w, x, y, z }, [a, b, c]) = (self, (half_angle * stretch).into());
         Self {
             w: w - x * a - y * b - z * c,
             x: x + w * a + y * c - z * b,
@@ -117,7 +143,7 @@ impl<T: Float> State<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let norm_squared = self.attitude.norm_squared();
         if !in_range([&self.position, &self.velocity, &self.angular_velocity]) {
@@ -178,7 +204,7 @@ impl<T: Float> Reference<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let turning =
             Vector3::new(self.yaw * number(LARGEST_INPUT / LARGEST_YAW), self.yaw_rate, self.yaw_acceleration);

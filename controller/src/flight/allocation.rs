@@ -16,11 +16,11 @@ use crate::vehicle::{MAX_ROTORS, Spin, Vehicle};
 pub struct Saturation {
     /// The yaw torque was cut.
     pub yaw: bool,
-    /// The total thrust was moved.
+    /// The total thrust was moved, or more was wanted than the rotors have.
     pub thrust: bool,
     /// The roll and pitch torque was scaled down.
     pub roll_pitch: bool,
-    /// The errors were too large for the law, so a limited demand was flown instead.
+    /// A limited demand was flown: one of the tuning's limits bound, or the errors or the path were too large.
     pub demand: bool,
 }
 
@@ -85,7 +85,7 @@ pub struct Allocator<T: Float> {
     speed_range: [T; 2],
     /// Of the total thrust, with no torque.
     pub(super) thrust_range: [T; 2],
-    weight: T,
+    pub(super) weight: T,
 }
 
 impl<T: Float> Allocator<T> {
@@ -148,6 +148,7 @@ impl<T: Float> Allocator<T> {
         if !(thrust * thrust + torque.dot(&torque)).is_finite() {
             return Err(StepError::Overflow);
         }
+
         // Each level is the total thrust at which that rotor would run as fast as it must.
         let mut levels = [T::zero(); MAX_ROTORS];
         let (mut least, mut most) = (T::zero(), T::zero());
@@ -158,15 +159,19 @@ impl<T: Float> Allocator<T> {
         let roll_pitch = most - least > high - low;
         let scale = if roll_pitch { (high - low) / (most - least) } else { T::one() };
         let total = thrust.at_least(low - least * scale).at_most(high - most * scale);
+
+        // The tightest rotor decides what share of the yaw torque fits.
+        let (middle, half_range) = ((high + low) * number(0.5), (high - low) * number(0.5));
         let mut yaw = torque.z;
         for (level, mix) in levels.iter_mut().zip(self.mixes()) {
             *level = total + *level * scale;
             let change = mix.per_torque.z * yaw;
-            let room = if change > T::zero() { high - *level } else { *level - low }.at_least(T::zero());
-            if change.abs() > room {
-                yaw *= room / change.abs();
+            let room = (half_range * change.abs() - (*level - middle) * change).abs();
+            if change * change > room {
+                yaw *= room / (change * change);
             }
         }
+
         for (level, mix) in levels.iter_mut().zip(self.mixes()) {
             let speed = (mix.share * (*level + mix.per_torque.z * yaw)).abs().root();
             *level = speed.at_least(self.speed_range[0]).at_most(self.speed_range[1]);
@@ -204,8 +209,10 @@ impl<T: Float> Allocator<T> {
         &self.mixes[..self.count.clamp(4, MAX_ROTORS)]
     }
 
-    pub(super) fn max_speed(&self) -> T {
-        self.speed_range[1]
+    /// Whether these could be the speeds of this vehicle's rotors.
+    pub(super) fn plausible(&self, speeds: &[T]) -> bool {
+        let fastest = self.speed_range[1] * number(10.0);
+        speeds.len() == self.count && speeds.iter().all(|&speed| speed >= T::zero() && speed <= fastest)
     }
 
     /// The wrench of rotors at `speeds`, each of which `update` may first change.
@@ -227,18 +234,19 @@ impl<T: Float> Allocator<T> {
         arms * (high * high - low * low) * number(core::f64::consts::FRAC_1_SQRT_2 / 2.0)
     }
 
-    /// The largest torque about each axis alone, in hover.
-    pub(super) fn torque_authority(&self) -> Vector3<T> {
-        let room = (self.weight - self.thrust_range[0]).at_most(self.thrust_range[1] - self.weight);
-        let largest = self.mixes().iter().fold(Vector3::zeros(), |largest, mix| {
+    /// The range of total thrust that each N·m about each axis uses up.
+    #[inline(never)]
+    pub(super) fn thrust_per_torque(&self) -> Vector3<T> {
+        self.mixes().iter().fold(Vector3::zeros(), |largest, mix| {
             mix.per_torque.zip_map(&largest, |own: T, other| own.abs().at_least(other))
-        });
-        largest.map(|per_torque| room / per_torque)
+        })
     }
 
-    /// The angular acceleration that this gives: the lesser of roll and pitch, then yaw.
+    /// The largest angular acceleration about one axis in hover: the lesser of roll and pitch, then yaw.
+    #[inline(never)]
     pub(super) fn agility(&self, vehicle: &Vehicle<T>) -> [T; 2] {
-        let each = self.torque_authority().component_div(&vehicle.inertia.diagonal());
-        [each.x.at_most(each.y), each.z]
+        let room = (self.weight - self.thrust_range[0]).at_most(self.thrust_range[1] - self.weight);
+        let costs = self.thrust_per_torque().component_mul(&vehicle.inertia.diagonal());
+        [room / costs.x.at_least(costs.y), room / costs.z]
     }
 }

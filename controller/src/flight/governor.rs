@@ -5,46 +5,62 @@
 //! the law and into the frame's acceleration, where tilt and thrust can be limited.
 //! If the thrust axis is still far from that acceleration, the law is shown a nearer
 //! target on the way to it, so that it never meets its singularity at 90°.
-//! A fast spin that the rotors need time to stop is hidden from it likewise.
+//! The frame also spins, with the reference and with any fast error, so a heading that lags does not upset the tilt.
 
 use nalgebra::Vector3;
 
 use super::predictor::Outlook;
+use super::reach::Reach;
 use super::{Allocator, Demand, Tracking, Tuning};
 use crate::flatness::Motion;
-use crate::float::{Float, bounded, length, number};
+use crate::float::{Float, length, number, positive_part, roughly_bounded};
 use crate::state::Attitude;
 use crate::vehicle::Vehicle;
 
-/// The share of the top thrust that may be demanded; the rest is left for steering.
-const THRUST_HEADROOM: f64 = 0.95;
-/// The share of that, above the weight, that a climb may take. The rest keeps some thrust for moving sideways.
-const CLIMB_SHARE: f64 = 0.8;
 /// The share of the possible deceleration that an approach counts on.
 const BRAKING_SHARE: f64 = 0.4;
 /// Feedback of this share of the feed-forward is wholly the governor's; half of it is wholly the law's.
 const LARGE_FEEDBACK: f64 = 0.7;
 /// Clipping the demand by this share of gravity hands it wholly to the governor.
 const LARGE_CLIP: f64 = 0.05;
-/// rad/s: the largest error in yaw rate that the lateral chains are shown. They drop terms that grow with it.
-const LARGE_SPIN: f64 = 1.0;
 /// The share of the torque that a turn may spend on carrying the spin round.
 const PRECESSION_SHARE: f64 = 0.9;
+/// The fastest correction of the heading, over the root of the yaw agility.
+const HEADING_RATE: f64 = 1.0;
+/// The most yaw acceleration that is asked for, over what the rotors give in hover.
+const YAW_REACH: f64 = 2.0;
+/// How fast the path's rates fade past a limit.
+const LIMIT_FADING: f64 = 1.0;
+/// They also fade below a margin of one over this.
+const MARGIN_FADING: f64 = 2.0;
+/// Below this share of gravity, the path's rates fade.
+const NEAR_FREE_FALL: f64 = 0.3;
+/// Below this `1 + axis.z`, the body no longer twists to keep its yaw.
+const INVERTED_TWIST: f64 = 0.3;
+/// rad/s: more yaw-rate error than this is hidden from the law.
+const LARGE_SPIN: f64 = 1.0;
+/// rad/s: no faster spin is asked for.
+const MAX_SPIN: f64 = 100.0;
+/// Below this `2 (1 + axis.z)`, the heading's feedback fades.
+const INVERTED_HEADING: f64 = 1.0;
 
 #[derive(Clone, Debug)]
 pub struct Governor<T: Float> {
-    /// The accelerations that the law settles at, for each m and each m/s of error.
-    stiffness: Vector3<T>,
-    damping: Vector3<T>,
+    /// The accelerations that the law settles at, for each m and each m/s of error: sideways, and vertically.
+    stiffness: [T; 2],
+    damping: [T; 2],
     approach_gain: T,
+    /// Twice the deceleration.
     braking: T,
+    /// Up to here, the law's own approach is slow enough.
+    linear_distance: T,
     max_approach_speed: T,
-    thrust_range: [T; 2],
-    max_vertical_thrust: T,
-    tilt_tangent: T,
+    pub reach: Reach<T>,
+    pub gravity: T,
+    light_thrust: T,
     clip_gain: T,
     /// The law turns at this many rad/s for each unit of the tilt error's tangent.
-    tilt_gain: T,
+    pub tilt_gain: T,
     agility: T,
     max_rate: T,
     /// Over the spin, it gives the fastest turn: a spinning body needs torque to turn at all.
@@ -59,10 +75,14 @@ pub struct Governor<T: Float> {
 pub struct Governed<T: Float> {
     pub tracking: Tracking<T>,
     pub limited: bool,
+    /// The thrust axis is far from where it should point.
+    pub recovering: bool,
+    pub at_floor: bool,
+    /// m/s²: how much more thrust was wanted than there is.
+    pub beyond_top: T,
     pub margin: T,
     /// The thrust per unit mass that is due only to the nearer target.
     excess_thrust: T,
-    floor: T,
     /// The yaw rate that the law was not shown.
     hidden_spin: T,
 }
@@ -70,7 +90,7 @@ pub struct Governed<T: Float> {
 impl<T: Float> Governed<T> {
     #[inline(always)]
     pub fn thrust(&self, demand: &Demand<T>) -> T {
-        (demand.specific_thrust - self.excess_thrust).at_least(self.floor)
+        demand.specific_thrust - self.excess_thrust
     }
 
     /// From the law's frame, which lacks the hidden spin, to the body's.
@@ -82,105 +102,146 @@ impl<T: Float> Governed<T> {
 }
 
 impl<T: Float> Governor<T> {
+    #[inline(never)]
     pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Self {
-        let ([b0, b1, b2, b3], [c0, c1], k) = (tuning.lateral_weights, tuning.vertical_weights, tuning.gains[3]);
+        let ([b0, b1, b2], [c0, c1], k) = (tuning.lateral_polynomial(), tuning.vertical_weights, tuning.gains[3]);
         let (limits, gravity, [agility, yaw_agility]) = (tuning.limits, vehicle.gravity, allocator.agility(vehicle));
-        let top = gravity + (allocator.thrust_range[1] / vehicle.mass - gravity) * number(THRUST_HEADROOM);
-        let floor = (gravity * limits.thrust_floor).at_least(allocator.thrust_range[0] / vehicle.mass);
-        let (sine, cosine) = limits.max_tilt.sine_cosine();
-        let tilt_gain = b2 / (b3 * number(3.0));
-        let linear_tilt =
-            (agility / (tilt_gain * tilt_gain)).at_most(limits.max_turn_rate / tilt_gain).at_most(number(0.7));
+        let reach = Reach::new(vehicle, tuning, allocator);
+        let climb = allocator.thrust_range[1] / vehicle.mass - gravity;
+        let approach_gain = (b0 / b1).at_least(k * c0 / (k * c1 + c0));
+        let deceleration = (gravity * reach.sideways()).at_most(climb).at_most(gravity - reach.floor);
+        let braking = deceleration * number(2.0 * BRAKING_SHARE);
+        let linear_tilt = (agility / (b2 * b2)).at_most(limits.max_turn_rate / b2).at_most(number(0.7));
         Self {
-            stiffness: Vector3::new(b0 / b2, b0 / b2, k * c0 / c1),
-            damping: Vector3::new(b1 / b2, b1 / b2, k + c0 / c1),
-            approach_gain: (b0 / b1).at_least(k * c0 / (k * c1 + c0)),
-            braking: (gravity * sine / cosine).at_most(top - gravity).at_most(gravity - floor) * number(BRAKING_SHARE),
+            stiffness: [b0 / b2, k * c0 / c1],
+            damping: [b1 / b2, k + c0 / c1],
+            approach_gain,
+            braking,
+            linear_distance: (braking / approach_gain).at_most(limits.max_approach_speed) / approach_gain,
             max_approach_speed: limits.max_approach_speed,
-            thrust_range: [floor, top],
-            max_vertical_thrust: gravity + (top - gravity) * number(CLIMB_SHARE),
-            tilt_tangent: sine / cosine,
+            reach,
+            gravity,
+            light_thrust: gravity * number(NEAR_FREE_FALL),
             clip_gain: T::one() / (gravity * number(LARGE_CLIP)),
-            tilt_gain,
+            tilt_gain: b2,
             agility,
-            max_rate: limits.max_turn_rate.at_most(tilt_gain),
+            max_rate: limits.max_turn_rate.at_most(b2),
             precession: agility * vehicle.inertia.m11.at_most(vehicle.inertia.m22) / vehicle.inertia.m33
                 * number(PRECESSION_SHARE),
             linear_tilt_squared: linear_tilt * linear_tilt,
             heading_gain: tuning.heading_gain,
-            max_heading_rate: yaw_agility.root().at_most(limits.max_turn_rate * number(0.5)),
-            max_yaw_acceleration: yaw_agility * number(2.0),
+            max_heading_rate: (yaw_agility.root() * number(HEADING_RATE)).at_most(limits.max_turn_rate * number(0.5)),
+            max_yaw_acceleration: yaw_agility * number(YAW_REACH),
         }
     }
 
+    /// The upward acceleration that the reference asks of a vehicle at rest, over gravity.
     #[inline(always)]
-    pub fn govern(&self, outlook: &Outlook<T>) -> Governed<T> {
-        let (rotation, [mut thrust, mut jerk, mut snap]) = (outlook.attitude.matrix(), outlook.thrust);
-        let (mut position_error, mut velocity_error) = (self.stoppable(outlook.position_error), outlook.velocity_error);
-        let feedback = position_error.component_mul(&self.stiffness) + velocity_error.component_mul(&self.damping);
-        let (demand, clipped) = self.flyable(thrust + feedback);
-        let margin = rotation.column(2).dot(&demand) / length(&demand);
+    pub fn lift(&self, height_error: T, climb_rate: T, acceleration: T) -> T {
+        (height_error * self.stiffness[1] + climb_rate * self.damping[1] + acceleration) / self.gravity
+    }
+
+    /// `top` is all the thrust there is, per unit mass.
+    #[inline(always)]
+    pub fn govern(&self, outlook: &Outlook<T>, top: T, holds_yaw: bool) -> Governed<T> {
+        let (rotation, [mut thrust, jerk, snap]) = (outlook.attitude.matrix(), outlook.thrust);
+        let (mut position_error, slowed) = self.stoppable(outlook.position_error);
+        let mut velocity_error = outlook.velocity_error;
+        let feedback = scaled(position_error, self.stiffness) + scaled(velocity_error, self.damping);
+        let reached = self.reach.nearest(thrust + feedback, &thrust, top);
+        let demand = reached.thrust;
+        let margin = rotation.column(2).dot(&demand) / (length(&demand) + number(1e-12));
 
         // Each size is 1/4 where the governor begins to take over, and 1 where it has.
         let tilt_size = (T::one() - margin) * number(2.0) / self.linear_tilt_squared;
         let feedback_size =
             feedback.dot(&feedback) / (thrust.dot(&thrust) * number(LARGE_FEEDBACK * LARGE_FEEDBACK) + number(1e-6));
-        let takeover =
-            ((tilt_size.at_least(feedback_size) - number(0.25)) * number(4.0 / 3.0)).at_least(clipped * self.clip_gain);
-        let limited = takeover > T::zero();
-        if limited {
-            let kept = (T::one() - takeover).at_least(T::zero());
+        let clipped = (reached.beyond_top + reached.beyond_limits) * self.clip_gain;
+        let takeover = ((tilt_size.at_least(feedback_size) - number(0.25)) * number(4.0 / 3.0)).at_least(clipped);
+        let mut turning = T::one();
+        if takeover > T::zero() {
+            let kept = positive_part(T::one() - takeover);
             thrust = demand + (thrust - demand) * kept;
-            [jerk, snap, position_error, velocity_error] =
-                [jerk * kept, snap * kept, position_error * kept, velocity_error * kept];
+            [position_error, velocity_error] = [position_error * kept, velocity_error * kept];
+
+            // A fast path is lost without its rates, so they stay unless they lead past a limit.
+            turning = (T::one() - reached.beyond_limits * self.clip_gain * number(LIMIT_FADING))
+                .at_most(margin * number(MARGIN_FADING))
+                .at_least(T::zero());
         }
 
-        let motion = Motion::of(thrust, jerk, snap, outlook.yaw[1], outlook.yaw[2]);
+        // Near free fall, the attitude matters little, and the rates that it would need have no bound.
+        if thrust.dot(&thrust) < self.light_thrust * self.light_thrust {
+            let weight = length(&thrust) / self.light_thrust;
+            turning *= weight;
+            if weight < number(1e-3) {
+                thrust = rotation.column(2) * (self.gravity * number(1e-3));
+            }
+        }
+
+        let path = [thrust, jerk * turning, snap * turning];
+        let motion = Motion::of(path, [outlook.yaw[1], outlook.yaw[2]], number(INVERTED_TWIST));
         let aim = rotation.tr_mul(&thrust);
-        let shown = if tilt_size > T::one() {
+        let recovering = tilt_size > T::one();
+        let shown = if recovering {
             self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z)
         } else {
             aim
         };
-        let (rate, reference_rate) = (outlook.angular_velocity, rotation.tr_mul(&motion.angular_velocity));
-        let spin = rate.z - reference_rate.z;
-        let hidden_spin = spin - bounded(spin, number(LARGE_SPIN));
-        let heading_error = heading_error(outlook.attitude, motion.attitude(outlook.yaw[0]));
+
+        // The spin that keeps the yaw depends on how the body really tilts, which may not be as planned.
+        let rate = outlook.angular_velocity;
+        let twist = (rotation.m31 * rate.x + rotation.m32 * rate.y)
+            / (T::one() + rotation.m33).at_least(number(INVERTED_TWIST));
+        let spin = roughly_bounded(outlook.yaw[1] - twist, number(MAX_SPIN));
+        let shown_spin = roughly_bounded(rate.z - spin, number(LARGE_SPIN));
+        let hidden_spin = rate.z - shown_spin;
+
+        let mut limited = takeover > T::zero() || slowed;
+        let mut heading_rate = T::zero();
+        if holds_yaw {
+            heading_rate = heading_error(outlook.attitude, outlook.yaw[0]) * self.heading_gain;
+            if heading_rate.abs() > self.max_heading_rate {
+                (heading_rate, limited) = (self.max_heading_rate.copysign(heading_rate), true);
+            }
+        }
+
+        let across = |vector: Vector3<T>, about_z: T| {
+            Vector3::new(rotation.column(0).dot(&vector), rotation.column(1).dot(&vector), about_z)
+        };
         let tracking = Tracking {
-            angular_velocity: Vector3::new(rate.x, rate.y, rate.z - hidden_spin),
+            angular_velocity: Vector3::new(rate.x, rate.y, shown_spin),
             position_error: rotation.tr_mul(&position_error),
             velocity_error: rotation.tr_mul(&velocity_error),
             thrust: shown,
             thrust_magnitude: motion.magnitude,
-            reference_rate,
-            reference_acceleration: rotation.tr_mul(&motion.angular_acceleration),
-            heading_rate: bounded(heading_error * self.heading_gain, self.max_heading_rate) - hidden_spin,
+            reference_rate: across(motion.tilting, T::zero()),
+            reference_acceleration: across(motion.tilting_rate, motion.spin_rate),
+            heading_rate: heading_rate + spin - hidden_spin,
             max_yaw_acceleration: self.max_yaw_acceleration,
+            spin,
         };
-        Governed { tracking, limited, margin, excess_thrust: shown.z - aim.z, floor: self.thrust_range[0], hidden_spin }
-    }
-
-    /// Shortens a long error, so that the approach speed is one from which the vehicle can stop.
-    #[inline(always)]
-    fn stoppable(&self, error: Vector3<T>) -> Vector3<T> {
-        let distance = length(&error);
-        let wanted = self.approach_gain * distance;
-        let allowed = (self.braking * distance * number(2.0)).root().at_most(self.max_approach_speed);
-        if wanted > allowed { error * (allowed / wanted) } else { error }
-    }
-
-    /// Height comes first. Also gives how much was cut.
-    #[inline(always)]
-    fn flyable(&self, wanted: Vector3<T>) -> (Vector3<T>, T) {
-        let [floor, top] = self.thrust_range;
-        let vertical = wanted.z.at_least(floor).at_most(self.max_vertical_thrust);
-        let allowed = (vertical * self.tilt_tangent).at_most((top * top - vertical * vertical).root());
-        let (horizontal, cut) = ((wanted.x * wanted.x + wanted.y * wanted.y).root(), (wanted.z - vertical).abs());
-        if horizontal <= allowed {
-            return (Vector3::new(wanted.x, wanted.y, vertical), cut);
+        Governed {
+            tracking,
+            limited,
+            recovering,
+            at_floor: reached.at_floor,
+            beyond_top: reached.beyond_top,
+            margin,
+            excess_thrust: shown.z - aim.z,
+            hidden_spin,
         }
-        let scale = allowed / horizontal;
-        (Vector3::new(wanted.x * scale, wanted.y * scale, vertical), cut + horizontal - allowed)
+    }
+
+    /// Shortens a long error, so that the approach speed is one from which the vehicle can stop. Also says if it did.
+    #[inline(always)]
+    fn stoppable(&self, error: Vector3<T>) -> (Vector3<T>, bool) {
+        if error.dot(&error) <= self.linear_distance * self.linear_distance {
+            return (error, false);
+        }
+        let distance = length(&error);
+        let allowed = (self.braking * distance).root().at_most(self.max_approach_speed);
+        (error * (allowed / (self.approach_gain * distance)), true)
     }
 
     /// The tilt towards `aim` at which the law turns as fast as can still be stopped.
@@ -203,10 +264,18 @@ impl<T: Float> Governor<T> {
     }
 }
 
-/// Twice the sine of half the turn about body z, the short way. It fades as the tilt error nears 180°.
 #[inline(always)]
-fn heading_error<T: Float>(from: Attitude<T>, to: Attitude<T>) -> T {
-    let w = from.w * to.w + from.x * to.x + from.y * to.y + from.z * to.z;
-    let z = from.w * to.z - from.z * to.w - from.x * to.y + from.y * to.x;
-    z * number::<T>(2.0).copysign(w) / (from.norm_squared() * to.norm_squared()).root()
+fn scaled<T: Float>(error: Vector3<T>, [sideways, vertical]: [T; 2]) -> Vector3<T> {
+    Vector3::new(error.x * sideways, error.y * sideways, error.z * vertical)
+}
+
+/// Twice the sine of half the turn about body z, the short way.
+///
+/// It fades as the thrust axis nears straight down, where no heading is defined.
+#[inline(always)]
+fn heading_error<T: Float>(attitude: Attitude<T>, yaw: T) -> T {
+    let (Attitude { w, z, .. }, (sine, cosine)) = (attitude, (yaw * number(0.5)).sine_cosine());
+    let (upright, whole) = (w * w + z * z, attitude.norm_squared());
+    let size = upright.at_least(whole * number(INVERTED_HEADING * 0.25)).root();
+    (w * sine - z * cosine) * number::<T>(2.0).copysign(w * cosine + z * sine) / size
 }

@@ -11,7 +11,8 @@ use crate::float::{Float, bounded, number};
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Tracking<T: Float> {
-    /// rad/s: the vehicle's, less any fast spin about z; that is taken from `heading_rate` instead.
+    /// rad/s: the vehicle's. About z it is only the excess over the reference's, and any fast part of that
+    /// is taken from `heading_rate` instead.
     pub angular_velocity: Vector3<T>,
     /// m.
     pub position_error: Vector3<T>,
@@ -21,7 +22,7 @@ pub struct Tracking<T: Float> {
     pub thrust: Vector3<T>,
     /// Its length.
     pub thrust_magnitude: T,
-    /// rad/s: the reference's angular velocity.
+    /// rad/s: the reference's angular velocity, less its spin about z.
     pub reference_rate: Vector3<T>,
     /// rad/s²: the reference's angular acceleration.
     pub reference_acceleration: Vector3<T>,
@@ -29,6 +30,8 @@ pub struct Tracking<T: Float> {
     pub heading_rate: T,
     /// rad/s²: more yaw than this will not be delivered.
     pub max_yaw_acceleration: T,
+    /// rad/s: the reference's spin, which both rates lack.
+    pub(super) spin: T,
 }
 
 /// What a law asks of the vehicle.
@@ -136,18 +139,23 @@ impl<T: Float> Law<T> for AnchoredLaw<T> {
         let (mut rate, mut drift_squared, mut feedback_squared) = ([T::zero(); 4], T::zero(), T::zero());
         for (chain, rate) in rate.iter_mut().enumerate() {
             let [x, y, z, thrust] = there.b_low[chain];
+            // The frame follows the reference's spin, so only the yaw chain sees that change.
+            let spin_up = if chain == 0 { z * turn.z } else { -T::zero() };
             let (feedback, drift) = (
                 self.gains[chain] * (there.upsilon[chain] - here.upsilon[chain]),
                 there.drift[chain] - here.drift[chain],
             );
-            *rate = feedback + drift + x * turn.x + y * turn.y + z * turn.z + thrust * magnitude;
+            *rate = feedback + drift + x * turn.x + y * turn.y + spin_up + thrust * magnitude;
             (drift_squared, feedback_squared) = (drift_squared + drift * drift, feedback_squared + feedback * feedback);
         }
         // Roll and pitch are solved against the yaw acceleration, so it must be one that the rotors can give.
         rate[0] = bounded(rate[0] + self.gains[0] * tracking.heading_rate, tracking.max_yaw_acceleration);
         let ([x, y, z, specific_thrust], _) = anchored::solve(&here.b_low, &rate);
-        let telemetry =
+
+        let mut telemetry =
             Telemetry { upsilon: here.upsilon, wanted_upsilon: there.upsilon, drift_squared, feedback_squared };
+        telemetry.upsilon[0] += tracking.spin;
+        telemetry.wanted_upsilon[0] += tracking.spin;
         Ok(Demand { specific_thrust, angular_acceleration: Vector3::new(x, y, z), telemetry })
     }
 }

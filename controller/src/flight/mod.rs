@@ -1,46 +1,90 @@
 //! The flight controller. One step runs these stages in order:
-//! `motors` and `estimator` look back over the last interval, `predictor` looks
-//! ahead, `governor` keeps the demand flyable, `law` acts, and `allocation` shares the result out.
+//! `motors` and `estimator` look back over the last interval, `easing` smooths a path that is out of reach,
+//! `predictor` looks ahead, `governor` keeps the demand flyable, `ground` says whether to fly at all,
+//! `law` acts, and `allocation` shares the result out.
+//!
+//! The filters write a draft of their `memory`, which counts only once the step has succeeded.
+//! After that, one of three slow learners takes its turn.
 
 mod allocation;
+mod easing;
 mod estimator;
 mod governor;
+mod ground;
 mod law;
+mod measurements;
+mod memory;
 mod motors;
+mod noise;
+mod outer;
 mod predictor;
+mod reach;
+mod setpoint;
 mod tuning;
 
 pub use allocation::{Allocator, Command, Saturation};
+pub use ground::Contact;
 pub use law::{AnchoredLaw, Demand, Law, Telemetry, Tracking};
 pub(crate) use law::{body_state, weights};
+pub use measurements::Measurements;
 use nalgebra::Vector3;
+pub use noise::Noise;
+pub use outer::{InnerLoop, Targets};
+pub use setpoint::{Hold, Setpoint};
 pub use tuning::{Limits, Tuning};
 pub(crate) use tuning::{check_weights, lateral_weights};
 
 use crate::error::{DesignError, StepError};
 use crate::float::{Float, number};
 use crate::state::{Reference, State, Wrench};
-use crate::vehicle::Vehicle;
-use estimator::{Estimate, Estimator};
+use crate::vehicle::{MAX_ROTORS, Vehicle};
+use easing::Easing;
+use estimator::{Airframe, Interval, Latency, RotationObserver, TranslationObserver};
 use governor::Governor;
-use motors::{Motors, Spinning};
+use ground::{Footing, Ground, Signs};
+use memory::{Filters, Memory};
+use motors::Motors;
+use outer::Present;
 use predictor::Predictor;
+use setpoint::Held;
 
 /// A longer gap than this, in s, cannot be bridged: call [`Controller::reset`] and start again.
 const MAX_TIME_STEP: f64 = 0.25;
+/// s: the first step has no interval behind it.
+const NO_TIME: f64 = 1e-9;
+/// The slow learners each run once in this many steps.
+const TURNS: f64 = 3.0;
+
+/// Which slow learner runs next.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Turn {
+    /// None: there has been no step to learn from.
+    Start,
+    Latency,
+    Airframe,
+    Easing,
+}
 
 /// From state and reference to rotor commands, with bounded work and no allocation.
 #[derive(Clone, Debug)]
 pub struct Controller<T: Float, L = AnchoredLaw<T>> {
     motors: Motors<T>,
-    estimator: Estimator<T>,
+    rotation: RotationObserver<T>,
+    translation: TranslationObserver<T>,
     predictor: Predictor<T>,
     governor: Governor<T>,
     law: L,
     allocator: Allocator<T>,
-    spinning: Spinning<T>,
-    /// Absent until the first step.
-    estimate: Option<Estimate<T>>,
+    contact: Contact,
+
+    memory: Memory<T>,
+    /// rad/s.
+    commanded: [T; MAX_ROTORS],
+    ground: Ground<T>,
+    turn: Turn,
+    latency: Latency<T>,
+    airframe: Airframe<T>,
+    easing: Easing<T>,
 }
 
 impl<T: Float> Controller<T> {
@@ -56,24 +100,38 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let allocator = Allocator::new(vehicle)?;
         tuning.validate()?;
         let motors = Motors::new(vehicle, tuning, &allocator);
+        let filters = Filters::blank(&allocator, allocator.hover().speeds());
         Ok(Self {
-            estimator: Estimator::new(vehicle, tuning, &allocator)?,
+            rotation: RotationObserver::new(vehicle, tuning, &allocator)?,
+            translation: TranslationObserver::new(vehicle, tuning, &allocator),
             predictor: Predictor::new(tuning, motors.response_time),
             governor: Governor::new(vehicle, tuning, &allocator),
-            spinning: Spinning::steady(&allocator, allocator.hover().speeds()),
-            estimate: None,
+            contact: Contact::Detect,
+            commanded: filters.spinning.speeds,
+            memory: Memory::new(filters),
+            ground: Ground::told(Contact::Detect),
+            turn: Turn::Start,
+            latency: Latency::none(),
+            airframe: Airframe::as_described(),
+            easing: Easing::none(),
             motors,
             law,
             allocator,
         })
     }
 
-    /// Forgets the disturbance estimate, and takes the rotors to be at hover speed.
+    /// Forgets all that was estimated, and takes the vehicle to be flying with its rotors at hover speed.
     ///
-    /// Call it at take-off, and when the state estimate jumps.
+    /// Call it when the state estimate jumps, and after a gap in the steps.
     pub fn reset(&mut self) {
-        self.spinning = Spinning::steady(&self.allocator, self.allocator.hover().speeds());
-        self.estimate = None;
+        self.restart(self.allocator.hover().speeds());
+    }
+
+    fn restart(&mut self, speeds: &[T]) {
+        let filters = Filters::blank(&self.allocator, speeds);
+        (self.commanded, *self.memory.open().0) = (filters.spinning.speeds, filters);
+        (self.ground, self.turn) = (Ground::told(self.contact), Turn::Start);
+        (self.latency, self.airframe, self.easing) = (Latency::none(), Airframe::as_described(), Easing::none());
     }
 
     /// As [`Self::reset`], for rotors at known speeds in rad/s, such as zero on the ground.
@@ -82,43 +140,171 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         if speeds.len() != expected {
             return Err(DesignError::Size { name: "rotor speeds", expected, found: speeds.len() });
         }
-        let plausible = |&speed: &T| speed >= T::zero() && speed <= self.allocator.max_speed() * number(10.0);
-        crate::error::require(speeds.iter().all(plausible), "rotor speeds", "from zero to ten times max_speed")?;
-        (self.spinning, self.estimate) = (Spinning::steady(&self.allocator, speeds), None);
+        crate::error::require(self.allocator.plausible(speeds), "rotor speeds", "from zero to ten times max_speed")?;
+        self.restart(speeds);
         Ok(())
     }
 
     /// The estimated force (N, world frame) and torque (N·m, body frame) that the model does not explain.
     pub fn disturbance(&self) -> (Vector3<T>, Vector3<T>) {
-        self.estimate
-            .as_ref()
-            .map_or((Vector3::zeros(), Vector3::zeros()), |estimate| self.estimator.disturbance(estimate))
+        let filters = self.memory.current();
+        (
+            self.translation.disturbance(&filters.translation, &self.airframe),
+            self.rotation.disturbance(&filters.rotation),
+        )
+    }
+
+    /// The delays, in s, that were found in flight on top of `feedback_delay`.
+    ///
+    /// The first is from the rotors' command to the gyro's reading. The second is by how much the pose is older still.
+    pub fn undeclared_delays(&self) -> [T; 2] {
+        [self.latency.response.delay, self.latency.pose.delay]
+    }
+
+    /// Whether the vehicle stands on the ground. There it idles and learns nothing, until the reference rises.
+    pub fn on_ground(&self) -> bool {
+        self.ground.footing == Footing::Landed
+    }
+
+    /// Says what the firmware knows of the ground. It holds until the next call, through any reset.
+    ///
+    /// [`Contact::Ground`] and then [`Contact::Detect`] starts on the ground, and leaves the rest to the controller.
+    pub fn set_contact(&mut self, contact: Contact) {
+        self.contact = contact;
+        if contact != Contact::Detect {
+            self.ground = Ground::told(contact);
+        }
     }
 
     /// One control step, `dt` seconds after the last that succeeded. On an error, nothing changes.
     pub fn step(&mut self, state: &State<T>, reference: &Reference<T>, dt: T) -> Result<Command<T>, StepError> {
+        Ok(self.run(state, reference, Held::ALL, &Measurements::default(), dt)?.0)
+    }
+
+    /// As [`Self::step`], with a setpoint that may leave axes free, and with any further measurements.
+    pub fn step_with(
+        &mut self,
+        state: &State<T>,
+        setpoint: &Setpoint<T>,
+        measurements: &Measurements<'_, T>,
+        dt: T,
+    ) -> Result<Command<T>, StepError> {
+        measurements.check(&self.allocator)?;
+        Ok(self.run(state, &setpoint.reference, setpoint.held(), measurements, dt)?.0)
+    }
+
+    /// Inlined, so that `step` does not pay for what it lacks.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        state: &State<T>,
+        path: &Reference<T>,
+        held: Held,
+        measurements: &Measurements<'_, T>,
+        dt: T,
+    ) -> Result<(Command<T>, Present<T>), StepError> {
         state.check()?;
-        reference.check()?;
+        path.check()?;
         if !(dt > T::zero() && dt <= number(MAX_TIME_STEP)) {
             return Err(StepError::TimeStep);
         }
-        let (speeds, wrench, mean_wrench) = self.motors.advance(&self.spinning, &self.allocator, dt);
-        let (estimate, loads) = self.estimator.update(self.estimate.as_ref(), state, mean_wrench, dt);
-        let outlook = self.predictor.look_ahead(
+
+        let (last, next) = self.memory.open();
+        let mut span = dt;
+        if self.turn == Turn::Start {
+            last.rotation.start(state);
+            self.translation.start(&mut last.translation, state, last.spinning.wrench.thrust);
+            span = number(NO_TIME);
+        }
+
+        // Look back.
+        let rotors = (&last.spinning, &mut next.spinning);
+        let mean_wrench = self.motors.advance(rotors, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
+        let interval = Interval {
             state,
-            reference,
-            &loads,
-            self.estimator.accelerations(&estimate, &loads, wrench),
-        );
-        let governed = self.governor.govern(&outlook);
+            specific_force: measurements.specific_force,
+            wrench: mean_wrench,
+            dt: span,
+            footing: self.ground.footing,
+        };
+        let (latency, torque) = (&self.latency, &next.spinning.wrench.torque);
+        let turning = self.rotation.update((&last.rotation, &mut next.rotation), latency, &interval, torque);
+        let moving =
+            self.translation.update((&last.translation, &mut next.translation), (latency, &self.airframe), &interval);
+
+        // Look ahead.
+        let reference = self.easing.apply(path);
+        let mut outlook = self.predictor.look_ahead(state, &reference, (&moving, &turning), latency);
+        held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
+
+        let floor = self.governor.reach.floor;
+        let most = self.allocator.thrust_range[1] - self.rotation.thrust_lost(&next.rotation);
+        let top = (most * moving.per_thrust + moving.axial_load).at_least(floor);
+        let governed = self.governor.govern(&outlook, top, held.yaw);
+
+        // Act.
         let demand = self.law.demand(&governed.tracking)?;
-        let wanted: Wrench<T> =
-            self.estimator.wrench_for(governed.thrust(&demand), governed.angular_acceleration(&demand), &loads);
-        let mut command = self.allocator.allocate(self.motors.lead(wrench, wanted))?;
-        command.saturation.demand = governed.limited;
+        let mut angular_acceleration = governed.angular_acceleration(&demand);
+        let mut thrust = (governed.thrust(&demand).at_least(floor) - moving.axial_load) / moving.per_thrust;
+
+        let mut ground = Ground::told(self.contact);
+        let speed_squared = moving.velocity.dot(&moving.velocity);
+        if self.contact == Contact::Ground || (self.contact == Contact::Detect && !ground::is_moving(speed_squared)) {
+            let climb_rate = if held.axes[2] == Hold::Acceleration { T::zero() } else { reference.velocity.z };
+            let signs = Signs {
+                speed_squared,
+                at_floor: governed.at_floor,
+                lift: self.governor.lift(outlook.position_error.z, climb_rate, reference.acceleration.z),
+                carried: next.spinning.wrench.thrust / self.allocator.weight,
+            };
+            if self.contact == Contact::Detect {
+                ground = self.ground.updated(&signs, dt);
+            }
+            if ground.footing != Footing::Flying {
+                angular_acceleration = turning.rate * -self.governor.tilt_gain;
+                angular_acceleration.z = T::zero();
+            }
+            if ground.footing == Footing::Landed {
+                let weight = self.allocator.weight;
+                thrust = if signs.rising() { weight + weight * signs.lift } else { floor / moving.per_thrust };
+            }
+        }
+
+        let wanted = Wrench { thrust, torque: self.rotation.inertia * (angular_acceleration - turning.load) };
+        let mut command = self.allocator.allocate(self.motors.lead(next.spinning.wrench, wanted))?;
+        command.saturation.thrust |= governed.beyond_top > T::zero();
+        command.saturation.yaw |= demand.angular_acceleration.z.abs() >= governed.tracking.max_yaw_acceleration;
+        command.saturation.demand =
+            governed.limited || moving.limited || self.easing.is_active() || governed.thrust(&demand) < floor;
         (command.margin, command.telemetry) = (governed.margin, demand.telemetry);
-        self.spinning = Spinning { speeds, wrench, commanded: command.all_speeds() };
-        self.estimate = Some(estimate);
-        Ok(command)
+        let present = self.predictor.present(state, &turning, latency);
+
+        // Nothing can fail now.
+        let (flying, steps) = (ground.footing == Footing::Flying, number::<T>(TURNS));
+        self.turn = match self.turn {
+            Turn::Start => Turn::Latency,
+            Turn::Latency => {
+                if flying && !governed.recovering {
+                    self.rotation.time(&mut self.latency, (&last.rotation, &next.rotation), dt, dt * steps);
+                }
+                Turn::Airframe
+            }
+            Turn::Airframe => {
+                if ground.footing == Footing::Landed {
+                    self.airframe = Airframe::as_described();
+                } else if flying && !moving.limited {
+                    let step = (&last.translation, &mut next.translation);
+                    TranslationObserver::study(&mut self.airframe, step, path, steps);
+                }
+                Turn::Easing
+            }
+            Turn::Easing => {
+                self.easing.adapt(path, &outlook.thrust[0], [top, governed.beyond_top], dt * steps);
+                Turn::Latency
+            }
+        };
+        self.memory.turn();
+        (self.commanded, self.ground) = (command.all_speeds(), ground);
+        Ok((command, present))
     }
 }

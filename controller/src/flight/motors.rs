@@ -11,19 +11,19 @@ use crate::vehicle::{MAX_ROTORS, Vehicle};
 /// A lag shorter than this, in s, counts as none.
 const SHORTEST_LAG: f64 = 1e-6;
 
-/// The rotors as modelled at the last step.
-#[derive(Clone, Debug)]
+/// The rotors as modelled at one step.
+#[derive(Clone, Copy, Debug)]
 pub struct Spinning<T: Float> {
     pub speeds: [T; MAX_ROTORS],
     pub wrench: Wrench<T>,
-    pub commanded: [T; MAX_ROTORS],
 }
 
 impl<T: Float> Spinning<T> {
+    #[inline(never)]
     pub fn steady(allocator: &Allocator<T>, given: &[T]) -> Self {
         let mut speeds = [T::zero(); MAX_ROTORS];
         let wrench = allocator.wrench_after(&mut speeds, |rotor| given.get(rotor).copied().unwrap_or(T::zero()));
-        Self { speeds, wrench, commanded: speeds }
+        Self { speeds, wrench }
     }
 }
 
@@ -44,35 +44,53 @@ fn progress<T: Float>(x: T) -> T {
     growth / (T::one() + growth)
 }
 
+/// s: the rotors' own lag, and the lag that they are driven to.
+fn lags<T: Float>(vehicle: &Vehicle<T>, tuning: &Tuning<T>) -> [T; 2] {
+    let lag = vehicle.motor_lag.at_least(number(SHORTEST_LAG));
+    [lag, tuning.motor_response.at_least(number(SHORTEST_LAG)).at_most(lag)]
+}
+
+/// How many times a change in demand is exaggerated.
+#[inline(never)]
+pub fn lead<T: Float>(vehicle: &Vehicle<T>, tuning: &Tuning<T>) -> T {
+    let ([lag, response_time], period) = (lags(vehicle, tuning), T::one() / tuning.loop_rate);
+    progress(period / response_time) / progress(period / lag)
+}
+
 impl<T: Float> Motors<T> {
     pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Self {
-        let lag = vehicle.motor_lag.at_least(number(SHORTEST_LAG));
-        let response_time = tuning.motor_response.at_least(number(SHORTEST_LAG)).at_most(lag);
-        let period = T::one() / tuning.loop_rate;
+        let [lag, response_time] = lags(vehicle, tuning);
         Self {
             bandwidth: T::one() / lag,
-            lead: progress(period / response_time) / progress(period / lag),
+            lead: lead(vehicle, tuning),
             out_of_reach: allocator.tilting_torque_bound(),
             response_time,
         }
     }
 
-    /// The speeds and wrench `dt` later, and the mean wrench on the way.
+    /// Moves the rotors on by `dt`, and gives their mean wrench on the way.
     #[inline(always)]
     pub fn advance(
         &self,
-        from: &Spinning<T>,
+        (from, to): (&Spinning<T>, &mut Spinning<T>),
         allocator: &Allocator<T>,
+        commanded: &[T; MAX_ROTORS],
+        measured: Option<&[T]>,
         dt: T,
-    ) -> ([T; MAX_ROTORS], Wrench<T>, Wrench<T>) {
+    ) -> Wrench<T> {
         let x = dt * self.bandwidth;
-        let (share, mut speeds) = (progress(x), [T::zero(); MAX_ROTORS]);
-        let wrench = allocator.wrench_after(&mut speeds, |rotor| {
-            from.speeds[rotor] + (from.commanded[rotor] - from.speeds[rotor]) * share
+        let share = progress(x);
+        to.wrench = allocator.wrench_after(&mut to.speeds, |rotor| {
+            let modelled = from.speeds[rotor] + (commanded[rotor] - from.speeds[rotor]) * share;
+            match measured.and_then(|measured| measured.get(rotor)) {
+                // Filtered through the model, since the lead would multiply the reading's noise.
+                Some(&reading) => modelled + (reading - modelled) * (dt / (dt + self.response_time)),
+                None => modelled,
+            }
         });
         // The mean of an exponential approach: halfway when it is slow, and at its end when it is fast.
         let short_of_end = (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0));
-        (speeds, wrench, wrench.towards(from.wrench, short_of_end))
+        to.wrench.towards(from.wrench, short_of_end)
     }
 
     /// Leads the wrench and not each rotor, so that allocation still decides what to give up.

@@ -3,7 +3,8 @@
 use nalgebra::Vector3;
 
 use super::Tuning;
-use super::estimator::Loads;
+use super::estimator::{Latency, Moving, Turning};
+use super::outer::Present;
 use crate::float::{Float, number};
 use crate::state::{Attitude, Reference, State};
 
@@ -23,21 +24,28 @@ pub struct Outlook<T: Float> {
 #[derive(Clone, Debug)]
 pub struct Predictor<T> {
     /// The rotors' remaining lag, and half a period for the hold.
-    reference_lead: T,
-    /// That, and the age of the state.
-    state_lead: T,
-    /// Multiplies the acceleration in the position error.
-    curvature: T,
+    lead: T,
+    /// The state's declared age.
+    delay: T,
+    pub period: T,
 }
 
 impl<T: Float> Predictor<T> {
     pub fn new(tuning: &Tuning<T>, response_time: T) -> Self {
-        let reference_lead = response_time + number::<T>(0.5) / tuning.loop_rate;
-        let state_lead = reference_lead + tuning.feedback_delay;
-        Self {
-            reference_lead,
-            state_lead,
-            curvature: (reference_lead + state_lead) * tuning.feedback_delay * number(0.5),
+        let period = T::one() / tuning.loop_rate;
+        Self { lead: response_time + period * number(0.5), delay: tuning.feedback_delay, period }
+    }
+
+    /// The rotation alone, moved on only across the delays.
+    #[inline(always)]
+    pub fn present(&self, state: &State<T>, turning: &Turning<T>, latency: &Latency<T>) -> Present<T> {
+        let acceleration = turning.acceleration;
+        let (age, half) = (self.delay + latency.response.delay, number::<T>(0.5));
+        let mean_rate = turning.rate + acceleration * (age * half);
+        Present {
+            attitude: state.attitude.turned((turning.correction + mean_rate * (age + latency.pose.delay)) * half),
+            rate: turning.rate + acceleration * age,
+            acceleration,
         }
     }
 
@@ -45,21 +53,33 @@ impl<T: Float> Predictor<T> {
     pub fn look_ahead(
         &self,
         state: &State<T>,
-        reference: &Reference<T>,
-        loads: &Loads<T>,
-        [linear, angular]: [Vector3<T>; 2],
+        r: &Reference<T>,
+        (moving, turning): (&Moving<T>, &Turning<T>),
+        latency: &Latency<T>,
     ) -> Outlook<T> {
-        let (Self { reference_lead: near, state_lead: far, curvature }, r) = (self.clone(), reference);
-        let snap = r.snap + r.jerk * loads.damping;
-        let jerk = r.jerk + r.acceleration * loads.damping - loads.force_rate;
+        // How far ahead that moment is: of now, of the gyro's reading, and of the pose.
+        let half = number::<T>(0.5);
+        let near = self.lead + latency.response.delay;
+        let rate_span = near + self.delay;
+        let far = rate_span + latency.pose.delay;
+
+        // The vehicle is taken to have the reference's jerk.
+        let curvature = (far * far - near * near) * half;
+        let velocity_change = moving.acceleration * far + r.jerk * curvature;
+        let travel = moving.velocity * far + moving.acceleration * curvature;
+
+        let mean_rate = turning.rate + turning.acceleration * (rate_span - far * half);
+        let snap = r.snap + r.jerk * moving.damping;
+        let jerk = r.jerk + r.acceleration * moving.damping - moving.load_rate;
+        // The drag is that at the measured velocity, which is older than the reference.
+        let thrust = r.acceleration - moving.load + jerk * near + r.acceleration * (moving.damping * (far - near));
         Outlook {
             // The difference comes first, so that distance from the origin costs no precision.
-            position_error: (r.position - state.position)
-                + (r.velocity * near - state.velocity * far - linear * curvature),
-            velocity_error: (r.velocity - state.velocity) + (r.acceleration * near - linear * far),
-            attitude: state.attitude.turned(state.angular_velocity * (far * number(0.5))),
-            angular_velocity: state.angular_velocity + angular * far,
-            thrust: [r.acceleration - loads.force + jerk * near, jerk + snap * near, snap],
+            position_error: (r.position - state.position) + (moving.position_noise + r.velocity * near - travel),
+            velocity_error: (r.velocity - moving.velocity) + (r.acceleration * near - velocity_change),
+            attitude: state.attitude.turned((turning.correction + mean_rate * far) * half),
+            angular_velocity: turning.rate + turning.acceleration * rate_span,
+            thrust: [thrust, jerk + snap * near, snap],
             yaw: [r.yaw + r.yaw_rate * near, r.yaw_rate + r.yaw_acceleration * near, r.yaw_acceleration],
         }
     }

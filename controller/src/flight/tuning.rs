@@ -2,7 +2,7 @@
 
 use nalgebra::Complex;
 
-use super::Allocator;
+use super::{Allocator, Noise};
 use crate::design::{cubic_roots, from_roots, require_stable};
 use crate::error::{DesignError, not_negative, positive, require};
 use crate::float::{Float, all_finite, number};
@@ -14,12 +14,20 @@ const UNDECLARED_DELAY: f64 = 0.010;
 const FASTEST_RESPONSE: f64 = 0.008;
 /// The lead multiplies noise by at most this.
 const MAX_LEAD: f64 = 6.0;
+/// The rate gain, times the loop's lag.
+const GAIN_BY_LAG: f64 = 0.65;
+/// The heading gain, over the yaw rate's.
+const HEADING_SHARE: f64 = 0.25;
+/// The force estimate's bandwidth, over the rate gain.
+const FORCE_SHARE: f64 = 0.25;
+/// The torque estimate's, likewise.
+const TORQUE_SHARE: f64 = 1.0;
 
 /// What the controller may demand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Limits<T> {
-    /// rad from the vertical, below π/2.
+    /// rad from the vertical, up to π. Past π/2, a reference may turn the vehicle over.
     pub max_tilt: T,
     /// The least thrust, over the weight.
     pub thrust_floor: T,
@@ -51,6 +59,8 @@ pub struct Tuning<T> {
     pub motor_response: T,
     /// s: how old the state is when `step` gets it.
     pub feedback_delay: T,
+    /// How noisy the state is. The filters follow from it.
+    pub noise: Noise<T>,
     /// What may be demanded.
     pub limits: Limits<T>,
 }
@@ -75,7 +85,7 @@ impl<T: Float> Tuning<T> {
             + (motor_response.at_least(n(FASTEST_RESPONSE)) + feedback_delay + T::one() / loop_rate) * n(0.5);
         // A gain that the rotors can follow without saturating on ordinary errors.
         let within_authority = |agility: T| n(4.0) * (agility / (T::one() + vehicle.motor_lag * agility.root())).root();
-        let rate_gain = (n(0.65) / lag).at_most(within_authority(agility));
+        let rate_gain = (number::<T>(GAIN_BY_LAG) / lag).at_most(within_authority(agility));
         let yaw_gain = (rate_gain * n(0.5)).at_most(within_authority(yaw_agility));
 
         let mut tuning = Self {
@@ -83,11 +93,12 @@ impl<T: Float> Tuning<T> {
             lateral_weights: [T::zero(); 4],
             vertical_weights: [rate_gain * n(0.1), T::one()],
             gains: [yaw_gain, rate_gain * n(0.5), rate_gain * n(0.5), rate_gain * n(0.2)],
-            heading_gain: yaw_gain * n(0.25),
-            force_bandwidth: rate_gain * n(0.25),
-            torque_bandwidth: rate_gain * n(0.4),
+            heading_gain: yaw_gain * number(HEADING_SHARE),
+            force_bandwidth: rate_gain * number(FORCE_SHARE),
+            torque_bandwidth: rate_gain * number(TORQUE_SHARE),
             motor_response,
             feedback_delay,
+            noise: Noise::typical(),
             limits: Limits {
                 max_tilt: T::frac_pi_3(),
                 thrust_floor: n(0.15),
@@ -121,13 +132,20 @@ impl<T: Float> Tuning<T> {
         Ok(())
     }
 
+    /// The lateral poles' monic polynomial, from its constant up.
+    pub(super) fn lateral_polynomial(&self) -> [T; 3] {
+        let [b0, b1, b2, b3] = self.lateral_weights;
+        let leading = b3 * number(3.0);
+        [b0 / leading, b1 / leading, b2 / leading]
+    }
+
     pub(super) fn validate(&self) -> Result<(), DesignError<T>> {
         check_timing(self.loop_rate, self.feedback_delay)?;
         check_weights(self.lateral_weights, self.vertical_weights)?;
         require(all_finite(&self.gains), "gains", "finite")?;
         require_stable(&self.gains.map(|gain| Complex::from(-gain)), T::zero())?;
         // Past this, one period's correction overshoots by more than the error that it corrects.
-        let rate_gain = self.lateral_weights[2] / (self.lateral_weights[3] * number(3.0));
+        let rate_gain = self.lateral_polynomial()[2];
         let sampled = self
             .gains
             .iter()
@@ -138,8 +156,9 @@ impl<T: Float> Tuning<T> {
         not_negative(self.force_bandwidth, "force_bandwidth")?;
         not_negative(self.torque_bandwidth, "torque_bandwidth")?;
         not_negative(self.motor_response, "motor_response")?;
+        self.noise.validate()?;
         let Limits { max_tilt, thrust_floor, max_approach_speed, max_turn_rate } = self.limits;
-        require(max_tilt > T::zero() && max_tilt < number(1.55), "max_tilt", "above 0 and below 1.55 rad")?;
+        require(max_tilt > T::zero() && max_tilt <= T::pi(), "max_tilt", "above 0 and at most π rad")?;
         require(thrust_floor >= number(0.01) && thrust_floor < T::one(), "thrust_floor", "at least 0.01 and below 1")?;
         positive(max_approach_speed, "max_approach_speed")?;
         positive(max_turn_rate, "max_turn_rate")

@@ -1,0 +1,39 @@
+//! What the vehicle is doing and what acts on it, from noisy and late measurements.
+//!
+//! In: the measured state, and the wrench that the rotors gave over the last interval.
+//! Out: the state with its noise taken off, and the loads that the rotors must work against.
+//! Each filter predicts through the model, so it adds no lag to motion that the model explains.
+//! All are stable for any time step. `latency` and `airframe` correct that model, more slowly.
+
+mod airframe;
+mod latency;
+mod rotation;
+mod translation;
+
+pub use airframe::Airframe;
+pub use latency::Latency;
+use nalgebra::Vector3;
+pub use rotation::{Rotation, RotationObserver, Turning};
+pub use translation::{Moving, Translation, TranslationObserver};
+
+use super::ground::Footing;
+use crate::float::Float;
+use crate::state::{State, Wrench};
+
+/// What one step's measurements and rotors say of the interval that has just ended.
+pub struct Interval<'a, T: Float> {
+    pub state: &'a State<T>,
+    /// m/s², body frame, from an accelerometer.
+    pub specific_force: Option<Vector3<T>>,
+    /// The rotors' mean.
+    pub wrench: Wrench<T>,
+    pub dt: T,
+    /// The ground's push is no disturbance, so it is not learned.
+    pub footing: Footing,
+}
+
+/// How much of its memory a first-order filter keeps over one step.
+#[inline(always)]
+fn kept<T: Float>(bandwidth: T, dt: T) -> T {
+    T::one() / (T::one() + bandwidth * dt)
+}

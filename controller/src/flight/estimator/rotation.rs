@@ -1,0 +1,187 @@
+//! Attitude, angular velocity, and the torque that the model does not explain.
+
+use nalgebra::{Matrix3, Vector2, Vector3};
+
+use super::{Footing, Interval, Latency, kept};
+use crate::error::DesignError;
+use crate::flight::{Allocator, Tuning, noise};
+use crate::float::{Float, number, roughly_bounded};
+use crate::state::{Attitude, State};
+use crate::vehicle::Vehicle;
+
+/// rad: an attitude this far from where the gyro led has jumped, and is believed at once.
+const JUMP: f64 = 0.3;
+/// rad²/s: the evidence that it takes to move the fit of the pose's delay.
+const POSE_DOUBT: f64 = 0.01;
+/// rad²/s: the most evidence that is kept for it.
+const POSE_SURETY: f64 = 2.0;
+/// rad/s: the gyro's timing is judged on changes faster than this.
+const SWING_BANDWIDTH: f64 = 30.0;
+/// rad²/s³: the evidence that it takes to move the fit of the gyro's delay.
+const RESPONSE_DOUBT: f64 = 20.0;
+/// rad²/s³: the most evidence that is kept for it.
+const RESPONSE_SURETY: f64 = 1000.0;
+
+/// What is remembered between steps, in the body frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Rotation<T: Float> {
+    /// As measured.
+    attitude: Attitude<T>,
+    rate: Vector3<T>,
+    /// rad: how far the measured attitude has lately turned beyond what the gyro gave.
+    attitude_gap: Vector3<T>,
+    /// rad/s: how far the measured rate has lately changed. It fades as `attitude_gap` does.
+    rate_change: Vector3<T>,
+    /// rad/s: the measured rate, less the filtered one.
+    rate_noise: Vector3<T>,
+    /// rad/s², not explained by the model.
+    disturbance: Vector3<T>,
+    /// rad/s²: what the rotors give, as old as the gyro.
+    driven: Vector3<T>,
+    /// rad/s, in roll and pitch: how far the rate has lately changed by the model, and how far by the gyro.
+    swing: [Vector2<T>; 2],
+}
+
+impl<T: Float> Rotation<T> {
+    /// With no disturbance.
+    pub fn blank() -> Self {
+        let zero = Vector3::zeros();
+        Self {
+            attitude: Attitude::level(),
+            rate: zero,
+            attitude_gap: zero,
+            rate_change: zero,
+            rate_noise: zero,
+            disturbance: zero,
+            driven: zero,
+            swing: [Vector2::zeros(); 2],
+        }
+    }
+
+    /// Makes a blank memory that of a vehicle in this state.
+    #[inline(always)]
+    pub fn start(&mut self, state: &State<T>) {
+        (self.attitude, self.rate) = (state.attitude, state.angular_velocity);
+        // Whatever rate there is has been gained since a state of rest.
+        self.rate_change = state.angular_velocity;
+    }
+}
+
+/// The vehicle's rotation at the time of the gyro's reading, in the body frame.
+pub struct Turning<T: Float> {
+    /// rad: the turn that takes the noise off the measured attitude.
+    pub correction: Vector3<T>,
+    pub rate: Vector3<T>,
+    /// rad/s², from everything but the rotors.
+    pub load: Vector3<T>,
+    /// rad/s²: the mean from that reading until now.
+    pub acceleration: Vector3<T>,
+}
+
+#[derive(Clone, Debug)]
+pub struct RotationObserver<T: Float> {
+    pub inertia: Matrix3<T>,
+    pub inverse_inertia: Matrix3<T>,
+    attitude_bandwidth: T,
+    /// For the rates of roll and pitch, for the yaw rate, and for the disturbance.
+    bandwidths: [T; 3],
+    /// N: the range of total thrust that each rad/s² uses up.
+    thrust_cost: Vector2<T>,
+    max_disturbance: Vector3<T>,
+    delay: T,
+}
+
+impl<T: Float> RotationObserver<T> {
+    #[inline(never)]
+    pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Result<Self, DesignError<T>> {
+        let singular = DesignError::Invalid { name: "inertia", rule: "invertible" };
+        let thrust_cost = allocator.thrust_per_torque().component_mul(&vehicle.inertia.diagonal());
+        let half_range = (allocator.thrust_range[1] - allocator.thrust_range[0]) * number(0.5);
+        Ok(Self {
+            inertia: vehicle.inertia,
+            inverse_inertia: vehicle.inertia.try_inverse().ok_or(singular)?,
+            attitude_bandwidth: noise::blend(tuning.noise.attitude, tuning.noise.angular_velocity),
+            bandwidths: noise::rotation_bandwidths(vehicle, tuning, allocator),
+            thrust_cost: thrust_cost.xy(),
+            max_disturbance: thrust_cost.map(|cost| half_range / cost),
+            delay: tuning.feedback_delay,
+        })
+    }
+
+    /// N·m.
+    pub fn disturbance(&self, rotation: &Rotation<T>) -> Vector3<T> {
+        self.inertia * rotation.disturbance
+    }
+
+    /// N: the thrust that is out of reach while the rotors balance the disturbance.
+    #[inline(always)]
+    pub fn thrust_lost(&self, rotation: &Rotation<T>) -> T {
+        rotation.disturbance.x.abs() * self.thrust_cost.x + rotation.disturbance.y.abs() * self.thrust_cost.y
+    }
+
+    /// `torque` is the rotors' now.
+    #[inline(always)]
+    pub fn update(
+        &self,
+        (last, next): (&Rotation<T>, &mut Rotation<T>),
+        latency: &Latency<T>,
+        interval: &Interval<'_, T>,
+        torque: &Vector3<T>,
+    ) -> Turning<T> {
+        let (dt, rate) = (interval.dt, interval.state.angular_velocity);
+        (next.attitude, next.rate) = (interval.state.attitude, rate);
+        let change = rate - last.rate;
+
+        // The attitude, against the gyro.
+        let fading = kept(self.attitude_bandwidth, dt);
+        next.rate_change = (last.rate_change + change) * fading;
+        next.attitude_gap = Self::attitude_gap(last, interval) * fading;
+        let correction = -(next.attitude_gap + next.rate_change * latency.pose.delay);
+
+        // The gyro, against the model.
+        let gyroscopic = self.inverse_inertia * (self.inertia * rate).cross(&rate);
+        let (driven, load) = (self.inverse_inertia * interval.wrench.torque, gyroscopic + last.disturbance);
+        next.driven = last.driven + (driven - last.driven) * (dt / (dt + self.delay + latency.response.delay));
+        let surprise = last.rate_noise + change - (next.driven + load) * dt;
+
+        // The same, for its timing.
+        let fading = kept(number(SWING_BANDWIDTH), dt);
+        next.swing = [(last.swing[0] + (driven + load).xy() * dt) * fading, (last.swing[1] + change.xy()) * fading];
+
+        if interval.footing == Footing::Flying {
+            let [tilt, yaw, slow] = self.bandwidths.map(|bandwidth| kept(bandwidth, dt));
+            let noise = Vector3::new(surprise.x * tilt, surprise.y * tilt, surprise.z * yaw);
+            let found = (surprise - noise) * (self.bandwidths[2] * slow);
+            next.disturbance = (last.disturbance + found).zip_map(&self.max_disturbance, roughly_bounded);
+            next.rate_noise = noise * slow;
+        } else {
+            let held = if interval.footing == Footing::Touching { T::one() } else { T::zero() };
+            (next.disturbance, next.rate_noise) = (last.disturbance * held, Vector3::zeros());
+        }
+
+        let load = gyroscopic + next.disturbance;
+        let acceleration = (next.driven + self.inverse_inertia * torque) * number::<T>(0.5) + load;
+        Turning { correction, rate: rate - next.rate_noise, load, acceleration }
+    }
+
+    /// Fits both delays to the step from `last` to `next`, which took `dt` and stands for `span`.
+    #[inline(always)]
+    pub fn time(&self, latency: &mut Latency<T>, (last, next): (&Rotation<T>, &Rotation<T>), dt: T, span: T) {
+        let (gap, change) = (next.attitude_gap, next.rate_change);
+        latency.pose.add(gap.dot(&change), change.dot(&change), span, [number(POSE_DOUBT), number(POSE_SURETY)]);
+
+        let rate = (next.swing[0] - last.swing[0]) / dt;
+        let gap =
+            (next.swing[1] + last.swing[1] - next.swing[0] - last.swing[0]) * number::<T>(0.5) + rate * self.delay;
+        latency.response.add(gap.dot(&rate), rate.dot(&rate), span, [number(RESPONSE_DOUBT), number(RESPONSE_SURETY)]);
+    }
+
+    #[inline(always)]
+    fn attitude_gap(last: &Rotation<T>, interval: &Interval<'_, T>) -> Vector3<T> {
+        let step = last.attitude.towards(interval.state.attitude);
+        let by_attitude = Vector3::new(step.x, step.y, step.z) * (number::<T>(2.0) / step.w);
+        let by_gyro = (last.rate + interval.state.angular_velocity) * (interval.dt * number(0.5));
+        let gap = by_attitude - by_gyro;
+        if gap.dot(&gap) < number(JUMP * JUMP) { last.attitude_gap + gap } else { Vector3::zeros() }
+    }
+}

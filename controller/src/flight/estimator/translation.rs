@@ -1,0 +1,263 @@
+//! Position, velocity, and the force that the model does not explain. Forces are per unit mass.
+
+use nalgebra::Vector3;
+
+use super::airframe::Causes;
+use super::{Airframe, Footing, Interval, Latency, kept};
+use crate::flight::{Allocator, Tuning, noise};
+use crate::float::{Float, length, number};
+use crate::state::{Reference, State};
+use crate::vehicle::{Drag, Vehicle};
+
+/// The largest force estimate, over the weight.
+const MAX_FORCE: f64 = 2.5;
+/// m: a position this far from where the velocity led has jumped, and is believed at once.
+const JUMP: f64 = 0.25;
+/// rad/s, of the velocity's filter on the ground, where there is no model.
+const STANDING_BANDWIDTH: f64 = 30.0;
+/// The bandwidth at which the velocity's surprise is smoothed, over the sum of the observer's poles.
+const SMOOTHING: f64 = 2.0;
+/// rad/s: how fast the first velocity, which is one noisy sample, starts to give way to the next.
+const FIRST_HASTE: f64 = 200.0;
+/// That bandwidth then falls as this over the time, as in a running mean.
+const HASTE: f64 = 2.0;
+/// How many times faster a force is found with an accelerometer.
+const FELT_SPEEDUP: f64 = 4.0;
+/// The share of each of its findings that is put down to its bias.
+const BIAS_SHARE: f64 = 0.05;
+/// How much of each goes to the force's rate, over the bandwidth.
+const FELT_RATE_SHARE: f64 = 0.5;
+
+/// What is remembered between steps, in the world frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Translation<T: Float> {
+    /// As measured.
+    position: Vector3<T>,
+    velocity: Vector3<T>,
+    axis: Vector3<T>,
+    /// Measured, less filtered. Kept as differences, so that distance from the origin costs no precision.
+    position_noise: Vector3<T>,
+    velocity_noise: Vector3<T>,
+    /// The measured velocity less the predicted, smoothed.
+    surprise: Vector3<T>,
+    force: Vector3<T>,
+    force_rate: Vector3<T>,
+    /// What the accelerometer reads that is not there.
+    bias: Vector3<T>,
+    /// The rotors', as old as the measured state.
+    thrust: T,
+    /// rad/s.
+    haste: T,
+}
+
+impl<T: Float> Translation<T> {
+    /// With no disturbance.
+    pub fn blank() -> Self {
+        let zero = Vector3::zeros();
+        Self {
+            position: zero,
+            velocity: zero,
+            axis: zero,
+            position_noise: zero,
+            velocity_noise: zero,
+            surprise: zero,
+            force: zero,
+            force_rate: zero,
+            bias: zero,
+            thrust: T::zero(),
+            haste: number(FIRST_HASTE),
+        }
+    }
+}
+
+/// The vehicle's translation at the time of the measurement, in the world frame.
+pub struct Moving<T: Float> {
+    /// To take from the measured position.
+    pub position_noise: Vector3<T>,
+    pub velocity: Vector3<T>,
+    pub acceleration: Vector3<T>,
+    /// Everything but the rotors and `axial_load`, with gravity.
+    pub load: Vector3<T>,
+    /// The estimated part of that load's rate.
+    pub load_rate: Vector3<T>,
+    /// 1/s: the drag's part of it is this, times minus the acceleration.
+    pub damping: T,
+    /// Along body z, where thrust cancels it without a tilt.
+    pub axial_load: T,
+    /// m/s² for each newton of thrust.
+    pub per_thrust: T,
+    /// The force estimate is at its limit.
+    pub limited: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct TranslationObserver<T: Float> {
+    inverse_mass: T,
+    gravity: T,
+    /// Per unit mass; `axial` is its excess over `planar`.
+    drag: Drag<T>,
+    position_bandwidth: T,
+    velocity_bandwidth: T,
+    force_bandwidth: T,
+    smoothing_time: T,
+    delay: T,
+    max_force_squared: T,
+}
+
+impl<T: Float> TranslationObserver<T> {
+    #[inline(never)]
+    pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Self {
+        let (Vehicle { mass, gravity, .. }, Drag { planar, axial, quadratic }) = (*vehicle, vehicle.drag);
+        let velocity_bandwidth = noise::velocity_bandwidth(vehicle, tuning, allocator);
+        let poles = velocity_bandwidth + tuning.force_bandwidth * number(2.0);
+        Self {
+            inverse_mass: T::one() / mass,
+            gravity,
+            drag: Drag { planar: planar / mass, axial: (axial - planar) / mass, quadratic: quadratic / mass },
+            position_bandwidth: noise::blend(tuning.noise.position, tuning.noise.velocity),
+            velocity_bandwidth,
+            force_bandwidth: tuning.force_bandwidth,
+            smoothing_time: T::one() / (poles * number(SMOOTHING)),
+            delay: tuning.feedback_delay,
+            max_force_squared: gravity * gravity * number(MAX_FORCE * MAX_FORCE),
+        }
+    }
+
+    /// Makes a blank memory that of a vehicle in this state, with `thrust` in N.
+    #[inline(always)]
+    pub fn start(&self, blank: &mut Translation<T>, state: &State<T>, thrust: T) {
+        (blank.position, blank.velocity) = (state.position, state.velocity);
+        (blank.axis, blank.thrust) = (state.attitude.axis(), thrust * self.inverse_mass);
+    }
+
+    /// N: all that the vehicle's description does not explain.
+    pub fn disturbance(&self, last: &Translation<T>, airframe: &Airframe<T>) -> Vector3<T> {
+        let Causes { axis, velocity, thrust, edgewise } = Self::causes(last);
+        let axial = thrust * (airframe.strength - T::one()) + edgewise * airframe.lift;
+        (last.force + axis * axial - velocity * airframe.extra_damping) / self.inverse_mass
+    }
+
+    #[inline(always)]
+    fn causes(memory: &Translation<T>) -> Causes<T> {
+        let Translation { axis, velocity, thrust, .. } = *memory;
+        let axial_speed = axis.dot(&velocity);
+        Causes { axis, velocity, thrust, edgewise: velocity.dot(&velocity) - axial_speed * axial_speed }
+    }
+
+    /// Learns from the step from `last` to `next`, which stands for `steps` of them.
+    #[inline(always)]
+    pub fn study(
+        airframe: &mut Airframe<T>,
+        (last, next): (&Translation<T>, &mut Translation<T>),
+        reference: &Reference<T>,
+        steps: T,
+    ) {
+        // The estimate gives up what the model takes over, so their sum does not jump.
+        next.force -= airframe.learn((next.force - last.force) * steps, &Self::causes(next), reference);
+    }
+
+    #[inline(always)]
+    pub fn update(
+        &self,
+        (last, next): (&Translation<T>, &mut Translation<T>),
+        (latency, airframe): (&Latency<T>, &Airframe<T>),
+        interval: &Interval<'_, T>,
+    ) -> Moving<T> {
+        let (dt, state, half) = (interval.dt, interval.state, number::<T>(0.5));
+        (next.position, next.velocity, next.axis) = (state.position, state.velocity, state.attitude.axis());
+        let age = self.delay + latency.response.delay + latency.pose.delay;
+        next.thrust = last.thrust + (interval.wrench.thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
+
+        // The position, against the velocity.
+        let mean_velocity = (state.velocity + last.velocity) * half;
+        let gap = (state.position - last.position) - mean_velocity * dt;
+        let believed = if gap.dot(&gap) < number(JUMP * JUMP) { kept(self.position_bandwidth, dt) } else { T::zero() };
+        next.position_noise = (last.position_noise + gap) * believed;
+
+        // The model, halfway through the interval.
+        let (velocity, axis) = (mean_velocity - last.velocity_noise, (next.axis + last.axis) * half);
+        let (speed, axial_speed) = (length(&velocity), axis.dot(&velocity));
+        let damping = self.drag.planar + self.drag.quadratic * speed + airframe.extra_damping;
+        let axial_load = airframe.lift * (speed * speed - axial_speed * axial_speed) - self.drag.axial * axial_speed;
+        let axial = next.thrust * airframe.strength + axial_load;
+        let felt = axis * axial - velocity * damping;
+
+        // The velocity, against the model.
+        self.observe_force((last, next), felt, dt);
+        next.bias = last.bias;
+        if let Some(reading) = interval.specific_force {
+            self.feel_force(next, state.attitude.matrix() * reading - felt, dt);
+        }
+        let size_squared = next.force.dot(&next.force);
+        let limited = size_squared > self.max_force_squared;
+        if limited {
+            // Out of range, as when held or after a glitch: hold, and keep no backlog.
+            next.force *= (self.max_force_squared / size_squared).root();
+            [next.force_rate, next.velocity_noise, next.surprise, next.bias] = [Vector3::zeros(); 4];
+        }
+        if interval.footing != Footing::Flying {
+            Self::stand((last, next), interval);
+        }
+
+        let velocity = state.velocity - next.velocity_noise;
+        let mut load = next.force - velocity * damping;
+        load.z -= self.gravity;
+        Moving {
+            position_noise: next.position_noise,
+            velocity,
+            acceleration: next.axis * axial + load,
+            load,
+            load_rate: next.force_rate,
+            damping,
+            axial_load,
+            per_thrust: self.inverse_mass * airframe.strength,
+            limited,
+        }
+    }
+
+    /// One pole filters the velocity. Two more find the force and its rate, since wind changes as fast as drag.
+    #[inline(always)]
+    fn observe_force(&self, (last, next): (&Translation<T>, &mut Translation<T>), felt: Vector3<T>, dt: T) {
+        let force = last.force + last.force_rate * dt;
+        let mut acceleration = felt + force;
+        acceleration.z -= self.gravity;
+        let raw = last.velocity_noise + (next.velocity - last.velocity) - acceleration * dt;
+        let surprise = last.surprise + (raw - last.surprise) * (dt / (dt + self.smoothing_time));
+
+        let (fast, slow) = (kept(self.velocity_bandwidth, dt), kept(self.force_bandwidth, dt));
+        let (pole, passed) = (self.force_bandwidth * slow, T::one() - fast);
+        next.force = force + surprise * (pole * (pole * dt + (slow + slow) * passed));
+        next.force_rate = last.force_rate + surprise * (pole * pole * passed);
+
+        let doubted = kept(last.haste, dt);
+        next.velocity_noise = (raw - surprise * (T::one() - fast * slow * slow)) * doubted;
+        next.haste = last.haste * kept(last.haste * number(1.0 / HASTE), dt);
+        next.surprise = surprise;
+    }
+
+    /// The accelerometer finds a force sooner than the velocity can. What the two disagree on for long is its bias.
+    #[inline(always)]
+    fn feel_force(&self, next: &mut Translation<T>, unexplained: Vector3<T>, dt: T) {
+        let share = T::one() - kept(self.force_bandwidth * number(FELT_SPEEDUP), dt);
+        let found = (unexplained - next.bias - next.force) * share;
+        next.force += found;
+        next.bias += found * number::<T>(BIAS_SHARE);
+        next.force_rate += found * (self.force_bandwidth * number(FELT_RATE_SHARE));
+    }
+
+    /// Takes back what the ground has taught. Until it has landed, the upward push is kept: it is what idles the rotors.
+    #[inline(always)]
+    fn stand((last, next): (&Translation<T>, &mut Translation<T>), interval: &Interval<'_, T>) {
+        let plain =
+            (last.velocity_noise + next.velocity - last.velocity) * kept(number(STANDING_BANDWIDTH), interval.dt);
+        let upward = |vector: Vector3<T>| Vector3::new(T::zero(), T::zero(), vector.z);
+        if interval.footing == Footing::Touching {
+            next.force = Vector3::new(last.force.x, last.force.y, next.force.z);
+            next.velocity_noise = Vector3::new(plain.x, plain.y, next.velocity_noise.z);
+            [next.force_rate, next.surprise] = [upward(next.force_rate), upward(next.surprise)];
+        } else {
+            next.velocity_noise = plain;
+            [next.force, next.force_rate, next.surprise, next.bias] = [Vector3::zeros(); 4];
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Whether the vehicle stands on the ground.
+//!
+//! It is touching when it is asked to sink, its thrust is well below its weight, and yet it stays still.
+//! It has landed when that lasts, with the thrust at its floor. In the air such a thrust would drop it:
+//! a descent is not still, and an updraught or a lost payload is met by a thrust above the floor, or moves it.
+//! It has left when it moves, or when it is asked to rise and its rotors carry its weight.
+
+use crate::float::{Float, number};
+
+/// m/s: slower than this counts as still.
+const STILL: f64 = 0.15;
+/// m/s: faster than this counts as moving.
+const MOVING: f64 = 0.3;
+/// s of stillness before it is touching. Any brisk descent has left stillness behind by then.
+const TOUCH_TIME: f64 = 0.04;
+/// s at the thrust floor before it has landed.
+const DWELL: f64 = 0.2;
+/// A demand of this much more than the weight is a call to take off.
+const LIFT: f64 = 0.03;
+/// A demand of this much less is a call to sink.
+const SINK: f64 = 0.02;
+/// Below this share of the weight, the thrust cannot be what holds the vehicle up.
+const LIGHT: f64 = 0.8;
+/// The share of the weight at which the rotors have spun up.
+const SPUN_UP: f64 = 0.97;
+
+/// What the firmware knows of the ground, for [`crate::Controller::set_contact`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Contact {
+    /// Nothing: the controller finds it out.
+    #[default]
+    Detect,
+    /// It stands on the ground.
+    Ground,
+    /// It flies.
+    Air,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Footing {
+    Flying,
+    /// It may be on the ground, where steering would tip it over.
+    Touching,
+    Landed,
+}
+
+/// What one step shows of a vehicle that is not moving.
+pub struct Signs<T> {
+    /// (m/s)².
+    pub speed_squared: T,
+    /// Less thrust is wanted than the floor allows.
+    pub at_floor: bool,
+    /// The upward acceleration that the reference asks of a vehicle at rest, over gravity.
+    pub lift: T,
+    /// The rotors' thrust, over the weight.
+    pub carried: T,
+}
+
+impl<T: Float> Signs<T> {
+    #[inline(always)]
+    pub fn rising(&self) -> bool {
+        self.lift > number(LIFT)
+    }
+
+    /// The weaker the call to sink, the less thrust it takes to convince.
+    #[inline(always)]
+    fn pressed(&self) -> bool {
+        let light = self.carried < number(LIGHT) && self.carried + self.lift * number(4.0) < number(0.5);
+        (light && self.lift < number(-SINK)) || (self.at_floor && !self.rising())
+    }
+}
+
+#[inline(always)]
+pub fn is_moving<T: Float>(speed_squared: T) -> bool {
+    speed_squared > number(MOVING * MOVING)
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ground<T> {
+    pub footing: Footing,
+    /// s for which it has been pressed down, and s of those with the thrust at its floor.
+    pressed_for: T,
+    idle_for: T,
+}
+
+impl<T: Float> Ground<T> {
+    /// What is taken to be so until there is a sign.
+    #[inline(always)]
+    pub fn told(contact: Contact) -> Self {
+        let footing = if contact == Contact::Ground { Footing::Landed } else { Footing::Flying };
+        Self { footing, pressed_for: T::zero(), idle_for: T::zero() }
+    }
+
+    #[inline(always)]
+    pub fn updated(self, signs: &Signs<T>, dt: T) -> Self {
+        let flying = Self::told(Contact::Air);
+        if self.footing == Footing::Landed {
+            return if signs.rising() && signs.carried > number(SPUN_UP) { flying } else { self };
+        }
+        let still = signs.speed_squared < number(STILL * STILL);
+        if !(signs.pressed() && (still || self.footing == Footing::Touching)) {
+            return flying;
+        }
+
+        let pressed_for = self.pressed_for + dt;
+        let idle_for = if signs.at_floor && still { self.idle_for + dt } else { T::zero() };
+        let footing = if idle_for > number(DWELL) {
+            Footing::Landed
+        } else if pressed_for > number(TOUCH_TIME) {
+            Footing::Touching
+        } else {
+            Footing::Flying
+        };
+        Self { footing, pressed_for, idle_for }
+    }
+}
