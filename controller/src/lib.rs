@@ -25,6 +25,7 @@
 #![no_std]
 
 pub mod appendix;
+mod attitude_target;
 mod design;
 mod error;
 mod flatness;
@@ -37,6 +38,7 @@ pub mod rigid_body;
 mod state;
 mod vehicle;
 
+pub use attitude_target::{AttitudeTarget, ThrustCurve};
 pub use design::{Poles, Spectrum, lq_gain};
 pub use error::{DesignError, StepError};
 pub use flatness::FlatState;

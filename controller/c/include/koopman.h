@@ -22,6 +22,33 @@ typedef enum KoopmanStatus {
   KOOPMAN_STATUS_NO_COMMAND = 9,
 } KoopmanStatus;
 
+// What the firmware knows of the ground.
+typedef enum KoopmanContact {
+  KOOPMAN_CONTACT_DETECT = 0,
+  KOOPMAN_CONTACT_GROUND = 1,
+  KOOPMAN_CONTACT_AIR = 2,
+} KoopmanContact;
+
+// The lowest derivative that is held on an axis. Those above it are fed forward.
+typedef enum KoopmanHold {
+  KOOPMAN_HOLD_POSITION = 0,
+  KOOPMAN_HOLD_VELOCITY = 1,
+  KOOPMAN_HOLD_ACCELERATION = 2,
+} KoopmanHold;
+
+// Rotor orders, for `koopman_set_layout`. docs/vehicles.md has a picture. `X` is no common autopilot's order.
+typedef enum KoopmanLayout {
+  KOOPMAN_LAYOUT_X = 0,
+  KOOPMAN_LAYOUT_PLUS = 1,
+  KOOPMAN_LAYOUT_HEXA = 2,
+  KOOPMAN_LAYOUT_OCTO = 3,
+  KOOPMAN_LAYOUT_PX4 = 4,
+  KOOPMAN_LAYOUT_ARDUPILOT = 5,
+  KOOPMAN_LAYOUT_BETAFLIGHT = 6,
+  KOOPMAN_LAYOUT_BETAFLIGHT_REVERSED = 7,
+  KOOPMAN_LAYOUT_CRAZYFLIE = 8,
+} KoopmanLayout;
+
 typedef struct KoopmanRotor {
   // Forward of the centre of mass.
   float x;
@@ -81,6 +108,14 @@ typedef struct KoopmanController {
   uint64_t storage[191];
 } KoopmanController;
 
+// The standard deviation of each measurement, on each axis.
+typedef struct KoopmanNoise {
+  float position;
+  float velocity;
+  float attitude;
+  float angular_velocity;
+} KoopmanNoise;
+
 // Body to world, of either sign.
 typedef struct KoopmanQuaternion {
   float w;
@@ -127,9 +162,76 @@ typedef struct KoopmanCommand {
   bool demand_limited;
 } KoopmanCommand;
 
+// With the rest left zero, it is its reference. Parts of that which are not held must still be finite.
+typedef struct KoopmanSetpoint {
+  struct KoopmanReference reference;
+  // A `KoopmanHold` for each of world x, y and z.
+  int32_t axes[3];
+  // Hold only the yaw's rate.
+  bool free_yaw;
+} KoopmanSetpoint;
+
+// Sensors that the controller can use, but does not need. Zero is none.
+typedef struct KoopmanMeasurements {
+  bool has_specific_force;
+  // The accelerometer, body frame. In hover it reads +g in z.
+  float specific_force[3];
+  // Zero, or the vehicle's.
+  uint32_t rotor_count;
+  // rad/s.
+  float rotor_speeds[KOOPMAN_MAX_ROTORS];
+} KoopmanMeasurements;
+
+// The autopilot's own loop. Lags are in s, for roll, pitch and yaw; docs/autopilots.md explains each field.
+typedef struct KoopmanInnerLoop {
+  float rate_lag[3];
+  // All zero for a loop that follows rates.
+  float attitude_lag[3];
+  // Hz.
+  float loop_rate;
+  // From 0 to 1. It affects only `KoopmanAttitudeTarget`.
+  float thrust_curve;
+} KoopmanInnerLoop;
+
+// The fields of MAVLink's SET_ATTITUDE_TARGET, in its frames: north-east-down and forward-right-down.
+typedef struct KoopmanAttitudeTarget {
+  uint8_t type_mask;
+  // w, x, y, z.
+  float q[4];
+  float body_rates[3];
+  float thrust;
+} KoopmanAttitudeTarget;
+
+// What to send to the autopilot: the thrust, and either the rates or the attitude.
+typedef struct KoopmanTargets {
+  // N.
+  float thrust;
+  // Over the most that the rotors give.
+  float thrust_share;
+  // Forward, left, up.
+  float body_rates[3];
+  struct KoopmanQuaternion attitude;
+  // The same, ready to send.
+  struct KoopmanAttitudeTarget mavlink;
+  // What the autopilot is expected to give the rotors, with this step's flags.
+  struct KoopmanCommand command;
+} KoopmanTargets;
+
+// PX4's trajectory setpoint: north-east-down, with NaN for "not controlled".
+typedef struct KoopmanPx4Setpoint {
+  float position[3];
+  float velocity[3];
+  float acceleration[3];
+  float yaw;
+  float yaw_rate;
+} KoopmanPx4Setpoint;
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// Fills in the vehicle's rotors from a `KoopmanLayout`. `arm` is from the centre to a rotor, in m.
+enum KoopmanStatus koopman_set_layout(struct KoopmanVehicle *vehicle, int32_t layout, float arm);
 
 // Fills `tuning` with the defaults for a vehicle, a loop rate in Hz and the state's age in s. `fault` may be null.
 enum KoopmanStatus koopman_default_tuning(const struct KoopmanVehicle *vehicle,
@@ -143,6 +245,13 @@ enum KoopmanStatus koopman_init(struct KoopmanController *controller,
                                 const struct KoopmanVehicle *vehicle,
                                 const struct KoopmanTuning *tuning,
                                 struct KoopmanFault *fault);
+
+// As `koopman_init`, with filters that suit the sensors' noise. Null `noise` is the default.
+enum KoopmanStatus koopman_init_with_noise(struct KoopmanController *controller,
+                                           const struct KoopmanVehicle *vehicle,
+                                           const struct KoopmanTuning *tuning,
+                                           const struct KoopmanNoise *noise,
+                                           struct KoopmanFault *fault);
 
 // One control step, `dt` seconds after the last that succeeded. On failure, neither the controller nor `command` changes.
 enum KoopmanStatus koopman_step(struct KoopmanController *controller,
@@ -162,6 +271,37 @@ struct KoopmanReference koopman_reference_from_ned(struct KoopmanReference ned);
 
 // A static, never null, description of a `KoopmanStatus`.
 const char *koopman_status_text(int32_t status);
+
+// As `koopman_step`, with a setpoint that may leave axes free. `measurements` may be null.
+enum KoopmanStatus koopman_step_with(struct KoopmanController *controller,
+                                     const struct KoopmanState *state,
+                                     const struct KoopmanSetpoint *setpoint,
+                                     const struct KoopmanMeasurements *measurements,
+                                     float dt,
+                                     struct KoopmanCommand *command);
+
+// Whether `koopman_step_outer` would take this loop, and if not, why. `fault` may be null.
+enum KoopmanStatus koopman_check_inner_loop(const struct KoopmanInnerLoop *inner,
+                                            struct KoopmanFault *fault);
+
+// As `koopman_step_with`, for an autopilot that is flown by thrust with body rates, or with attitude.
+enum KoopmanStatus koopman_step_outer(struct KoopmanController *controller,
+                                      const struct KoopmanInnerLoop *inner,
+                                      const struct KoopmanState *state,
+                                      const struct KoopmanSetpoint *setpoint,
+                                      const struct KoopmanMeasurements *measurements,
+                                      float dt,
+                                      struct KoopmanTargets *targets);
+
+// Fails if an axis has nothing to hold, or if a value is infinite.
+enum KoopmanStatus koopman_setpoint_from_px4(const struct KoopmanPx4Setpoint *px4,
+                                             struct KoopmanSetpoint *setpoint);
+
+// Whether the vehicle stands on the ground. False for a controller that has not been started.
+bool koopman_on_ground(const struct KoopmanController *controller);
+
+// Says what the firmware knows of the ground, as a `KoopmanContact`. It holds until the next call.
+enum KoopmanStatus koopman_set_contact(struct KoopmanController *controller, int32_t contact);
 
 #ifdef __cplusplus
 }  // extern "C"

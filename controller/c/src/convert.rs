@@ -1,12 +1,27 @@
 //! Between the C structures and the controller's own.
 
 use core::ffi::c_char;
+use core::mem::MaybeUninit;
 
 use koopman_controller::{
     Attitude, Command, DesignError, Drag, Layout, Reference, Rotor, Spin, State, StepError, Tuning, Vehicle,
 };
 
 use crate::types::*;
+
+pub(crate) fn chosen<Choice: Copy>(choices: &[Choice], index: i32) -> Option<Choice> {
+    choices.get(usize::try_from(index).ok()?).copied()
+}
+
+pub(crate) fn deliver<Output>(result: Result<Output, StepError>, slot: &mut MaybeUninit<Output>) -> KoopmanStatus {
+    match result {
+        Ok(output) => {
+            slot.write(output);
+            KoopmanStatus::Ok
+        }
+        Err(error) => error.into(),
+    }
+}
 
 impl KoopmanVehicle {
     pub(crate) fn to_rust(self) -> Result<Vehicle<f32>, DesignError<f32>> {

@@ -4,12 +4,15 @@
 #![expect(unsafe_code, reason = "a C interface exports symbols and takes pointers")]
 
 mod convert;
+mod extended;
 mod types;
 
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
 
-use koopman_controller::{Controller, DesignError, Reference, State, Tuning};
+use convert::{chosen, deliver};
+pub use extended::*;
+use koopman_controller::{Controller, DesignError, Layout, Noise, Reference, Spin, State, Tuning};
 pub use types::*;
 
 /// Marks storage that `koopman_init` has filled.
@@ -26,10 +29,26 @@ const _: () = assert!(
     size_of::<Controller<f32>>() <= size_of::<[u64; 191]>() && align_of::<Controller<f32>>() <= align_of::<u64>()
 );
 
+// Programs built against an earlier header allocate these, so they may not grow.
+const _: () = assert!(
+    size_of::<KoopmanController>() == 1536
+        && size_of::<KoopmanVehicle>() == 176
+        && size_of::<KoopmanTuning>() == 80
+        && size_of::<KoopmanState>() == 52
+        && size_of::<KoopmanReference>() == 72
+        && size_of::<KoopmanCommand>() == 92
+        && size_of::<KoopmanFault>() == 136
+);
+
 impl KoopmanController {
     fn get(&mut self) -> Option<&mut Controller<f32>> {
         // SAFETY: `ready` is set only after a controller has been written there, and it fits.
         (self.ready == READY).then(|| unsafe { &mut *self.storage.as_mut_ptr().cast() })
+    }
+
+    fn view(&self) -> Option<&Controller<f32>> {
+        // SAFETY: as in `get`.
+        (self.ready == READY).then(|| unsafe { &*self.storage.as_ptr().cast() })
     }
 }
 
@@ -39,6 +58,22 @@ fn designed(result: Result<(), DesignError<f32>>, fault: Option<&mut MaybeUninit
         fault.write(error.into());
     }
     if matches!(error, DesignError::Unstable { .. }) { KoopmanStatus::Unstable } else { KoopmanStatus::BadDesign }
+}
+
+/// Fills in the vehicle's rotors from a `KoopmanLayout`. `arm` is from the centre to a rotor, in m.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_set_layout(vehicle: Option<&mut KoopmanVehicle>, layout: i32, arm: f32) -> KoopmanStatus {
+    let Some(vehicle) = vehicle else { return KoopmanStatus::NullPointer };
+    let names = ["x", "plus", "hexa", "octo", "px4", "ardupilot", "betaflight", "betaflight-reversed", "crazyflie"];
+    let Some(Ok(layout)) = chosen(&names, layout).map(|name| Layout::named(name, arm)) else {
+        return KoopmanStatus::BadDesign;
+    };
+
+    vehicle.rotor_count = layout.as_slice().len() as u32;
+    for (slot, rotor) in vehicle.rotors.iter_mut().zip(layout.as_slice()) {
+        *slot = KoopmanRotor { x: rotor.x, y: rotor.y, clockwise: rotor.spin == Spin::Clockwise };
+    }
+    KoopmanStatus::Ok
 }
 
 /// Fills `tuning` with the defaults for a vehicle, a loop rate in Hz and the state's age in s. `fault` may be null.
@@ -64,12 +99,28 @@ pub extern "C" fn koopman_init(
     tuning: Option<&KoopmanTuning>,
     fault: Option<&mut MaybeUninit<KoopmanFault>>,
 ) -> KoopmanStatus {
+    koopman_init_with_noise(controller, vehicle, tuning, None, fault)
+}
+
+/// As `koopman_init`, with filters that suit the sensors' noise. Null `noise` is the default.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_init_with_noise(
+    controller: Option<&mut KoopmanController>,
+    vehicle: Option<&KoopmanVehicle>,
+    tuning: Option<&KoopmanTuning>,
+    noise: Option<&KoopmanNoise>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
     let (Some(slot), Some(vehicle), Some(tuning)) = (controller, vehicle, tuning) else {
         return KoopmanStatus::NullPointer;
     };
     let start = || {
         let vehicle = vehicle.to_rust()?;
-        let controller = Controller::new(&vehicle, &tuning.to_rust(&vehicle)?)?;
+        let mut tuning = tuning.to_rust(&vehicle)?;
+        if let Some(noise) = noise {
+            tuning.noise = Noise::new(noise.position, noise.velocity, noise.attitude, noise.angular_velocity);
+        }
+        let controller = Controller::new(&vehicle, &tuning)?;
         // SAFETY: the storage is large enough and aligned, as asserted above.
         unsafe { slot.storage.as_mut_ptr().cast::<Controller<f32>>().write(controller) };
         slot.ready = READY;
@@ -91,13 +142,7 @@ pub extern "C" fn koopman_step(
         return KoopmanStatus::NullPointer;
     };
     let Some(controller) = slot.get() else { return KoopmanStatus::NotInitialised };
-    match controller.step(&state.into(), &reference.into(), dt) {
-        Ok(result) => {
-            command.write(result.into());
-            KoopmanStatus::Ok
-        }
-        Err(error) => error.into(),
-    }
+    deliver(controller.step(&state.into(), &reference.into(), dt).map(KoopmanCommand::from), command)
 }
 
 /// Forgets the disturbance estimate. Call it at take-off, and when the state estimate jumps.
@@ -135,7 +180,7 @@ pub extern "C" fn koopman_status_text(status: i32) -> *const c_char {
         c"the time step is zero, negative, not finite or too long",
         c"no finite command exists for these inputs",
     ];
-    usize::try_from(status).ok().and_then(|index| texts.get(index)).unwrap_or(&c"unknown status").as_ptr()
+    chosen(&texts, status).unwrap_or(c"unknown status").as_ptr()
 }
 
 /// Nothing here panics, but a bare-metal library must name a handler.

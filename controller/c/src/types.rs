@@ -42,6 +42,20 @@ pub struct KoopmanRotor {
     pub clockwise: bool,
 }
 
+/// Rotor orders, for `koopman_set_layout`. docs/vehicles.md has a picture. `X` is no common autopilot's order.
+#[repr(C)]
+pub enum KoopmanLayout {
+    X = 0,
+    Plus = 1,
+    Hexa = 2,
+    Octo = 3,
+    Px4 = 4,
+    Ardupilot = 5,
+    Betaflight = 6,
+    BetaflightReversed = 7,
+    Crazyflie = 8,
+}
+
 /// Fields left zero from `min_speed` on are taken as absent; `gravity` is then 9.81.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -80,6 +94,16 @@ pub struct KoopmanTuning {
     pub thrust_floor: f32,
     pub max_approach_speed: f32,
     pub max_turn_rate: f32,
+}
+
+/// The standard deviation of each measurement, on each axis.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct KoopmanNoise {
+    pub position: f32,
+    pub velocity: f32,
+    pub attitude: f32,
+    pub angular_velocity: f32,
 }
 
 /// Body to world, of either sign.

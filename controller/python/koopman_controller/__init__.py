@@ -3,7 +3,28 @@
 Units are SI. The world frame has z up, and the body frame is forward, left, up.
 """
 
-from ._native import Command, Controller, DesignError, StepError
+from ._native import (
+    Command,
+    Controller,
+    DesignError,
+    InnerLoop,
+    StepError,
+    Targets,
+    rotor_layout,
+    setpoint_from_px4,
+    state_from_ned_frd,
+)
 from ._rotorpy import RotorPyController
 
-__all__ = ["Command", "Controller", "DesignError", "RotorPyController", "StepError"]
+__all__ = [
+    "Command",
+    "Controller",
+    "DesignError",
+    "InnerLoop",
+    "RotorPyController",
+    "StepError",
+    "Targets",
+    "rotor_layout",
+    "setpoint_from_px4",
+    "state_from_ned_frd",
+]

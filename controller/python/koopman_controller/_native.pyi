@@ -1,14 +1,31 @@
 from collections.abc import Sequence
-from typing import TypeAlias, final
+from typing import Any, Literal, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Vector: TypeAlias = Sequence[float] | NDArray[np.float64]
 _Matrix: TypeAlias = Sequence[_Vector] | NDArray[np.float64]
+_Hold: TypeAlias = Literal["position", "velocity", "acceleration"]
 
 class DesignError(ValueError): ...
 class StepError(ValueError): ...
+
+@final
+class InnerLoop:
+    def __new__(cls, *, rate_lag: _Vector, loop_rate: float, attitude_lag: _Vector | None = None) -> InnerLoop: ...
+
+@final
+class Targets:
+    @property
+    def thrust(self) -> float: ...
+    @property
+    def thrust_share(self) -> float: ...
+    @property
+    def body_rates(self) -> list[float]: ...
+    @property
+    def quaternion_wxyz(self) -> list[float]: ...
+    def to_mavlink(self, *, thrust_curve: float = 0.0) -> dict[str, Any]: ...
 
 @final
 class Command:
@@ -28,6 +45,8 @@ class Command:
     def margin(self) -> float: ...
     @property
     def drift_ratio(self) -> float: ...
+    @property
+    def targets(self) -> Targets: ...
 
 @final
 class Controller:
@@ -53,6 +72,8 @@ class Controller:
         torque_bandwidth: float | None = None,
         motor_response: float | None = None,
         max_tilt: float | None = None,
+        noise: _Vector | None = None,  # position, velocity, attitude, angular velocity
+        inner_loop: InnerLoop | None = None,
     ) -> Controller: ...
     def step(
         self,
@@ -64,6 +85,26 @@ class Controller:
         path: _Matrix,
         dt: float,
         yaw: _Vector = ...,
+        hold: Sequence[_Hold] | None = None,
+        hold_yaw: bool = True,
+        specific_force: _Vector | None = None,
+        rotor_speeds: _Vector | None = None,
     ) -> Command: ...
     def reset(self, speeds: _Vector | None = None) -> None: ...
     def disturbance(self) -> tuple[list[float], list[float]]: ...
+    @property
+    def on_ground(self) -> bool: ...
+    def set_contact(self, contact: Literal["detect", "ground", "air"]) -> None: ...
+
+def rotor_layout(name: str, arm: float) -> list[tuple[float, float, bool]]: ...
+def state_from_ned_frd(
+    *, position: _Vector, velocity: _Vector, quaternion_wxyz: _Vector, angular_velocity: _Vector
+) -> dict[str, Any]: ...
+def setpoint_from_px4(
+    *,
+    position: _Vector = ...,
+    velocity: _Vector = ...,
+    acceleration: _Vector = ...,
+    yaw: float = ...,
+    yaw_rate: float = ...,
+) -> dict[str, Any]: ...

@@ -24,7 +24,7 @@ BASELINES = ("SE3Control", "SE3Control with feed-forward")
 OURS = "the default: all of them"
 NO_ESTIMATE = {"force_bandwidth": 0.0, "torque_bandwidth": 0.0}
 NO_DRAG = {"drag": [0.0, 0.0, 0.0]}
-NO_LAG = {"motor_lag": 0.0}
+NO_LAG: dict[str, Any] = {"motor_lag": 0.0}
 
 
 def ours(**overrides: Any) -> Callable[[dict[str, Any]], Any]:
@@ -84,9 +84,14 @@ def hovering(params: dict[str, Any], position: Any) -> dict[str, Any]:
 
 
 def rms_error(controller_name: str, case: Case, aero: bool = True) -> float:
+    return fly(CONTROLLERS[controller_name](vehicle_parameters(case.vehicle)), case, aero=aero)
+
+
+def fly(controller: Any, case: Case, **options: Any) -> float:
+    """The RMS position error. `options` are for RotorPy's vehicle."""
     params, reference = vehicle_parameters(case.vehicle), flat_outputs(case.path)
     state = hovering(params, reference(0.0)["x"])
-    vehicle, controller = Multirotor(params, initial_state=state, aero=aero), CONTROLLERS[controller_name](params)
+    vehicle = Multirotor(params, initial_state=state, **options)
     squares = []
     for step in range(round(PATHS[case.path].duration * RATE)):
         t = step / RATE

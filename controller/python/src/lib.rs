@@ -1,8 +1,12 @@
 //! The flight controller for Python, in double precision. `_native.pyi` gives its types.
 
+mod inputs;
+mod outer;
+
 use koopman_controller as core;
-use koopman_controller::{Attitude, Drag, Layout, Reference, Rotor, Spin, State, Tuning, Vehicle};
-use pyo3::exceptions::PyValueError;
+use koopman_controller::{Attitude, Drag, Layout, Measurements, Noise, Rotor, Spin, State, Tuning, Vehicle};
+use outer::{InnerLoop, Targets};
+use pyo3::exceptions::{PyAttributeError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(koopman_controller, DesignError, PyValueError, "A vehicle or tuning was refused.");
@@ -14,22 +18,49 @@ fn refused(error: core::DesignError<f64>) -> PyErr {
     DesignError::new_err(error.to_string())
 }
 
+fn failed(error: core::StepError) -> PyErr {
+    StepError::new_err(error.to_string())
+}
+
 /// One step's result.
-#[pyclass(frozen, get_all, module = "koopman_controller")]
+#[pyclass(frozen, module = "koopman_controller")]
 struct Command {
+    #[pyo3(get)]
     speeds: Vec<f64>,
+    #[pyo3(get)]
     thrusts: Vec<f64>,
+    #[pyo3(get)]
     thrust: f64,
+    #[pyo3(get)]
     torque: Triple,
+    #[pyo3(get)]
     saturated: bool,
+    #[pyo3(get)]
     demand_limited: bool,
+    #[pyo3(get)]
     margin: f64,
+    #[pyo3(get)]
     drift_ratio: f64,
+    outer: Option<(core::Targets<f64>, core::InnerLoop<f64>)>,
+}
+
+#[pymethods]
+impl Command {
+    /// What to send to the autopilot. Only a controller with an `inner_loop` gives it.
+    #[getter]
+    fn targets(&self) -> PyResult<Targets> {
+        let missing = || PyAttributeError::new_err("there are no targets, since the controller has no inner_loop");
+        let (targets, inner) = self.outer.ok_or_else(missing)?;
+        Ok(Targets { targets, inner })
+    }
 }
 
 /// The default law, with its estimator, limits and allocation.
 #[pyclass(module = "koopman_controller")]
-struct Controller(core::Controller<f64>);
+struct Controller {
+    core: core::Controller<f64>,
+    inner: Option<core::InnerLoop<f64>>,
+}
 
 #[pymethods]
 impl Controller {
@@ -37,7 +68,7 @@ impl Controller {
     #[pyo3(signature = (*, mass, inertia, rotors, thrust_coefficient, torque_coefficient, max_speed, loop_rate,
         min_speed = 0.0, motor_lag = 0.0, drag = [0.0; 3], gravity = 9.81, feedback_delay = 0.0,
         lateral_poles = None, vertical_pole = None, gains = None, force_bandwidth = None, torque_bandwidth = None,
-        motor_response = None, max_tilt = None))]
+        motor_response = None, max_tilt = None, noise = None, inner_loop = None))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
         mass: f64,
@@ -59,6 +90,8 @@ impl Controller {
         torque_bandwidth: Option<f64>,
         motor_response: Option<f64>,
         max_tilt: Option<f64>,
+        noise: Option<[f64; 4]>,
+        inner_loop: Option<PyRef<'_, InnerLoop>>,
     ) -> PyResult<Self> {
         let rotor =
             |(x, y, clockwise)| Rotor { x, y, spin: if clockwise { Spin::Clockwise } else { Spin::Anticlockwise } };
@@ -81,11 +114,17 @@ impl Controller {
         tuning.torque_bandwidth = torque_bandwidth.unwrap_or(tuning.torque_bandwidth);
         tuning.motor_response = motor_response.unwrap_or(tuning.motor_response);
         tuning.limits.max_tilt = max_tilt.unwrap_or(tuning.limits.max_tilt);
-        core::Controller::new(&vehicle, &tuning).map(Self).map_err(refused)
+        if let Some([position, velocity, attitude, angular_velocity]) = noise {
+            tuning.noise = Noise::new(position, velocity, attitude, angular_velocity);
+        }
+        let core = core::Controller::new(&vehicle, &tuning).map_err(refused)?;
+        Ok(Self { core, inner: inner_loop.map(|inner| inner.0) })
     }
 
     /// One control step. `path` is the reference's position and up to four derivatives; `yaw` its yaw and up to two.
-    #[pyo3(signature = (*, position, velocity, quaternion_wxyz, angular_velocity, path, dt, yaw = Vec::new()))]
+    /// `hold` names the lowest derivative that is held on each axis.
+    #[pyo3(signature = (*, position, velocity, quaternion_wxyz, angular_velocity, path, dt, yaw = Vec::new(),
+        hold = None, hold_yaw = true, specific_force = None, rotor_speeds = None))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn step(
         &mut self,
@@ -96,14 +135,12 @@ impl Controller {
         path: Vec<Triple>,
         dt: f64,
         yaw: Vec<f64>,
+        hold: Option<[String; 3]>,
+        hold_yaw: bool,
+        specific_force: Option<Triple>,
+        rotor_speeds: Option<Vec<f64>>,
     ) -> PyResult<Command> {
-        if !(1..=5).contains(&path.len()) || yaw.len() > 3 {
-            return Err(StepError::new_err(format!(
-                "expected 1 to 5 rows in path and at most 3 in yaw, found {} and {}",
-                path.len(),
-                yaw.len()
-            )));
-        }
+        let setpoint = inputs::setpoint(&path, &yaw, hold, hold_yaw)?;
         let attitude = Attitude::from_wxyz(quaternion_wxyz);
         let state = State {
             position: position.into(),
@@ -111,12 +148,17 @@ impl Controller {
             attitude,
             angular_velocity: angular_velocity.into(),
         };
-        let [position, velocity, acceleration, jerk, snap] =
-            std::array::from_fn(|order| path.get(order).copied().unwrap_or_default().into());
-        let [yaw, yaw_rate, yaw_acceleration] =
-            std::array::from_fn(|order| yaw.get(order).copied().unwrap_or_default());
-        let reference = Reference { position, velocity, acceleration, jerk, snap, yaw, yaw_rate, yaw_acceleration };
-        let command = self.0.step(&state, &reference, dt).map_err(|error| StepError::new_err(error.to_string()))?;
+        let mut measurements = Measurements::default();
+        measurements.specific_force = specific_force.map(Into::into);
+        measurements.rotor_speeds = rotor_speeds.as_deref();
+
+        let (command, outer) = match self.inner {
+            Some(inner) => {
+                let targets = self.core.step_outer(&inner, &state, &setpoint, &measurements, dt).map_err(failed)?;
+                (targets.command, Some((targets, inner)))
+            }
+            None => (self.core.step_with(&state, &setpoint, &measurements, dt).map_err(failed)?, None),
+        };
         Ok(Command {
             speeds: command.speeds().to_vec(),
             thrusts: command.thrusts().collect(),
@@ -126,6 +168,7 @@ impl Controller {
             demand_limited: command.saturation.demand,
             margin: command.margin,
             drift_ratio: command.telemetry.drift_ratio(),
+            outer,
         })
     }
 
@@ -133,21 +176,35 @@ impl Controller {
     #[pyo3(signature = (speeds = None))]
     fn reset(&mut self, speeds: Option<Vec<f64>>) -> PyResult<()> {
         let Some(speeds) = speeds else {
-            self.0.reset();
+            self.core.reset();
             return Ok(());
         };
-        self.0.reset_with_speeds(&speeds).map_err(refused)
+        self.core.reset_with_speeds(&speeds).map_err(refused)
     }
 
     /// The estimated force (N, world frame) and torque (N·m, body frame).
     fn disturbance(&self) -> (Triple, Triple) {
-        let (force, torque) = self.0.disturbance();
+        let (force, torque) = self.core.disturbance();
         (force.into(), torque.into())
+    }
+
+    /// Whether the vehicle stands on the ground.
+    #[getter]
+    fn on_ground(&self) -> bool {
+        self.core.on_ground()
+    }
+
+    /// Says what you know of the ground: `ground`, `air`, or `detect` for nothing. It holds until the next call.
+    fn set_contact(&mut self, contact: &str) -> PyResult<()> {
+        self.core.set_contact(inputs::contact(contact)?);
+        Ok(())
     }
 }
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{Command, Controller, DesignError, StepError};
+    use super::inputs::{rotor_layout, setpoint_from_px4, state_from_ned_frd};
+    #[pymodule_export]
+    use super::{Command, Controller, DesignError, InnerLoop, StepError, Targets};
 }

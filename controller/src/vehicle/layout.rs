@@ -48,6 +48,27 @@ impl<T: Float> Layout<T> {
         Ok(Self { count: rotors.len(), ..layout })
     }
 
+    /// By its name in a vehicle file: `x`, `plus`, `hexa`, `octo`, `px4`, `ardupilot`, `betaflight`,
+    /// `betaflight-reversed` or `crazyflie`.
+    pub fn named(name: &str, arm: T) -> Result<Self, DesignError<T>> {
+        require(arm > T::zero() && arm.is_finite(), "arm", "positive and finite")?;
+        Ok(match name {
+            "x" => Self::quad_x(arm),
+            "plus" => Self::quad_plus(arm),
+            "hexa" => Self::hexa(arm),
+            "octo" => Self::octo(arm),
+            "px4" => Self::quad_px4(arm),
+            "ardupilot" => Self::quad_ardupilot(arm),
+            "betaflight" => Self::quad_betaflight(arm),
+            "betaflight-reversed" => Self::quad_betaflight(arm).reversed(),
+            "crazyflie" => Self::quad_crazyflie(arm),
+            _ => {
+                let rule = "one of x, plus, hexa, octo, px4, ardupilot, betaflight, betaflight-reversed and crazyflie";
+                return Err(DesignError::Invalid { name: "layout", rule });
+            }
+        })
+    }
+
     /// Front left, front right, rear right, rear left; the first turns clockwise. `arm` is centre to rotor, in m.
     ///
     /// **No common autopilot numbers its rotors this way.** Seen from above, with the nose up the page:

@@ -6,9 +6,6 @@ use nalgebra::Matrix3;
 use serde::Deserialize;
 
 use super::plausible;
-use crate::input::table::excerpt;
-
-const LAYOUTS: &str = "x, plus, hexa, octo, px4, ardupilot, betaflight, betaflight-reversed and crazyflie";
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,20 +64,15 @@ fn locate(text: &str, (key, cause): Fault) -> Error {
     }
 }
 
-fn named_layout(name: &str, arm: f64) -> Option<Layout<f64>> {
-    let name = name.replace(['-', '_', ' '], "");
-    Some(match name.strip_prefix("quad").unwrap_or(&name) {
-        "x" => Layout::quad_x(arm),
-        "+" | "plus" => Layout::quad_plus(arm),
-        "hex" | "hexa" | "hexarotor" | "hexacopter" => Layout::hexa(arm),
-        "octo" | "octa" | "octorotor" | "octocopter" => Layout::octo(arm),
-        "px4" => Layout::quad_px4(arm),
-        "ardupilot" => Layout::quad_ardupilot(arm),
-        "betaflight" => Layout::quad_betaflight(arm),
-        "betaflightreversed" => Layout::quad_betaflight(arm).reversed(),
-        "crazyflie" => Layout::quad_crazyflie(arm),
-        _ => return None,
-    })
+fn named_layout(name: &str, arm: f64) -> Result<Layout<f64>, Fault> {
+    let name = name.replace(['_', ' '], "-");
+    let usual = match name.trim_start_matches("quad").trim_start_matches('-') {
+        "+" => "plus",
+        "hex" | "hexarotor" | "hexacopter" => "hexa",
+        "octa" | "octorotor" | "octocopter" => "octo",
+        other => other,
+    };
+    Layout::named(usual, arm).map_err(fault)
 }
 
 /// Such as `front left`.
@@ -95,12 +87,7 @@ pub fn place(rotor: &Rotor<f64>) -> String {
 impl File {
     fn layout(&self) -> Result<Layout<f64>, Fault> {
         match (&self.layout, self.arm, &self.rotors) {
-            (_, Some(arm), _) if !(arm > 0.0 && arm.is_finite()) => {
-                Err(fault(DesignError::Invalid { name: "arm", rule: "positive and finite" }))
-            }
-            (None, Some(arm), None) => Ok(Layout::quad_x(arm)),
-            (Some(name), Some(arm), None) => named_layout(name, arm)
-                .ok_or_else(|| ("layout", format!("`{}` is no layout; they are {LAYOUTS}", excerpt(name)))),
+            (name, Some(arm), None) => named_layout(name.as_deref().unwrap_or("x"), arm),
             (None, None, Some(entries)) => {
                 let spin = |entry: &RotorEntry| if entry.clockwise { Spin::Clockwise } else { Spin::Anticlockwise };
                 let rotor = |entry: &RotorEntry| Rotor { x: entry.x, y: entry.y, spin: spin(entry) };

@@ -52,7 +52,7 @@ fn absurd_values_are_refused_with_their_cure() {
         ("0.25", "250", "line 2: `inertia`", "lengths in m"),
         ("0.022, 0.022, 0.04", "22, 22, 40", "line 2: `inertia`", "kg·m²"),
         ("1100", "1100\nmotor_lag = 30", "line 7: `motor_lag`", "write 0.03"),
-        ("1100", "1100\nlayout = 'y6'", "line 7: `y6` is no layout", "octo"),
+        ("1100", "1100\nlayout = 'y6'", "line 7: `layout` must be one of", "octo"),
     ];
     for (right, wrong, place, cure) in cases {
         let error = parse(&PLAIN.replace(right, wrong)).unwrap_err().to_string();
