@@ -143,7 +143,7 @@ impl<T: Float> State<T> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let norm_squared = self.attitude.norm_squared();
         if !in_range([&self.position, &self.velocity, &self.angular_velocity]) {
@@ -204,7 +204,7 @@ impl<T: Float> Reference<T> {
         }
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let turning =
             Vector3::new(self.yaw * number(LARGEST_INPUT / LARGEST_YAW), self.yaw_rate, self.yaw_acceleration);
@@ -241,7 +241,8 @@ impl<T: Float> Wrench<T> {
 /// One comparison for all of them: a NaN or an infinity carries through the sum.
 #[inline(always)]
 fn in_range<T: Float, const N: usize>(vectors: [&Vector3<T>; N]) -> bool {
-    vectors.into_iter().fold(T::zero(), |sum, vector| sum + vector.dot(vector)) <= number(LARGEST_INPUT * LARGEST_INPUT)
+    let add = |sum: T, vector: &Vector3<T>| sum + vector.x * vector.x + vector.y * vector.y + vector.z * vector.z;
+    vectors.into_iter().fold(-T::zero(), add) <= number(LARGEST_INPUT * LARGEST_INPUT)
 }
 
 fn ned_to_enu<T: Float>(vector: Vector3<T>) -> Vector3<T> {

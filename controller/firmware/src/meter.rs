@@ -24,6 +24,13 @@ fn ticks(work: &mut dyn FnMut()) -> u32 {
     start.wrapping_sub(SYST::get_current()) & WRAP
 }
 
+/// Not inlined, or the flash would hold them twice.
+#[inline(never)]
+fn nops<const COUNT: u32>() {
+    // SAFETY: it does nothing.
+    unsafe { core::arch::asm!(".rept {}", "nop", ".endr", const COUNT) }
+}
+
 impl Meter {
     pub fn new(mut timer: SYST) -> Self {
         timer.set_clock_source(SystClkSource::Core);
@@ -32,9 +39,8 @@ impl Meter {
         timer.enable_counter();
         while SYST::get_current() == 0 {}
         let overhead = ticks(&mut || ());
-        // SAFETY: it does nothing.
-        let nops = ticks(&mut || unsafe { core::arch::asm!(".rept {}", "nop", ".endr", const CALIBRATION_NOPS) });
-        Self { _timer: timer, overhead, calibration_ticks: nops.saturating_sub(overhead) }
+        let calibration_ticks = ticks(&mut nops::<CALIBRATION_NOPS>).saturating_sub(ticks(&mut nops::<0>));
+        Self { _timer: timer, overhead, calibration_ticks }
     }
 
     #[inline(never)]

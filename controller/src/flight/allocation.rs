@@ -6,7 +6,7 @@ use nalgebra::{Matrix4, Vector3, Vector4};
 
 use super::Telemetry;
 use crate::error::{DesignError, StepError, require};
-use crate::float::{Float, number};
+use crate::float::{Float, number, positive_part};
 use crate::state::Wrench;
 use crate::vehicle::{MAX_ROTORS, Spin, Vehicle};
 
@@ -160,20 +160,19 @@ impl<T: Float> Allocator<T> {
         let scale = if roll_pitch { (high - low) / (most - least) } else { T::one() };
         let total = thrust.at_least(low - least * scale).at_most(high - most * scale);
 
-        // The tightest rotor decides what share of the yaw torque fits.
+        // The tightest rotor decides how much yaw torque fits.
         let (middle, half_range) = ((high + low) * number(0.5), (high - low) * number(0.5));
-        let mut yaw = torque.z;
+        let (sense, mut fitting) = (T::one().copysign(torque.z), torque.z.abs());
         for (level, mix) in levels.iter_mut().zip(self.mixes()) {
             *level = total + *level * scale;
-            let change = mix.per_torque.z * yaw;
-            let room = (half_range * change.abs() - (*level - middle) * change).abs();
-            if change * change > room {
-                yaw *= room / (change * change);
-            }
+            let lean = mix.per_torque.z * sense;
+            let room = half_range / lean.abs() - (*level - middle) / lean;
+            fitting = fitting.at_most(room);
         }
+        let yaw = positive_part(fitting) * sense;
 
         for (level, mix) in levels.iter_mut().zip(self.mixes()) {
-            let speed = (mix.share * (*level + mix.per_torque.z * yaw)).abs().root();
+            let speed = (mix.share * (*level + mix.per_torque.z * yaw)).root();
             *level = speed.at_least(self.speed_range[0]).at_most(self.speed_range[1]);
         }
         let saturation = Saturation { yaw: yaw != torque.z, thrust: total != thrust, roll_pitch, demand: false };
@@ -218,7 +217,8 @@ impl<T: Float> Allocator<T> {
     /// The wrench of rotors at `speeds`, each of which `update` may first change.
     #[inline(always)]
     pub(super) fn wrench_after(&self, speeds: &mut [T; MAX_ROTORS], update: impl Fn(usize) -> T) -> Wrench<T> {
-        let (mut squares, mut torque) = (T::zero(), Vector3::zeros());
+        // Adding to −0 costs no instruction.
+        let (mut squares, mut torque) = (-T::zero(), Vector3::repeat(-T::zero()));
         for (rotor, (speed, mix)) in speeds.iter_mut().zip(self.mixes()).enumerate() {
             *speed = update(rotor);
             squares += *speed * *speed;

@@ -9,6 +9,7 @@
 
 use nalgebra::Vector3;
 
+use super::easing::Easing;
 use super::predictor::Outlook;
 use super::reach::Reach;
 use super::{Allocator, Demand, Tracking, Tuning};
@@ -20,7 +21,7 @@ use crate::vehicle::Vehicle;
 /// The share of the possible deceleration that an approach counts on.
 const BRAKING_SHARE: f64 = 0.4;
 /// Feedback of this share of the feed-forward is wholly the governor's; half of it is wholly the law's.
-const LARGE_FEEDBACK: f64 = 0.7;
+const LARGE_FEEDBACK: f64 = 0.3;
 /// Clipping the demand by this share of gravity hands it wholly to the governor.
 const LARGE_CLIP: f64 = 0.05;
 /// The share of the torque that a turn may spend on carrying the spin round.
@@ -30,17 +31,17 @@ const HEADING_RATE: f64 = 1.0;
 /// The most yaw acceleration that is asked for, over what the rotors give in hover.
 const YAW_REACH: f64 = 2.0;
 /// How fast the path's rates fade past a limit.
-const LIMIT_FADING: f64 = 1.0;
+const LIMIT_FADING: f64 = 0.6;
 /// They also fade below a margin of one over this.
 const MARGIN_FADING: f64 = 2.0;
+/// A demand below this share of gravity is padded out along the present thrust axis.
+const PADDED: f64 = 0.6;
 /// Below this share of gravity, the path's rates fade.
 const NEAR_FREE_FALL: f64 = 0.3;
 /// Below this `1 + axis.z`, the body no longer twists to keep its yaw.
 const INVERTED_TWIST: f64 = 0.3;
 /// rad/s: more yaw-rate error than this is hidden from the law.
 const LARGE_SPIN: f64 = 1.0;
-/// rad/s: no faster spin is asked for.
-const MAX_SPIN: f64 = 100.0;
 /// Below this `2 (1 + axis.z)`, the heading's feedback fades.
 const INVERTED_HEADING: f64 = 1.0;
 
@@ -69,6 +70,7 @@ pub struct Governor<T: Float> {
     linear_tilt_squared: T,
     heading_gain: T,
     max_heading_rate: T,
+    pub yaw_agility: T,
     max_yaw_acceleration: T,
 }
 
@@ -81,7 +83,7 @@ pub struct Governed<T: Float> {
     /// m/s²: how much more thrust was wanted than there is.
     pub beyond_top: T,
     pub margin: T,
-    /// The thrust per unit mass that is due only to the nearer target.
+    /// The thrust per unit mass that is due only to the padding and the nearer target.
     excess_thrust: T,
     /// The yaw rate that the law was not shown.
     hidden_spin: T,
@@ -131,6 +133,7 @@ impl<T: Float> Governor<T> {
             linear_tilt_squared: linear_tilt * linear_tilt,
             heading_gain: tuning.heading_gain,
             max_heading_rate: (yaw_agility.root() * number(HEADING_RATE)).at_most(limits.max_turn_rate * number(0.5)),
+            yaw_agility,
             max_yaw_acceleration: yaw_agility * number(YAW_REACH),
         }
     }
@@ -143,14 +146,19 @@ impl<T: Float> Governor<T> {
 
     /// `top` is all the thrust there is, per unit mass.
     #[inline(always)]
-    pub fn govern(&self, outlook: &Outlook<T>, top: T, holds_yaw: bool) -> Governed<T> {
+    pub fn govern(&self, outlook: &Outlook<T>, top: T, easing: &Easing<T>, holds_yaw: bool) -> Governed<T> {
         let (rotation, [mut thrust, jerk, snap]) = (outlook.attitude.matrix(), outlook.thrust);
         let (mut position_error, slowed) = self.stoppable(outlook.position_error);
         let mut velocity_error = outlook.velocity_error;
         let feedback = scaled(position_error, self.stiffness) + scaled(velocity_error, self.damping);
         let reached = self.reach.nearest(thrust + feedback, &thrust, top);
-        let demand = reached.thrust;
-        let margin = rotation.column(2).dot(&demand) / (length(&demand) + number(1e-12));
+
+        // The direction of a small demand swings with every error, and chasing it would only make the vehicle tumble.
+        let axis = rotation.column(2).into_owned();
+        let pad = positive_part(self.gravity * number(PADDED) - length(&reached.thrust));
+        let demand = reached.thrust + axis * pad;
+        thrust += axis * pad;
+        let margin = axis.dot(&demand) / (length(&demand) + number(1e-12));
 
         // Each size is 1/4 where the governor begins to take over, and 1 where it has.
         let tilt_size = (T::one() - margin) * number(2.0) / self.linear_tilt_squared;
@@ -158,7 +166,7 @@ impl<T: Float> Governor<T> {
             feedback.dot(&feedback) / (thrust.dot(&thrust) * number(LARGE_FEEDBACK * LARGE_FEEDBACK) + number(1e-6));
         let clipped = (reached.beyond_top + reached.beyond_limits) * self.clip_gain;
         let takeover = ((tilt_size.at_least(feedback_size) - number(0.25)) * number(4.0 / 3.0)).at_least(clipped);
-        let mut turning = T::one();
+        let mut turning = easing.kept;
         if takeover > T::zero() {
             let kept = positive_part(T::one() - takeover);
             thrust = demand + (thrust - demand) * kept;
@@ -167,7 +175,8 @@ impl<T: Float> Governor<T> {
             // A fast path is lost without its rates, so they stay unless they lead past a limit.
             turning = (T::one() - reached.beyond_limits * self.clip_gain * number(LIMIT_FADING))
                 .at_most(margin * number(MARGIN_FADING))
-                .at_least(T::zero());
+                .at_least(T::zero())
+                * easing.kept;
         }
 
         // Near free fall, the attitude matters little, and the rates that it would need have no bound.
@@ -175,7 +184,7 @@ impl<T: Float> Governor<T> {
             let weight = length(&thrust) / self.light_thrust;
             turning *= weight;
             if weight < number(1e-3) {
-                thrust = rotation.column(2) * (self.gravity * number(1e-3));
+                thrust = axis * (self.gravity * number(1e-3));
             }
         }
 
@@ -193,18 +202,14 @@ impl<T: Float> Governor<T> {
         let rate = outlook.angular_velocity;
         let twist = (rotation.m31 * rate.x + rotation.m32 * rate.y)
             / (T::one() + rotation.m33).at_least(number(INVERTED_TWIST));
-        let spin = roughly_bounded(outlook.yaw[1] - twist, number(MAX_SPIN));
+        let spin = roughly_bounded(outlook.yaw[1] - twist, easing.max_spin);
         let shown_spin = roughly_bounded(rate.z - spin, number(LARGE_SPIN));
         let hidden_spin = rate.z - shown_spin;
 
-        let mut limited = takeover > T::zero() || slowed;
-        let mut heading_rate = T::zero();
-        if holds_yaw {
-            heading_rate = heading_error(outlook.attitude, outlook.yaw[0]) * self.heading_gain;
-            if heading_rate.abs() > self.max_heading_rate {
-                (heading_rate, limited) = (self.max_heading_rate.copysign(heading_rate), true);
-            }
-        }
+        let turn = if holds_yaw { heading_error(outlook.attitude, outlook.yaw[0]) } else { T::zero() };
+        let heading_rate = roughly_bounded(turn * self.heading_gain, self.max_heading_rate);
+        let limited =
+            clipped > T::zero() || recovering || slowed || (turn * self.heading_gain).abs() > self.max_heading_rate;
 
         let across = |vector: Vector3<T>, about_z: T| {
             Vector3::new(rotation.column(0).dot(&vector), rotation.column(1).dot(&vector), about_z)
@@ -228,7 +233,7 @@ impl<T: Float> Governor<T> {
             at_floor: reached.at_floor,
             beyond_top: reached.beyond_top,
             margin,
-            excess_thrust: shown.z - aim.z,
+            excess_thrust: shown.z - aim.z + pad,
             hidden_spin,
         }
     }
@@ -274,8 +279,8 @@ fn scaled<T: Float>(error: Vector3<T>, [sideways, vertical]: [T; 2]) -> Vector3<
 /// It fades as the thrust axis nears straight down, where no heading is defined.
 #[inline(always)]
 fn heading_error<T: Float>(attitude: Attitude<T>, yaw: T) -> T {
-    let (Attitude { w, z, .. }, (sine, cosine)) = (attitude, (yaw * number(0.5)).sine_cosine());
+    let (Attitude { w, z, .. }, (sine, cosine)) = (attitude, (yaw * number(0.5)).tangent_parts());
     let (upright, whole) = (w * w + z * z, attitude.norm_squared());
-    let size = upright.at_least(whole * number(INVERTED_HEADING * 0.25)).root();
+    let size = (upright.at_least(whole * number(INVERTED_HEADING * 0.25)) * (sine * sine + cosine * cosine)).root();
     (w * sine - z * cosine) * number::<T>(2.0).copysign(w * cosine + z * sine) / size
 }

@@ -1,6 +1,7 @@
 //! Whether the vehicle stands on the ground.
 //!
-//! It is touching when it is asked to sink, its thrust is well below its weight, and yet it stays still.
+//! It is touching when it is asked to sink, its thrust is well below its weight, and yet it stays still,
+//! or bounces about for longer than a fall would take to gain speed.
 //! It has landed when that lasts, with the thrust at its floor. In the air such a thrust would drop it:
 //! a descent is not still, and an updraught or a lost payload is met by a thrust above the floor, or moves it.
 //! It has left when it moves, or when it is asked to rise and its rotors carry its weight.
@@ -10,9 +11,11 @@ use crate::float::{Float, number};
 /// m/s: slower than this counts as still.
 const STILL: f64 = 0.15;
 /// m/s: faster than this counts as moving.
-const MOVING: f64 = 0.3;
+const MOVING: f64 = 0.6;
 /// s of stillness before it is touching. Any brisk descent has left stillness behind by then.
 const TOUCH_TIME: f64 = 0.04;
+/// s: likewise for a vehicle that is not still, but not moving either.
+const BOUNCE_TIME: f64 = 0.25;
 /// s at the thrust floor before it has landed.
 const DWELL: f64 = 0.2;
 /// A demand of this much more than the weight is a call to take off.
@@ -21,6 +24,10 @@ const LIFT: f64 = 0.03;
 const SINK: f64 = 0.02;
 /// Below this share of the weight, the thrust cannot be what holds the vehicle up.
 const LIGHT: f64 = 0.8;
+/// Feedback that pushes down by this share of gravity may have met a leg's push.
+const BLOCKED: f64 = 0.15;
+/// Steering may then take this share of the thrust. With more, it would bounce the vehicle from leg to leg.
+const GENTLE: f64 = 0.35;
 /// The share of the weight at which the rotors have spun up.
 const SPUN_UP: f64 = 0.97;
 
@@ -52,7 +59,10 @@ pub struct Signs<T> {
     pub at_floor: bool,
     /// The upward acceleration that the reference asks of a vehicle at rest, over gravity.
     pub lift: T,
-    /// The rotors' thrust, over the weight.
+    /// The same, asked by the errors alone.
+    pub feedback: T,
+    /// The thrust that is wanted, and the rotors', over the weight.
+    pub wanted: T,
     pub carried: T,
 }
 
@@ -62,10 +72,16 @@ impl<T: Float> Signs<T> {
         self.lift > number(LIFT)
     }
 
+    /// The most thrust, over the weight, that steering may use, if there is a limit.
+    #[inline(always)]
+    pub fn steering_limit(&self) -> Option<T> {
+        (self.feedback < number(-BLOCKED)).then(|| self.wanted.abs() * number(GENTLE))
+    }
+
     /// The weaker the call to sink, the less thrust it takes to convince.
     #[inline(always)]
     fn pressed(&self) -> bool {
-        let light = self.carried < number(LIGHT) && self.carried + self.lift * number(4.0) < number(0.5);
+        let light = self.wanted < number(LIGHT) && self.wanted + self.lift * number(4.0) < number(0.5);
         (light && self.lift < number(-SINK)) || (self.at_floor && !self.rising())
     }
 }
@@ -97,12 +113,14 @@ impl<T: Float> Ground<T> {
         if self.footing == Footing::Landed {
             return if signs.rising() && signs.carried > number(SPUN_UP) { flying } else { self };
         }
-        let still = signs.speed_squared < number(STILL * STILL);
-        if !(signs.pressed() && (still || self.footing == Footing::Touching)) {
+        if !signs.pressed() {
             return flying;
         }
 
-        let pressed_for = self.pressed_for + dt;
+        // Stillness counts for more than a slow bounce, which counts only with the thrust at its floor.
+        let still = signs.speed_squared < number(STILL * STILL);
+        let bouncing = if signs.at_floor { number(TOUCH_TIME / BOUNCE_TIME) } else { T::zero() };
+        let pressed_for = self.pressed_for + if still { dt } else { dt * bouncing };
         let idle_for = if signs.at_floor && still { self.idle_for + dt } else { T::zero() };
         let footing = if idle_for > number(DWELL) {
             Footing::Landed

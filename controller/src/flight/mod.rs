@@ -4,7 +4,7 @@
 //! `law` acts, and `allocation` shares the result out.
 //!
 //! The filters write a draft of their `memory`, which counts only once the step has succeeded.
-//! After that, one of three slow learners takes its turn.
+//! After that, `learning` corrects the model and the easing.
 
 mod allocation;
 mod easing;
@@ -12,6 +12,7 @@ mod estimator;
 mod governor;
 mod ground;
 mod law;
+mod learning;
 mod measurements;
 mod memory;
 mod motors;
@@ -38,10 +39,10 @@ use crate::error::{DesignError, StepError};
 use crate::float::{Float, number};
 use crate::state::{Reference, State, Wrench};
 use crate::vehicle::{MAX_ROTORS, Vehicle};
-use easing::Easing;
-use estimator::{Airframe, Interval, Latency, RotationObserver, TranslationObserver};
+use estimator::{Accelerometer, Interval, RotationObserver, TranslationObserver};
 use governor::Governor;
 use ground::{Footing, Ground, Signs};
+use learning::{Experience, Learned};
 use memory::{Filters, Memory};
 use motors::Motors;
 use outer::Present;
@@ -52,18 +53,6 @@ use setpoint::Held;
 const MAX_TIME_STEP: f64 = 0.25;
 /// s: the first step has no interval behind it.
 const NO_TIME: f64 = 1e-9;
-/// The slow learners each run once in this many steps.
-const TURNS: f64 = 3.0;
-
-/// Which slow learner runs next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Turn {
-    /// None: there has been no step to learn from.
-    Start,
-    Latency,
-    Airframe,
-    Easing,
-}
 
 /// From state and reference to rotor commands, with bounded work and no allocation.
 #[derive(Clone, Debug)]
@@ -81,10 +70,8 @@ pub struct Controller<T: Float, L = AnchoredLaw<T>> {
     /// rad/s.
     commanded: [T; MAX_ROTORS],
     ground: Ground<T>,
-    turn: Turn,
-    latency: Latency<T>,
-    airframe: Airframe<T>,
-    easing: Easing<T>,
+    learned: Learned<T>,
+    accelerometer: Accelerometer<T>,
 }
 
 impl<T: Float> Controller<T> {
@@ -110,10 +97,8 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             commanded: filters.spinning.speeds,
             memory: Memory::new(filters),
             ground: Ground::told(Contact::Detect),
-            turn: Turn::Start,
-            latency: Latency::none(),
-            airframe: Airframe::as_described(),
-            easing: Easing::none(),
+            learned: Learned::nothing(),
+            accelerometer: Accelerometer::blank(),
             motors,
             law,
             allocator,
@@ -130,8 +115,8 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     fn restart(&mut self, speeds: &[T]) {
         let filters = Filters::blank(&self.allocator, speeds);
         (self.commanded, *self.memory.open().0) = (filters.spinning.speeds, filters);
-        (self.ground, self.turn) = (Ground::told(self.contact), Turn::Start);
-        (self.latency, self.airframe, self.easing) = (Latency::none(), Airframe::as_described(), Easing::none());
+        (self.ground, self.learned) = (Ground::told(self.contact), Learned::nothing());
+        self.accelerometer = Accelerometer::blank();
     }
 
     /// As [`Self::reset`], for rotors at known speeds in rad/s, such as zero on the ground.
@@ -149,7 +134,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     pub fn disturbance(&self) -> (Vector3<T>, Vector3<T>) {
         let filters = self.memory.current();
         (
-            self.translation.disturbance(&filters.translation, &self.airframe),
+            self.translation.disturbance(&filters.translation, &self.learned.airframe),
             self.rotation.disturbance(&filters.rotation),
         )
     }
@@ -158,7 +143,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     ///
     /// The first is from the rotors' command to the gyro's reading. The second is by how much the pose is older still.
     pub fn undeclared_delays(&self) -> [T; 2] {
-        [self.latency.response.delay, self.latency.pose.delay]
+        [self.learned.latency.response.delay, self.learned.latency.pose.delay]
     }
 
     /// Whether the vehicle stands on the ground. There it idles and learns nothing, until the reference rises.
@@ -211,7 +196,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
 
         let (last, next) = self.memory.open();
         let mut span = dt;
-        if self.turn == Turn::Start {
+        if self.learned.is_at_start() {
             last.rotation.start(state);
             self.translation.start(&mut last.translation, state, last.spinning.wrench.thrust);
             span = number(NO_TIME);
@@ -219,50 +204,59 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
 
         // Look back.
         let rotors = (&last.spinning, &mut next.spinning);
-        let mean_wrench = self.motors.advance(rotors, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
+        let lateness = self.motors.advance(rotors, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
         let interval = Interval {
             state,
             specific_force: measurements.specific_force,
-            wrench: mean_wrench,
+            mean_thrust: next.spinning.wrench.towards(last.spinning.wrench, lateness).thrust,
+            torque: next.spinning.wrench.torque,
+            lateness,
             dt: span,
             footing: self.ground.footing,
         };
-        let (latency, torque) = (&self.latency, &next.spinning.wrench.torque);
-        let turning = self.rotation.update((&last.rotation, &mut next.rotation), latency, &interval, torque);
+        let latency = &self.learned.latency;
+        let turning = self.rotation.update((&last.rotation, &mut next.rotation), latency, &interval);
+        let (translations, mut accelerometer) = ((&last.translation, &mut next.translation), self.accelerometer);
         let moving =
-            self.translation.update((&last.translation, &mut next.translation), (latency, &self.airframe), &interval);
+            self.translation.update(translations, (latency, &self.learned.airframe), &mut accelerometer, &interval);
 
         // Look ahead.
-        let reference = self.easing.apply(path);
+        let reference = self.learned.easing.apply(path);
         let mut outlook = self.predictor.look_ahead(state, &reference, (&moving, &turning), latency);
         held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
 
         let floor = self.governor.reach.floor;
         let most = self.allocator.thrust_range[1] - self.rotation.thrust_lost(&next.rotation);
         let top = (most * moving.per_thrust + moving.axial_load).at_least(floor);
-        let governed = self.governor.govern(&outlook, top, held.yaw);
+        let governed = self.governor.govern(&outlook, top, &self.learned.easing, held.yaw);
 
         // Act.
         let demand = self.law.demand(&governed.tracking)?;
-        let mut angular_acceleration = governed.angular_acceleration(&demand);
+        let mut angular_acceleration = governed.angular_acceleration(&demand) - turning.load;
         let mut thrust = (governed.thrust(&demand).at_least(floor) - moving.axial_load) / moving.per_thrust;
 
         let mut ground = Ground::told(self.contact);
-        let speed_squared = moving.velocity.dot(&moving.velocity);
+        let speed_squared = moving.prompt_velocity.dot(&moving.prompt_velocity);
         if self.contact == Contact::Ground || (self.contact == Contact::Detect && !ground::is_moving(speed_squared)) {
             let climb_rate = if held.axes[2] == Hold::Acceleration { T::zero() } else { reference.velocity.z };
+            let climb_error = outlook.velocity_error.z + (moving.velocity.z - moving.prompt_velocity.z);
             let signs = Signs {
                 speed_squared,
                 at_floor: governed.at_floor,
                 lift: self.governor.lift(outlook.position_error.z, climb_rate, reference.acceleration.z),
+                feedback: self.governor.lift(outlook.position_error.z, climb_error, -T::zero()),
+                wanted: thrust / self.allocator.weight,
                 carried: next.spinning.wrench.thrust / self.allocator.weight,
             };
             if self.contact == Contact::Detect {
                 ground = self.ground.updated(&signs, dt);
             }
             if ground.footing != Footing::Flying {
-                angular_acceleration = turning.rate * -self.governor.tilt_gain;
-                angular_acceleration.z = T::zero();
+                angular_acceleration = (turning.rate.xy() * -self.governor.tilt_gain).push(T::zero()) - turning.load;
+            }
+            if let Some(share) = signs.steering_limit() {
+                let cost = self.rotation.thrust_cost(&angular_acceleration);
+                angular_acceleration *= (share * self.allocator.weight / (cost + number(1e-12))).at_most(T::one());
             }
             if ground.footing == Footing::Landed {
                 let weight = self.allocator.weight;
@@ -270,39 +264,31 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             }
         }
 
-        let wanted = Wrench { thrust, torque: self.rotation.inertia * (angular_acceleration - turning.load) };
+        let wanted = Wrench { thrust, torque: self.rotation.inertia * angular_acceleration };
         let mut command = self.allocator.allocate(self.motors.lead(next.spinning.wrench, wanted))?;
         command.saturation.thrust |= governed.beyond_top > T::zero();
         command.saturation.yaw |= demand.angular_acceleration.z.abs() >= governed.tracking.max_yaw_acceleration;
         command.saturation.demand =
-            governed.limited || moving.limited || self.easing.is_active() || governed.thrust(&demand) < floor;
+            governed.limited || moving.limited || self.learned.easing.is_active() || governed.thrust(&demand) < floor;
         (command.margin, command.telemetry) = (governed.margin, demand.telemetry);
         let present = self.predictor.present(state, &turning, latency);
 
         // Nothing can fail now.
-        let (flying, steps) = (ground.footing == Footing::Flying, number::<T>(TURNS));
-        self.turn = match self.turn {
-            Turn::Start => Turn::Latency,
-            Turn::Latency => {
-                if flying && !governed.recovering {
-                    self.rotation.time(&mut self.latency, (&last.rotation, &next.rotation), dt, dt * steps);
-                }
-                Turn::Airframe
-            }
-            Turn::Airframe => {
-                if ground.footing == Footing::Landed {
-                    self.airframe = Airframe::as_described();
-                } else if flying && !moving.limited {
-                    let step = (&last.translation, &mut next.translation);
-                    TranslationObserver::study(&mut self.airframe, step, path, steps);
-                }
-                Turn::Easing
-            }
-            Turn::Easing => {
-                self.easing.adapt(path, &outlook.thrust[0], [top, governed.beyond_top], dt * steps);
-                Turn::Latency
-            }
+        let experience = Experience {
+            state,
+            path,
+            planned: outlook.thrust[0],
+            top,
+            governed: &governed,
+            footing: ground.footing,
+            force_limited: moving.limited,
+            dt,
         };
+        self.learned.take_turn((last, next), (&self.rotation, &self.governor), &experience);
+        if measurements.specific_force.is_some() {
+            let trusted = ground.footing == Footing::Flying && !moving.limited;
+            self.accelerometer = if trusted { accelerometer } else { Accelerometer::blank() };
+        }
         self.memory.turn();
         (self.commanded, self.ground) = (command.all_speeds(), ground);
         Ok((command, present))

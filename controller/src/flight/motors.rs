@@ -68,7 +68,7 @@ impl<T: Float> Motors<T> {
         }
     }
 
-    /// Moves the rotors on by `dt`, and gives their mean wrench on the way.
+    /// Moves the rotors on by `dt`, and gives the share of that change by which their mean on the way falls short.
     #[inline(always)]
     pub fn advance(
         &self,
@@ -77,7 +77,7 @@ impl<T: Float> Motors<T> {
         commanded: &[T; MAX_ROTORS],
         measured: Option<&[T]>,
         dt: T,
-    ) -> Wrench<T> {
+    ) -> T {
         let x = dt * self.bandwidth;
         let share = progress(x);
         to.wrench = allocator.wrench_after(&mut to.speeds, |rotor| {
@@ -89,8 +89,7 @@ impl<T: Float> Motors<T> {
             }
         });
         // The mean of an exponential approach: halfway when it is slow, and at its end when it is fast.
-        let short_of_end = (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0));
-        to.wrench.towards(from.wrench, short_of_end)
+        (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0))
     }
 
     /// Leads the wrench and not each rotor, so that allocation still decides what to give up.

@@ -18,7 +18,7 @@ const TYPICAL_RATE: f64 = 0.02;
 /// Over the Kalman filter's bandwidth.
 const BLEND_FACTOR: f64 = 2.0;
 /// The noise that one sensor may leave in a rotor's thrust, over its thrust in hover.
-const QUIET: f64 = 0.012;
+const QUIET: f64 = 0.005;
 /// The slowest filter on roll and pitch rates, over the torque estimate's bandwidth.
 const SLOWEST_RATE_FILTER: f64 = 0.8;
 /// The fastest that a torque is found, over the bandwidth of that filter.

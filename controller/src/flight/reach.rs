@@ -9,9 +9,9 @@ use crate::vehicle::Vehicle;
 /// The share of the spare thrust that a climb towards the reference may use.
 const CLIMB_SHARE: f64 = 0.9;
 /// How far feedback may push the thrust downwards, over the size of the reference's.
-const DIVE_SHARE: f64 = 0.5;
+const DIVE_SHARE: f64 = 0.8;
 /// A reference whose sideways thrust is the top over this has no preference for height left.
-const SIDEWAYS_WEIGHT: f64 = 3.0;
+const SIDEWAYS_WEIGHT: f64 = 5.0;
 
 /// The nearest to a demand that is within reach.
 pub struct Reached<T: Float> {
@@ -69,7 +69,7 @@ impl<T: Float> Reach<T> {
             upright = horizontal;
         }
 
-        let allowed = upright.at_most((top * top - vertical * vertical).abs().root());
+        let allowed = upright.at_most((top * top - vertical * vertical).root());
         let scale = (allowed + number(1e-12)) / (horizontal + number(1e-12));
         Reached {
             thrust: Vector3::new(wanted.x * scale, wanted.y * scale, vertical),

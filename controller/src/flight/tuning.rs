@@ -14,6 +14,8 @@ const UNDECLARED_DELAY: f64 = 0.010;
 const FASTEST_RESPONSE: f64 = 0.008;
 /// The lead multiplies noise by at most this.
 const MAX_LEAD: f64 = 6.0;
+/// Nor does it make them faster than this over the rate gain that their torque allows: that would add only noise.
+const USEFUL_RESPONSE: f64 = 0.35;
 /// The rate gain, times the loop's lag.
 const GAIN_BY_LAG: f64 = 0.65;
 /// The heading gain, over the yaw rate's.
@@ -79,13 +81,16 @@ impl<T: Float> Tuning<T> {
     ) -> Result<Self, DesignError<T>> {
         let ([agility, yaw_agility], n) = (Allocator::new(vehicle)?.agility(vehicle), number::<T>);
         check_timing(loop_rate, feedback_delay)?;
-        let motor_response = (vehicle.motor_lag / n(MAX_LEAD)).at_least(n(FASTEST_RESPONSE)).at_most(vehicle.motor_lag);
+
+        // A gain that the rotors can follow without saturating on ordinary errors.
+        let within_authority = |agility: T| n(4.0) * (agility / (T::one() + vehicle.motor_lag * agility.root())).root();
+        let fastest = (n(USEFUL_RESPONSE) / within_authority(agility)).at_least(n(FASTEST_RESPONSE));
+        let motor_response = (vehicle.motor_lag / n(MAX_LEAD)).at_least(fastest).at_most(vehicle.motor_lag);
+
         // Lag that is predicted costs half as much as lag that is not.
         let lag = n(UNDECLARED_DELAY)
             + (motor_response.at_least(n(FASTEST_RESPONSE)) + feedback_delay + T::one() / loop_rate) * n(0.5);
-        // A gain that the rotors can follow without saturating on ordinary errors.
-        let within_authority = |agility: T| n(4.0) * (agility / (T::one() + vehicle.motor_lag * agility.root())).root();
-        let rate_gain = (number::<T>(GAIN_BY_LAG) / lag).at_most(within_authority(agility));
+        let rate_gain = (n(GAIN_BY_LAG) / lag).at_most(within_authority(agility));
         let yaw_gain = (rate_gain * n(0.5)).at_most(within_authority(yaw_agility));
 
         let mut tuning = Self {
@@ -93,9 +98,9 @@ impl<T: Float> Tuning<T> {
             lateral_weights: [T::zero(); 4],
             vertical_weights: [rate_gain * n(0.1), T::one()],
             gains: [yaw_gain, rate_gain * n(0.5), rate_gain * n(0.5), rate_gain * n(0.2)],
-            heading_gain: yaw_gain * number(HEADING_SHARE),
-            force_bandwidth: rate_gain * number(FORCE_SHARE),
-            torque_bandwidth: rate_gain * number(TORQUE_SHARE),
+            heading_gain: yaw_gain * n(HEADING_SHARE),
+            force_bandwidth: rate_gain * n(FORCE_SHARE),
+            torque_bandwidth: rate_gain * n(TORQUE_SHARE),
             motor_response,
             feedback_delay,
             noise: Noise::typical(),

@@ -6,15 +6,14 @@
 
 use nalgebra::Vector3;
 
-use crate::float::{Float, number, roughly_bounded};
-use crate::state::Reference;
+use crate::float::{Float, number};
 
-/// The range of the learned thrust over the model's: its middle, and half its width.
-const STRENGTH: [f64; 2] = [1.15, 0.65];
-/// 1/s: likewise for the learned drag.
-const EXTRA_DAMPING: [f64; 2] = [0.25, 0.75];
-/// 1/m: likewise for the learned lift.
-const LIFT: [f64; 2] = [0.025, 0.025];
+/// The range of the learned thrust, over the model's.
+const STRENGTH: [f64; 2] = [0.5, 1.8];
+/// 1/s: the range of the learned drag.
+const EXTRA_DAMPING: [f64; 2] = [-0.5, 1.0];
+/// 1/m: the range of the learned lift.
+const LIFT: [f64; 2] = [0.0, 0.05];
 /// m/s³: a reference with less jerk teaches little about the thrust.
 const GENTLE_JERK: f64 = 5.0;
 /// m/s²: a reference with less acceleration teaches little about the drag.
@@ -24,7 +23,7 @@ const LIFT_SCALE: f64 = 0.04;
 /// How fast the thrust is learned.
 const STRENGTH_LEARNING: f64 = 2.0;
 /// How fast the drag is learned.
-const DAMPING_LEARNING: f64 = 1.0;
+const DAMPING_LEARNING: f64 = 0.75;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Airframe<T> {
@@ -34,6 +33,12 @@ pub struct Airframe<T> {
     pub extra_damping: T,
     /// 1/m: the thrust that the rotors gain from the square of their edgewise speed.
     pub lift: T,
+}
+
+#[derive(Clone, Copy)]
+pub enum Lesson {
+    Thrust,
+    Drag,
 }
 
 /// What those three multiply, in the world frame.
@@ -53,22 +58,40 @@ impl<T: Float> Airframe<T> {
 
     /// Learns from a `change` in the unexplained force, and gives how much more force the model now explains.
     #[inline(always)]
-    pub fn learn(&mut self, change: Vector3<T>, causes: &Causes<T>, r: &Reference<T>) -> Vector3<T> {
-        let share = |along: &Vector3<T>, gentle: T| change.dot(along) / (along.dot(along) + gentle * gentle);
-        let within =
-            |value: T, [middle, half]: [f64; 2]| roughly_bounded(value - number(middle), number(half)) + number(middle);
-        let last = *self;
-
-        let (by_thrust, by_lift) = (causes.thrust, causes.edgewise * number(LIFT_SCALE));
-        let stronger = share(&r.jerk, number(GENTLE_JERK)) * number(STRENGTH_LEARNING) * by_thrust
+    pub fn learn_thrust(
+        &mut self,
+        change: &Vector3<T>,
+        weight: T,
+        causes: &Causes<T>,
+        jerk: &Vector3<T>,
+    ) -> Vector3<T> {
+        let (last, by_thrust, by_lift) = (*self, causes.thrust, causes.edgewise * number(LIFT_SCALE));
+        let stronger = share(change, jerk, GENTLE_JERK) * (weight * number(STRENGTH_LEARNING)) * by_thrust
             / (by_thrust * by_thrust + by_lift * by_lift + T::one());
         self.strength = within(last.strength + stronger * by_thrust, STRENGTH);
         self.lift = within(last.lift + stronger * by_lift * number(LIFT_SCALE), LIFT);
 
-        let freer = share(&r.acceleration, number(GENTLE_ACCELERATION)) * number(DAMPING_LEARNING);
-        self.extra_damping = within(last.extra_damping - freer, EXTRA_DAMPING);
-
-        let axial = causes.thrust * (self.strength - last.strength) + causes.edgewise * (self.lift - last.lift);
-        causes.axis * axial - causes.velocity * (self.extra_damping - last.extra_damping)
+        causes.axis * (causes.thrust * (self.strength - last.strength) + causes.edgewise * (self.lift - last.lift))
     }
+
+    /// Likewise.
+    #[inline(always)]
+    pub fn learn_drag(&mut self, change: &Vector3<T>, weight: T, causes: &Causes<T>, along: &Vector3<T>) -> Vector3<T> {
+        let last = self.extra_damping;
+        let freer = share(change, along, GENTLE_ACCELERATION) * (weight * number(DAMPING_LEARNING));
+        self.extra_damping = within(last - freer, EXTRA_DAMPING);
+
+        causes.velocity * (last - self.extra_damping)
+    }
+}
+
+/// How many times `along` fits into `change`. It fades where `along` is below `gentle`.
+#[inline(always)]
+fn share<T: Float>(change: &Vector3<T>, along: &Vector3<T>, gentle: f64) -> T {
+    change.dot(along) / (along.dot(along) + number(gentle * gentle))
+}
+
+#[inline(always)]
+fn within<T: Float>(value: T, [low, high]: [f64; 2]) -> T {
+    ((value - number(low)).abs() - (value - number(high)).abs() + number(low + high)) * number(0.5)
 }

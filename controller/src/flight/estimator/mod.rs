@@ -5,12 +5,14 @@
 //! Each filter predicts through the model, so it adds no lag to motion that the model explains.
 //! All are stable for any time step. `latency` and `airframe` correct that model, more slowly.
 
+mod accelerometer;
 mod airframe;
 mod latency;
 mod rotation;
 mod translation;
 
-pub use airframe::Airframe;
+pub use accelerometer::Accelerometer;
+pub use airframe::{Airframe, Lesson};
 pub use latency::Latency;
 use nalgebra::Vector3;
 pub use rotation::{Rotation, RotationObserver, Turning};
@@ -18,15 +20,19 @@ pub use translation::{Moving, Translation, TranslationObserver};
 
 use super::ground::Footing;
 use crate::float::Float;
-use crate::state::{State, Wrench};
+use crate::state::State;
 
 /// What one step's measurements and rotors say of the interval that has just ended.
 pub struct Interval<'a, T: Float> {
     pub state: &'a State<T>,
     /// m/s², body frame, from an accelerometer.
     pub specific_force: Option<Vector3<T>>,
-    /// The rotors' mean.
-    pub wrench: Wrench<T>,
+    /// N, of the rotors.
+    pub mean_thrust: T,
+    /// N·m, now.
+    pub torque: Vector3<T>,
+    /// Its mean over the interval was this share of the way back to the last.
+    pub lateness: T,
     pub dt: T,
     /// The ground's push is no disturbance, so it is not learned.
     pub footing: Footing,

@@ -21,6 +21,8 @@ const SWING_BANDWIDTH: f64 = 30.0;
 const RESPONSE_DOUBT: f64 = 20.0;
 /// rad²/s³: the most evidence that is kept for it.
 const RESPONSE_SURETY: f64 = 1000.0;
+/// rad/s: how fast a torque is forgotten on touching, since a leg may have given it.
+const LETTING_GO: f64 = 30.0;
 
 /// What is remembered between steps, in the body frame.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +38,8 @@ pub struct Rotation<T: Float> {
     rate_noise: Vector3<T>,
     /// rad/s², not explained by the model.
     disturbance: Vector3<T>,
-    /// rad/s²: what the rotors give, as old as the gyro.
+    /// rad/s²: what the rotors give now, and their mean since the gyro's reading.
+    given: Vector3<T>,
     driven: Vector3<T>,
     /// rad/s, in roll and pitch: how far the rate has lately changed by the model, and how far by the gyro.
     swing: [Vector2<T>; 2],
@@ -53,6 +56,7 @@ impl<T: Float> Rotation<T> {
             rate_change: zero,
             rate_noise: zero,
             disturbance: zero,
+            given: zero,
             driven: zero,
             swing: [Vector2::zeros(); 2],
         }
@@ -116,17 +120,21 @@ impl<T: Float> RotationObserver<T> {
     /// N: the thrust that is out of reach while the rotors balance the disturbance.
     #[inline(always)]
     pub fn thrust_lost(&self, rotation: &Rotation<T>) -> T {
-        rotation.disturbance.x.abs() * self.thrust_cost.x + rotation.disturbance.y.abs() * self.thrust_cost.y
+        self.thrust_cost(&rotation.disturbance)
     }
 
-    /// `torque` is the rotors' now.
+    /// N: the range of total thrust that an angular acceleration uses up in roll and pitch.
+    #[inline(always)]
+    pub fn thrust_cost(&self, acceleration: &Vector3<T>) -> T {
+        acceleration.x.abs() * self.thrust_cost.x + acceleration.y.abs() * self.thrust_cost.y
+    }
+
     #[inline(always)]
     pub fn update(
         &self,
         (last, next): (&Rotation<T>, &mut Rotation<T>),
         latency: &Latency<T>,
         interval: &Interval<'_, T>,
-        torque: &Vector3<T>,
     ) -> Turning<T> {
         let (dt, rate) = (interval.dt, interval.state.angular_velocity);
         (next.attitude, next.rate) = (interval.state.attitude, rate);
@@ -140,9 +148,13 @@ impl<T: Float> RotationObserver<T> {
 
         // The gyro, against the model.
         let gyroscopic = self.inverse_inertia * (self.inertia * rate).cross(&rate);
-        let (driven, load) = (self.inverse_inertia * interval.wrench.torque, gyroscopic + last.disturbance);
-        next.driven = last.driven + (driven - last.driven) * (dt / (dt + self.delay + latency.response.delay));
-        let surprise = last.rate_noise + change - (next.driven + load) * dt;
+        next.given = self.inverse_inertia * interval.torque;
+        let driven = next.given + (last.given - next.given) * interval.lateness;
+        let load = gyroscopic + last.disturbance;
+        // Padé's delay: a lag of half the age is the mean since the reading, and twice that lag is the reading's own.
+        let half_age = (self.delay + latency.response.delay) * number(0.5);
+        next.driven = last.driven + (driven - last.driven) * (dt / (dt + half_age));
+        let surprise = last.rate_noise + change - (next.driven + next.driven - driven + load) * dt;
 
         // The same, for its timing.
         let fading = kept(number(SWING_BANDWIDTH), dt);
@@ -155,12 +167,12 @@ impl<T: Float> RotationObserver<T> {
             next.disturbance = (last.disturbance + found).zip_map(&self.max_disturbance, roughly_bounded);
             next.rate_noise = noise * slow;
         } else {
-            let held = if interval.footing == Footing::Touching { T::one() } else { T::zero() };
+            let held = if interval.footing == Footing::Touching { kept(number(LETTING_GO), dt) } else { T::zero() };
             (next.disturbance, next.rate_noise) = (last.disturbance * held, Vector3::zeros());
         }
 
         let load = gyroscopic + next.disturbance;
-        let acceleration = (next.driven + self.inverse_inertia * torque) * number::<T>(0.5) + load;
+        let acceleration = (next.driven + next.given) * number::<T>(0.5) + load;
         Turning { correction, rate: rate - next.rate_noise, load, acceleration }
     }
 

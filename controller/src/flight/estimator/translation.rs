@@ -2,8 +2,8 @@
 
 use nalgebra::Vector3;
 
-use super::airframe::Causes;
-use super::{Airframe, Footing, Interval, Latency, kept};
+use super::airframe::{Causes, Lesson};
+use super::{Accelerometer, Airframe, Footing, Interval, Latency, kept};
 use crate::flight::{Allocator, Tuning, noise};
 use crate::float::{Float, length, number};
 use crate::state::{Reference, State};
@@ -17,16 +17,8 @@ const JUMP: f64 = 0.25;
 const STANDING_BANDWIDTH: f64 = 30.0;
 /// The bandwidth at which the velocity's surprise is smoothed, over the sum of the observer's poles.
 const SMOOTHING: f64 = 2.0;
-/// rad/s: how fast the first velocity, which is one noisy sample, starts to give way to the next.
+/// rad/s: how fast the first velocity, which is one noisy sample, starts to give way to a running mean.
 const FIRST_HASTE: f64 = 200.0;
-/// That bandwidth then falls as this over the time, as in a running mean.
-const HASTE: f64 = 2.0;
-/// How many times faster a force is found with an accelerometer.
-const FELT_SPEEDUP: f64 = 4.0;
-/// The share of each of its findings that is put down to its bias.
-const BIAS_SHARE: f64 = 0.05;
-/// How much of each goes to the force's rate, over the bandwidth.
-const FELT_RATE_SHARE: f64 = 0.5;
 
 /// What is remembered between steps, in the world frame.
 #[derive(Clone, Copy, Debug)]
@@ -42,8 +34,6 @@ pub struct Translation<T: Float> {
     surprise: Vector3<T>,
     force: Vector3<T>,
     force_rate: Vector3<T>,
-    /// What the accelerometer reads that is not there.
-    bias: Vector3<T>,
     /// The rotors', as old as the measured state.
     thrust: T,
     /// rad/s.
@@ -63,7 +53,6 @@ impl<T: Float> Translation<T> {
             surprise: zero,
             force: zero,
             force_rate: zero,
-            bias: zero,
             thrust: T::zero(),
             haste: number(FIRST_HASTE),
         }
@@ -75,6 +64,8 @@ pub struct Moving<T: Float> {
     /// To take from the measured position.
     pub position_noise: Vector3<T>,
     pub velocity: Vector3<T>,
+    /// Noisier, but it shows a blow that the model knows nothing of.
+    pub prompt_velocity: Vector3<T>,
     pub acceleration: Vector3<T>,
     /// Everything but the rotors and `axial_load`, with gravity.
     pub load: Vector3<T>,
@@ -147,13 +138,17 @@ impl<T: Float> TranslationObserver<T> {
     /// Learns from the step from `last` to `next`, which stands for `steps` of them.
     #[inline(always)]
     pub fn study(
-        airframe: &mut Airframe<T>,
+        (airframe, lesson): (&mut Airframe<T>, Lesson),
         (last, next): (&Translation<T>, &mut Translation<T>),
         reference: &Reference<T>,
         steps: T,
     ) {
+        let (change, causes) = (next.force - last.force, Self::causes(next));
         // The estimate gives up what the model takes over, so their sum does not jump.
-        next.force -= airframe.learn((next.force - last.force) * steps, &Self::causes(next), reference);
+        next.force -= match lesson {
+            Lesson::Thrust => airframe.learn_thrust(&change, steps, &causes, &reference.jerk),
+            Lesson::Drag => airframe.learn_drag(&change, steps, &causes, &reference.acceleration),
+        };
     }
 
     #[inline(always)]
@@ -161,12 +156,13 @@ impl<T: Float> TranslationObserver<T> {
         &self,
         (last, next): (&Translation<T>, &mut Translation<T>),
         (latency, airframe): (&Latency<T>, &Airframe<T>),
+        accelerometer: &mut Accelerometer<T>,
         interval: &Interval<'_, T>,
     ) -> Moving<T> {
         let (dt, state, half) = (interval.dt, interval.state, number::<T>(0.5));
         (next.position, next.velocity, next.axis) = (state.position, state.velocity, state.attitude.axis());
         let age = self.delay + latency.response.delay + latency.pose.delay;
-        next.thrust = last.thrust + (interval.wrench.thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
+        next.thrust = last.thrust + (interval.mean_thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
 
         // The position, against the velocity.
         let mean_velocity = (state.velocity + last.velocity) * half;
@@ -184,16 +180,16 @@ impl<T: Float> TranslationObserver<T> {
 
         // The velocity, against the model.
         self.observe_force((last, next), felt, dt);
-        next.bias = last.bias;
         if let Some(reading) = interval.specific_force {
-            self.feel_force(next, state.attitude.matrix() * reading - felt, dt);
+            let unexplained = state.attitude.matrix() * reading - felt - next.force;
+            next.force += accelerometer.correction(unexplained, self.force_bandwidth, dt);
         }
         let size_squared = next.force.dot(&next.force);
         let limited = size_squared > self.max_force_squared;
         if limited {
             // Out of range, as when held or after a glitch: hold, and keep no backlog.
             next.force *= (self.max_force_squared / size_squared).root();
-            [next.force_rate, next.velocity_noise, next.surprise, next.bias] = [Vector3::zeros(); 4];
+            [next.force_rate, next.velocity_noise, next.surprise] = [Vector3::zeros(); 3];
         }
         if interval.footing != Footing::Flying {
             Self::stand((last, next), interval);
@@ -205,6 +201,7 @@ impl<T: Float> TranslationObserver<T> {
         Moving {
             position_noise: next.position_noise,
             velocity,
+            prompt_velocity: velocity + next.surprise,
             acceleration: next.axis * axial + load,
             load,
             load_rate: next.force_rate,
@@ -231,18 +228,8 @@ impl<T: Float> TranslationObserver<T> {
 
         let doubted = kept(last.haste, dt);
         next.velocity_noise = (raw - surprise * (T::one() - fast * slow * slow)) * doubted;
-        next.haste = last.haste * kept(last.haste * number(1.0 / HASTE), dt);
+        next.haste = last.haste * doubted;
         next.surprise = surprise;
-    }
-
-    /// The accelerometer finds a force sooner than the velocity can. What the two disagree on for long is its bias.
-    #[inline(always)]
-    fn feel_force(&self, next: &mut Translation<T>, unexplained: Vector3<T>, dt: T) {
-        let share = T::one() - kept(self.force_bandwidth * number(FELT_SPEEDUP), dt);
-        let found = (unexplained - next.bias - next.force) * share;
-        next.force += found;
-        next.bias += found * number::<T>(BIAS_SHARE);
-        next.force_rate += found * (self.force_bandwidth * number(FELT_RATE_SHARE));
     }
 
     /// Takes back what the ground has taught. Until it has landed, the upward push is kept: it is what idles the rotors.
@@ -257,7 +244,7 @@ impl<T: Float> TranslationObserver<T> {
             [next.force_rate, next.surprise] = [upward(next.force_rate), upward(next.surprise)];
         } else {
             next.velocity_noise = plain;
-            [next.force, next.force_rate, next.surprise, next.bias] = [Vector3::zeros(); 4];
+            [next.force, next.force_rate, next.surprise] = [Vector3::zeros(); 3];
         }
     }
 }
