@@ -8,12 +8,16 @@ use nalgebra::Vector3;
 use crate::input::vehicle;
 use crate::pilots::{self, Action, Kind, Pilot};
 use crate::trajectory::{Notes, Trajectory, heading_error};
-use crate::world::{Effects, Motion, Plant, Sensors};
+use crate::world::{Effects, Instruments, Motion, Plant, Sensors};
 
 /// m: a flight is lost when it ends this far from the reference.
 const LOST_AT_END: f64 = 0.25;
 /// rad: or when it ends this far from the reference's heading.
 const LOST_HEADING_AT_END: f64 = std::f64::consts::FRAC_PI_4;
+/// rad: or when it ends on the floor with this much tilt.
+const TIPPED_OVER: f64 = 0.2;
+/// Heading is not scored where the thrust axis is lower than this, near straight down: there it is only carried along.
+const INVERTED: f64 = -0.7;
 /// Hz, at most.
 const LOG_RATE: f64 = 100.0;
 /// Steps: a longer flight shows its progress.
@@ -29,6 +33,8 @@ pub struct Scenario {
     pub start: Option<Motion>,
     /// m, before the flight counts as lost.
     pub allowed_error: f64,
+    /// rad, if not the tuning's default.
+    pub max_tilt: Option<f64>,
 }
 
 #[derive(Clone)]
@@ -65,12 +71,14 @@ pub enum Logging {
 
 impl Scenario {
     pub fn new(vehicle: Vehicle<f64>, trajectory: Trajectory, effects: Effects) -> Self {
+        let trajectory = if effects.floor { trajectory.with_take_off_and_landing() } else { trajectory };
         Self {
             vehicle: effects.applied_to(vehicle),
             allowed_error: trajectory.allowed_error(),
             trajectory,
             effects,
             start: None,
+            max_tilt: None,
         }
     }
 
@@ -83,7 +91,13 @@ impl Scenario {
     }
 
     pub fn default_tuning(&self) -> Result<Tuning<f64>> {
-        Ok(Tuning::for_vehicle(&self.vehicle, self.effects.rate)?)
+        self.tuning_for_delay(0.0)
+    }
+
+    pub fn tuning_for_delay(&self, delay: f64) -> Result<Tuning<f64>> {
+        let mut tuning = Tuning::for_vehicle_with_delay(&self.vehicle, self.effects.rate, delay)?;
+        tuning.limits.max_tilt = self.max_tilt.unwrap_or(tuning.limits.max_tilt);
+        Ok(tuning)
     }
 
     /// With the default tuning.
@@ -92,11 +106,23 @@ impl Scenario {
     }
 
     pub fn plant(&self) -> Plant {
-        let first = self.trajectory.at(0.0);
+        let first = self.reachable(self.trajectory.at(0.0));
         let on_reference = || {
             FlatState::of(&first, self.vehicle.gravity).map_or(State::at_rest(first.position), |flat| flat.state).into()
         };
-        Plant::new(&self.vehicle, &self.effects, self.start.unwrap_or_else(on_reference))
+        let mut plant = Plant::new(&self.vehicle, &self.effects, self.start.unwrap_or_else(on_reference));
+        if self.effects.floor {
+            plant.speeds.fill(0.0);
+        }
+        plant
+    }
+
+    /// A reference below the floor asks the vehicle to stand on it.
+    fn reachable(&self, mut reference: Reference<f64>) -> Reference<f64> {
+        if self.effects.floor {
+            reference.position.z = reference.position.z.max(0.0);
+        }
+        reference
     }
 
     pub fn fly(&self, pilot: &mut dyn Pilot, logging: Logging) -> Result<Flight> {
@@ -107,15 +133,17 @@ impl Scenario {
         let (rate, mut sensors, mut score) =
             (self.effects.rate, Sensors::new(&self.effects), Score::new(self.allowed_error));
         let (steps, log_every) = ((self.trajectory.duration() * rate).round() as u64, (rate / LOG_RATE).ceil() as u64);
+        let (mut instruments, mut on_ground) = (Instruments::new(&self.effects), None);
         let progress = (steps > LONG_FLIGHT).then(|| ProgressBar::new(steps).with_finish(ProgressFinish::AndClear));
         for step in 0..=steps {
             progress.iter().filter(|_| step % 4096 == 0).for_each(|bar| bar.set_position(step));
             let time = step as f64 / rate;
             let reference = self.trajectory.at(time);
-            if !score.track(time, &plant.motion.state(), &reference) {
+            if !score.track(time, &plant.motion.state(), &self.reachable(reference)) {
                 break;
             }
-            let action = match pilot.step(&sensors.measure(&plant.motion), &reference, 1.0 / rate)? {
+            let (seen, readings) = (sensors.measure(&plant.motion), instruments.read(&plant));
+            let action = match pilot.step_with(&seen, readings.as_ref(), &reference, 1.0 / rate)? {
                 Ok(action) => action,
                 Err(refusal) => {
                     score.flight.lost =
@@ -124,10 +152,19 @@ impl Scenario {
                 }
             };
             score.act(&action);
+            on_ground = action.on_ground;
             if logging == Logging::On && step % log_every == 0 {
-                score.flight.log.push(Sample { time, motion: plant.motion, reference, action });
+                score.flight.log.push(Sample {
+                    time,
+                    motion: plant.motion,
+                    reference: self.reachable(reference),
+                    action,
+                });
             }
             plant.advance(&action.speeds);
+        }
+        if self.effects.floor {
+            score.land(&plant.motion, on_ground);
         }
         Ok(Flight { notes: self.trajectory.notes.clone(), ..score.finish() })
     }
@@ -155,7 +192,8 @@ impl Score {
         let error = (state.position - reference.position).norm();
         let turn = heading_error(state.attitude, reference.yaw).abs();
 
-        if turn.is_finite() {
+        let upright = (state.attitude.to_unit_quaternion() * Vector3::z()).z;
+        if turn.is_finite() && upright > INVERTED {
             self.heading_squares += turn * turn;
             self.last_heading_error = turn;
             self.flight.max_heading_error = self.flight.max_heading_error.max(turn);
@@ -176,6 +214,16 @@ impl Score {
     pub fn act(&mut self, action: &Action) {
         self.flight.saturated_share += f64::from(action.saturated);
         self.flight.least_margin = action.margin.map(|margin| margin.min(self.flight.least_margin.unwrap_or(margin)));
+    }
+
+    /// Judges the end of a flight that should stand on the floor.
+    fn land(&mut self, motion: &Motion, on_ground: Option<bool>) {
+        let tilt = (motion.rotation() * Vector3::z()).angle(&Vector3::z());
+        if tilt > TIPPED_OVER {
+            self.flight.lost.get_or_insert(format!("it ended tipped over, by {:.0}°", tilt.to_degrees()));
+        } else if on_ground == Some(false) {
+            self.flight.lost.get_or_insert("the controller did not find that it had landed".into());
+        }
     }
 
     pub fn finish(self) -> Flight {

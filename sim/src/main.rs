@@ -18,7 +18,7 @@ mod world;
 use std::process::ExitCode;
 
 use clap::Parser;
-use commands::{campaign, compare, fly, hil, mavlink, paper, replay, validate};
+use commands::{campaign, compare, ellipses, fly, hil, mavlink, paper, replay, validate};
 
 #[derive(Parser)]
 #[command(
@@ -37,6 +37,8 @@ enum Command {
     Validate(validate::Flags),
     /// Redraw the paper's figures, and measure its claims
     Paper(paper::Flags),
+    /// Fly the agile-flight study of Sun et al. (2022), against its published results
+    Ellipses(ellipses::Flags),
     /// Run rotor commands through the plant with no controller, and print the motion as CSV
     Replay(replay::Flags),
     /// Fly a built firmware in lockstep; `cargo xtask hil` builds it first
@@ -52,6 +54,7 @@ fn main() -> ExitCode {
         Command::Campaign(flags) => campaign::run(&flags),
         Command::Validate(flags) => validate::run(&flags),
         Command::Paper(flags) => paper::run(&flags),
+        Command::Ellipses(flags) => ellipses::run(&flags),
         Command::Replay(flags) => replay::run(&flags),
         Command::Hil(flags) => hil::run(&flags),
         Command::Mavlink(flags) => mavlink::run(&flags),

@@ -114,3 +114,29 @@ fn the_documented_verdicts_are_the_measured_ones() {
     assert!(succeeded && claims.len() == 6, "{printed}");
     claims.iter().for_each(|claim| assert!(manual.contains(claim), "{claim}"));
 }
+
+#[test]
+fn the_ellipses_beat_the_published_rows_that_the_docs_say_they_do() {
+    let result = json("ellipses");
+    let cases = result["cases"].as_object().unwrap();
+    let figure = |case: &str, key: &str| cases[case][key].as_f64().unwrap();
+    for (name, case) in cases {
+        let behind = ["centre-15", "infeasible"].contains(&name.as_str());
+        assert!(
+            case["crashes"] == 0 && (figure(name, "rms_position_error") > figure(name, "published")) == behind,
+            "{name} {case}"
+        );
+    }
+    assert_eq!((cases.len(), figure("nominal", "paths") + figure("infeasible", "paths")), (12, 144.0));
+    assert!(figure("infeasible", "rms_position_error") < 0.77 && figure("centre-15", "rms_position_error") < 0.17);
+    assert!(figure("nominal", "rms_heading_error").to_degrees() < 2.0 && result["mean_ratio"].as_f64() < Some(0.35));
+}
+
+#[test]
+fn the_agile_paths_raise_the_tilt_limit_unless_it_is_given() {
+    for path in ["loop", "fast-ellipse"] {
+        let result = json(&format!("fly --trajectory {path} --realistic"));
+        assert!(result["outcome"] == "tracked" && result["warning"].is_null(), "{result}");
+        assert!(json(&format!("fly --trajectory {path} --max-tilt 45"))["warning"].as_str().unwrap().contains("tilt"));
+    }
+}

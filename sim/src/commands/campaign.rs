@@ -61,7 +61,9 @@ pub fn run(flags: &Flags) -> Verdict {
         let (tenths, delay) = (f64::from(draws.random_range(0..=50)), f64::from(draws.random_range(0..=100)) / 1e4);
         let effects =
             Effects { wind: tenths / 10.0, gusts: tenths / 50.0, delay, mismatch: 0.2, seed, ..Effects::REALISTIC };
-        let flight = Scenario::new(*vehicle, trajectory.clone(), effects).fly_as(flags.controller, Logging::Off)?;
+        let max_tilt = trajectory::is_agile(trajectory_name).then_some(std::f64::consts::PI);
+        let scenario = Scenario { max_tilt, ..Scenario::new(*vehicle, trajectory.clone(), effects) };
+        let flight = scenario.fly_as(flags.controller, Logging::Off)?;
         Ok((
             flight,
             format!(

@@ -2,6 +2,7 @@
 
 pub mod campaign;
 pub mod compare;
+pub mod ellipses;
 pub mod fly;
 pub mod hil;
 pub mod mavlink;
@@ -12,13 +13,12 @@ pub mod validate;
 use std::io::Write;
 
 use anyhow::Result;
-use koopman_controller::Tuning;
 
 use crate::flight::{Flight, Logging, Scenario};
 use crate::input::vehicle;
 use crate::pilots::{self, Kind, PAPER_GAIN, PAPER_POLE, Paper};
-use crate::trajectory::PathFlags;
-use crate::world::EffectFlags;
+use crate::trajectory::{PathFlags, is_agile};
+use crate::world::{EffectFlags, Sensors, within};
 
 /// Whether every check passed.
 pub type Verdict = Result<bool>;
@@ -37,7 +37,7 @@ pub struct ScenarioFlags {
     /// paper, hummingbird, crazyflie, hexarotor, px4-sih, jmavsim, or a TOML file
     #[arg(long, value_name = "NAME|FILE", default_value = "paper")]
     vehicle: String,
-    /// square, circle, figure-eight, helix, step, or a file of waypoints, samples or polynomial pieces
+    /// square, circle, figure-eight, helix, step, loop, fast-ellipse, or a file of waypoints, samples or polynomial pieces
     #[arg(long, value_name = "NAME|FILE", default_value = "square")]
     trajectory: String,
     /// Switch off the estimate of force and torque (default and geometric controllers)
@@ -46,6 +46,12 @@ pub struct ScenarioFlags {
     /// Tell the controller the delay, so that it predicts across it (likewise)
     #[arg(long)]
     known_delay: bool,
+    /// Tell the controller the sensors' noise, so that it filters no more and no less than it needs (likewise)
+    #[arg(long)]
+    known_noise: bool,
+    /// The largest tilt that it may demand (likewise) [default: 60, or 180 for loop and fast-ellipse]
+    #[arg(long, value_name = "DEGREES", value_parser = within(1.0..=180.0, " degrees"))]
+    max_tilt: Option<f64>,
     #[command(flatten)]
     path: PathFlags,
     #[command(flatten)]
@@ -55,12 +61,17 @@ pub struct ScenarioFlags {
 impl ScenarioFlags {
     fn load(&self) -> Result<Scenario> {
         let vehicle = vehicle::load(&self.vehicle)?;
-        Ok(Scenario::new(vehicle, self.path.load(&self.trajectory, &vehicle)?, self.effects.resolve()))
+        let max_tilt = self.max_tilt.or(is_agile(&self.trajectory).then_some(180.0)).map(f64::to_radians);
+        let trajectory = self.path.load_within(&self.trajectory, &vehicle, max_tilt)?;
+        Ok(Scenario { max_tilt, ..Scenario::new(vehicle, trajectory, self.effects.resolve()) })
     }
 
     fn fly(&self, scenario: &Scenario, kind: Kind, logging: Logging) -> Result<Flight> {
         let delay = if self.known_delay { scenario.effects.delay } else { 0.0 };
-        let mut tuning = Tuning::for_vehicle_with_delay(&scenario.vehicle, scenario.effects.rate, delay)?;
+        let mut tuning = scenario.tuning_for_delay(delay)?;
+        if self.known_noise {
+            tuning.noise = Sensors::declared(&scenario.effects);
+        }
         if self.no_estimate {
             (tuning.force_bandwidth, tuning.torque_bandwidth) = (0.0, 0.0);
         }

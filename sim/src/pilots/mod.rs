@@ -7,9 +7,12 @@ use anyhow::Result;
 pub use geometric::Geometric;
 use koopman_controller::paper::{PaperLaw, PaperTuning};
 use koopman_controller::{
-    Allocator, Command, Controller, Law, MAX_ROTORS, Reference, State, StepError, Telemetry, Tuning, Vehicle,
+    Allocator, Command, Controller, Law, MAX_ROTORS, Measurements, Reference, State, StepError, Telemetry, Tuning,
+    Vehicle,
 };
 pub use least_squares::LeastSquares;
+
+use crate::world::Readings;
 
 /// 1/s: the paper prints no tuning. Faster poles would bring its singular altitude down to the path.
 pub const PAPER_POLE: f64 = -1.2;
@@ -40,6 +43,8 @@ pub struct Action {
     /// rad/s.
     pub speeds: [f64; MAX_ROTORS],
     pub saturated: bool,
+    /// Absent for a controller that does not know.
+    pub on_ground: Option<bool>,
     /// 1 is safe and 0 singular.
     pub margin: Option<f64>,
     pub telemetry: Option<Telemetry<f64>>,
@@ -48,20 +53,45 @@ pub struct Action {
 impl From<Command<f64>> for Action {
     fn from(command: Command<f64>) -> Self {
         let speeds = std::array::from_fn(|rotor| command.speeds().get(rotor).copied().unwrap_or(0.0));
-        Self { speeds, saturated: command.saturation.of_rotors(), margin: None, telemetry: None }
+        Self { speeds, saturated: command.saturation.of_rotors(), ..Self::default() }
     }
 }
 
 pub trait Pilot {
     /// The outer error is a broken link, and the inner one the controller's refusal.
     fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>>;
+
+    /// With the instruments' readings, which a controller need not use.
+    fn step_with(
+        &mut self,
+        state: &State<f64>,
+        _: Option<&Readings>,
+        reference: &Reference<f64>,
+        dt: f64,
+    ) -> Result<Result<Action, StepError>> {
+        self.step(state, reference, dt)
+    }
 }
 
 impl<L: Law<f64>> Pilot for Controller<f64, L> {
     fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>> {
-        Ok(Controller::step(self, state, reference, dt).map(|command| {
+        Pilot::step_with(self, state, None, reference, dt)
+    }
+
+    fn step_with(
+        &mut self,
+        state: &State<f64>,
+        readings: Option<&Readings>,
+        reference: &Reference<f64>,
+        dt: f64,
+    ) -> Result<Result<Action, StepError>> {
+        let mut measurements = Measurements::default();
+        measurements.specific_force = readings.map(|readings| readings.specific_force);
+        measurements.rotor_speeds = readings.map(|readings| readings.rotor_speeds.as_slice());
+
+        Ok(Controller::step_with(self, state, &(*reference).into(), &measurements, dt).map(|command| {
             let telemetry = Some(command.telemetry).filter(|telemetry| *telemetry != Telemetry::default());
-            Action { margin: Some(command.margin), telemetry, ..command.into() }
+            Action { margin: Some(command.margin), telemetry, on_ground: Some(self.on_ground()), ..command.into() }
         }))
     }
 }

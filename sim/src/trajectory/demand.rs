@@ -35,7 +35,7 @@ type Shortfall = (Need, f64, f64);
 pub struct Capability {
     vehicle: Vehicle<f64>,
     allocator: Allocator<f64>,
-    limits: Limits<f64>,
+    pub limits: Limits<f64>,
     /// Over the weight.
     thrust_range: [f64; 2],
 }
@@ -82,8 +82,11 @@ impl Capability {
         }
 
         let tilt = (thrust.z / size).acos();
-        let flat = FlatState::of(&wanted, gravity).ok().filter(|_| tilt <= self.limits.max_tilt);
-        let Some(flat) = flat else { return Some((Need::Tilt, tilt.to_degrees(), self.limits.max_tilt.to_degrees())) };
+        if tilt > self.limits.max_tilt {
+            return Some((Need::Tilt, tilt.to_degrees(), self.limits.max_tilt.to_degrees()));
+        }
+        // Straight down has no attitude to test, and its neighbours are tested.
+        let flat = FlatState::of(&wanted, gravity).ok()?;
         let rate = flat.state.angular_velocity;
         if rate.norm() > self.limits.max_turn_rate {
             return Some((Need::TurnRate, rate.norm(), self.limits.max_turn_rate));

@@ -54,7 +54,14 @@ pub struct Notes {
 impl PathFlags {
     /// Says on standard error how a file was read, and whether the path is beyond the vehicle.
     pub fn load(&self, name_or_file: &str, vehicle: &Vehicle<f64>) -> Result<Trajectory> {
-        self.load_for(name_or_file, Some(&Capability::of(vehicle)?))
+        self.load_within(name_or_file, vehicle, None)
+    }
+
+    /// The same, for a vehicle whose tilt limit, in rad, may not be the default.
+    pub fn load_within(&self, name_or_file: &str, vehicle: &Vehicle<f64>, max_tilt: Option<f64>) -> Result<Trajectory> {
+        let mut capability = Capability::of(vehicle)?;
+        capability.limits.max_tilt = max_tilt.unwrap_or(capability.limits.max_tilt);
+        self.load_for(name_or_file, Some(&capability))
     }
 
     pub(super) fn load_for(&self, name_or_file: &str, capability: Option<&Capability>) -> Result<Trajectory> {
@@ -83,11 +90,12 @@ impl PathFlags {
     }
 
     fn pieces(&self, name_or_file: &str, capability: Option<&Capability>) -> Result<(Vec<Piece>, Option<String>)> {
-        if let Some(pieces) = named::find(&name_or_file.to_lowercase()) {
+        if let Some(pieces) = named::find(name_or_file) {
             return Ok((pieces, None));
         }
         if !looks_like_a_file(name_or_file) {
-            bail!("`{name_or_file}` is neither a file nor a trajectory; the trajectories are {}", NAMES.join(", "));
+            let names = [&NAMES[..], &named::AGILE_NAMES].concat().join(", ");
+            bail!("`{name_or_file}` is neither a file nor a trajectory; the trajectories are {names}");
         }
 
         let text = read_text(Path::new(name_or_file), MAX_TABLE_BYTES)?;

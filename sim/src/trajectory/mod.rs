@@ -23,7 +23,7 @@ pub use flags::PathFlags;
 use koopman_controller::{Attitude, Reference};
 pub use load::Notes;
 use nalgebra::{Vector3, Vector4};
-pub use named::NAMES;
+pub use named::{NAMES, is_agile};
 pub use transit::SINK_TIME;
 
 /// s.

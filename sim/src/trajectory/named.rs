@@ -8,15 +8,25 @@ use super::Piece;
 use super::spline::{Waypoint, through};
 
 pub const NAMES: [&str; 5] = ["square", "circle", "figure-eight", "helix", "step"];
+/// These tilt past the default limit, and take about 2.7 times the weight in thrust.
+pub const AGILE_NAMES: [&str; 2] = ["loop", "fast-ellipse"];
 /// s at rest, before and after.
 const REST: f64 = 0.5;
 /// s in which a curve reaches its speed.
 const RAMP: f64 = 2.0;
 const KNOTS_PER_SECOND: f64 = 5.0;
 
+fn canonical(name: &str) -> String {
+    name.to_lowercase().replace(['_', ' '], "-")
+}
+
+pub fn is_agile(name: &str) -> bool {
+    AGILE_NAMES.contains(&canonical(name).as_str())
+}
+
 pub fn find(name: &str) -> Option<Vec<Piece>> {
     let point = Vector4::new;
-    let moving = match name.replace(['_', ' '], "-").as_str() {
+    let moving = match canonical(name).as_str() {
         "square" => {
             let corners = [(0.0, 0.0), (2.0, 0.0), (2.0, 2.0), (0.0, 2.0), (0.0, 0.0)].into_iter().zip(0..);
             through(
@@ -34,6 +44,8 @@ pub fn find(name: &str) -> Option<Vec<Piece>> {
             curve(2.0, 6.0, |angle| point(2.0 * angle.sin(), (2.0 * angle).sin(), 1.0, 0.0))
         }
         "helix" => curve(3.0, 4.0, |angle| point(angle.sin(), 1.0 - angle.cos(), 1.0 + 0.5 * angle / TAU, 0.0)),
+        "loop" => curve(1.0, 2.6, |angle| point(2.4 * angle.sin(), 0.0, 1.0 + 2.4 * (1.0 - angle.cos()), 0.0)),
+        "fast-ellipse" => curve(3.0, 3.6, |angle| point(6.0 * angle.sin(), 3.0 * (1.0 - angle.cos()), 1.0, 0.0)),
         "step" => vec![Piece::hold(REST, point(0.0, 0.0, 1.0, 0.0)), Piece::hold(5.0, point(1.0, 0.0, 1.0, 0.0))],
         _ => return None,
     };

@@ -1,7 +1,7 @@
 //! The flights before and after a path: from the floor to its start, and from its end to the floor, which is z = 0.
 
 use koopman_controller::State;
-use nalgebra::Vector4;
+use nalgebra::{UnitQuaternion, Vector4};
 
 use super::demand::probes;
 use super::spline::{self, Rates, Waypoint};
@@ -28,6 +28,9 @@ const TOUCHING: f64 = 0.02;
 const MOST_SLIDE: f64 = 0.25;
 /// m: a path that would hit the floor is raised until its lowest point is here.
 const RAISED_HEIGHT: f64 = 1.0;
+/// A vehicle waits for this many s before it takes off, on a reference that many m below the floor.
+const WAITING_TIME: f64 = 2.0;
+const WAITING_DEPTH: f64 = 0.1;
 
 /// A point, with its velocity, acceleration and jerk.
 type Knot = (Vector4<f64>, Rates);
@@ -61,6 +64,18 @@ fn run_up([point, velocity, acceleration, jerk, _]: [Vector4<f64>; 5], sense: f6
 }
 
 impl Trajectory {
+    /// A whole flight, from the floor below this path's start.
+    pub fn with_take_off_and_landing(self) -> Self {
+        let path = self.clear_of_floor();
+        let (rest, _) = run_up(path.pieces[0].derivatives(0.0), -1.0);
+        let mut standing = State::at_rest(at_height(rest, 0.0).xyz());
+        standing.attitude = UnitQuaternion::from_euler_angles(0.0, 0.0, rest.w).into();
+
+        let waiting = vec![Piece::hold(WAITING_TIME, at_height(rest, -WAITING_DEPTH))];
+        let (before, after) = (path.take_off(&standing), path.landing());
+        Self { notes: path.notes, ..Self::new([waiting, before.pieces, path.pieces, after.pieces].concat()) }
+    }
+
     /// From where a vehicle stands to this path's first point, at its first speed.
     pub fn take_off(&self, state: &State<f64>) -> Self {
         let (rest, run_up) = run_up(self.pieces[0].derivatives(0.0), -1.0);

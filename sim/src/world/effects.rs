@@ -19,6 +19,11 @@ pub struct Effects {
     pub delay: f64,
     pub rate: f64,
     pub mismatch: f64,
+    pub floor: bool,
+    /// Hz, or zero for a state that is measured whole.
+    pub mocap: f64,
+    pub mocap_noise: f64,
+    pub instruments: bool,
     pub seed: u64,
 }
 
@@ -33,6 +38,10 @@ impl Effects {
         delay: 0.0,
         rate: 1000.0,
         mismatch: 0.0,
+        floor: false,
+        mocap: 0.0,
+        mocap_noise: 0.001,
+        instruments: false,
         seed: 0,
     };
     pub const REALISTIC: Self = Self {
@@ -66,8 +75,13 @@ impl Effects {
 impl fmt::Display for Effects {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "--rate {}", self.rate)?;
-        let switches =
-            [(self.motor_lag, "--motor-lag"), (!self.saturation, "--saturation=false"), (self.drag, "--drag")];
+        let switches = [
+            (self.motor_lag, "--motor-lag"),
+            (!self.saturation, "--saturation=false"),
+            (self.drag, "--drag"),
+            (self.floor, "--floor"),
+            (self.instruments, "--instruments"),
+        ];
         switches.iter().filter(|(on, _)| *on).try_for_each(|(_, flag)| write!(formatter, " {flag}"))?;
         let sizes = [
             ("wind", self.wind),
@@ -80,6 +94,9 @@ impl fmt::Display for Effects {
             .iter()
             .filter(|(_, size)| *size > 0.0)
             .try_for_each(|(flag, size)| write!(formatter, " --{flag} {size}"))?;
+        if self.mocap > 0.0 {
+            write!(formatter, " --mocap {} --mocap-noise {}", self.mocap, self.mocap_noise)?;
+        }
         write!(formatter, " --seed {}", self.seed)
     }
 }
@@ -128,6 +145,18 @@ pub struct EffectFlags {
     /// The true mass and inertia are off by up to this fraction
     #[arg(long, value_name = "FRACTION", value_parser = within(0.0..=0.9, ""))]
     mismatch: Option<f64>,
+    /// A floor at z = 0: the flight takes off from it, and lands on it
+    #[arg(long)]
+    floor: bool,
+    /// Sample the position at this rate, and take the velocity from its differences
+    #[arg(long, value_name = "HZ", num_args = 0..=1, default_missing_value = "100", value_parser = within(5.0..=10_000.0, " Hz"))]
+    mocap: Option<f64>,
+    /// The noise in each such sample [default: 0.001]
+    #[arg(long, value_name = "METRES", requires = "mocap", value_parser = within(0.0..=1.0, " m"))]
+    mocap_noise: Option<f64>,
+    /// Give the controller an accelerometer and the rotors' speeds
+    #[arg(long)]
+    instruments: bool,
     /// Fixes every random draw
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -147,6 +176,10 @@ impl EffectFlags {
             delay: self.delay.unwrap_or(base.delay),
             rate: self.rate.unwrap_or(base.rate),
             mismatch: self.mismatch.unwrap_or(base.mismatch),
+            floor: self.floor,
+            mocap: self.mocap.unwrap_or(base.mocap),
+            mocap_noise: self.mocap_noise.unwrap_or(base.mocap_noise),
+            instruments: self.instruments,
             seed: self.seed,
         }
     }

@@ -2,6 +2,7 @@
 
 mod body;
 mod effects;
+mod floor;
 mod plant;
 mod sensors;
 #[cfg(test)]
@@ -10,11 +11,11 @@ mod tests;
 pub use body::{Body, Load, Motion};
 pub use effects::{EffectFlags, Effects, within};
 use nalgebra::Vector3;
-pub use plant::Plant;
+pub use plant::{Hull, Plant};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-pub use sensors::Sensors;
+pub use sensors::{Instruments, Readings, Sensors};
 
 /// Each effect draws from its own stream, so that switching one does not change another.
 #[derive(Clone, Copy)]
@@ -23,6 +24,8 @@ pub enum Stream {
     Wind,
     Noise,
     Choices,
+    Instruments,
+    MotionCapture,
 }
 
 pub fn random(seed: u64, stream: Stream) -> ChaCha8Rng {

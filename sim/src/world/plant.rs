@@ -1,18 +1,30 @@
-//! A multirotor in the air: rotors with lag, drag, wind and gusts.
+//! A multirotor with its rotors' lag, in drag, wind and gusts, and perhaps over a floor.
 
 use std::f64::consts::TAU;
 
-use koopman_controller::{MAX_ROTORS, Spin, Vehicle};
+use koopman_controller::{Drag, MAX_ROTORS, Spin, Vehicle};
 use nalgebra::{Matrix3, Vector3};
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
+use super::floor::Floor;
 use super::{Body, Effects, Load, Motion, Stream, normal_vector, random};
 
 /// s: the longest integration step.
 const MAX_STEP: f64 = 2e-3;
+/// s: likewise, where stiff legs may touch a floor.
+const MAX_CONTACT_STEP: f64 = 2e-4;
 /// s: how long a gust lasts.
 const GUST_TIME: f64 = 1.0;
+
+/// Air forces that do not depend on the rotors' speed.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Hull {
+    /// N per m/s, along each body axis.
+    pub drag: Vector3<f64>,
+    /// N along body z, per (m/s)² in the rotors' plane.
+    pub lift: f64,
+}
 
 pub struct Plant {
     pub motion: Motion,
@@ -20,6 +32,11 @@ pub struct Plant {
     pub speeds: [f64; MAX_ROTORS],
     /// A load that the controller is not told of, such as an offset payload.
     pub extra: Load,
+    pub hull: Hull,
+    floor: Option<Floor>,
+    /// The floor's push in the last step.
+    support: Load,
+    mass: f64,
     vehicle: Vehicle<f64>,
     body: Body,
     hover_speed: f64,
@@ -49,6 +66,10 @@ impl Plant {
             motion,
             speeds: [hover_speed; MAX_ROTORS],
             extra: Load::default(),
+            hull: Hull::default(),
+            floor: effects.floor.then(|| Floor::under(vehicle)),
+            support: Load::default(),
+            mass,
             vehicle: *vehicle,
             body: Body::new(mass, stretch * vehicle.inertia * stretch, vehicle.gravity),
             hover_speed,
@@ -66,9 +87,30 @@ impl Plant {
 
     /// s that each later `advance` takes.
     pub fn set_period(&mut self, period: f64) {
-        let substeps = (period / MAX_STEP - 1e-9).ceil().max(1.0);
+        let longest = if self.floor.is_some() { MAX_CONTACT_STEP } else { MAX_STEP };
+        let substeps = (period / longest - 1e-9).ceil().max(1.0);
         (self.substeps, self.step) = (substeps as u32, period / substeps);
         self.half_step_decay = (-self.step / 2.0 / self.vehicle.motor_lag).exp();
+    }
+
+    /// rad/s.
+    pub fn rotor_speeds(&self) -> &[f64] {
+        &self.speeds[..self.vehicle.rotors.as_slice().len()]
+    }
+
+    /// m/s², body frame: what an accelerometer reads.
+    pub fn specific_force(&self) -> Vector3<f64> {
+        let (load, speed_ratio) = self.rotor_load();
+        (load.force + self.support.force + self.air_force(&self.motion, speed_ratio)) / self.mass
+    }
+
+    #[inline(always)]
+    fn air_force(&self, motion: &Motion, speed_ratio: f64) -> Vector3<f64> {
+        let drag = self.vehicle.drag;
+        let airspeed = motion.rotation().inverse() * (motion.velocity - (self.wind + self.gust));
+        let linear = Vector3::new(drag.planar, drag.planar, drag.axial) * speed_ratio + self.hull.drag;
+        let lift = Vector3::z() * (self.hull.lift * airspeed.xy().norm_squared());
+        lift - linear.component_mul(&airspeed) - airspeed * (drag.quadratic * airspeed.norm())
     }
 
     /// The rotors' load, and their mean speed over hover speed.
@@ -105,8 +147,8 @@ impl Plant {
             self.gust =
                 self.gust * kept + normal_vector(&mut self.generator) * (self.gust_size * (1.0 - kept * kept).sqrt());
         }
-        let (air, drag, decay) = (self.wind + self.gust, self.vehicle.drag, self.half_step_decay);
-        let linear = Vector3::new(drag.planar, drag.planar, drag.axial);
+        let decay = self.half_step_decay;
+        let has_air = self.vehicle.drag != Drag::none() || self.hull != Hull::default();
         for _ in 0..self.substeps {
             // The lag is linear, so the speeds at each stage are exact.
             let rotors = if self.vehicle.motor_lag > 0.0 {
@@ -114,12 +156,15 @@ impl Plant {
             } else {
                 [self.spin_towards(commands, 0.0); 3]
             };
+            if let Some(floor) = &mut self.floor {
+                self.support = floor.push(&self.motion, self.step);
+            }
             self.motion = self.body.advance(&self.motion, self.step, |stage, motion| {
                 let (mut load, speed_ratio) = rotors[stage];
-                if drag.planar + drag.axial + drag.quadratic > 0.0 {
-                    let airspeed = motion.rotation().inverse() * (motion.velocity - air);
-                    load.force -=
-                        linear.component_mul(&airspeed) * speed_ratio + airspeed * (drag.quadratic * airspeed.norm());
+                load.force += self.support.force;
+                load.torque += self.support.torque;
+                if has_air {
+                    load.force += self.air_force(motion, speed_ratio);
                 }
                 load
             });

@@ -47,3 +47,34 @@ fn sensors_are_as_late_and_as_noisy_as_stated() {
     let variance = (0..10_000).map(|_| noisy.measure(&at(0.0)).position.x.powi(2)).sum::<f64>() / 1e4;
     assert!((variance.sqrt() - 0.01).abs() < 3e-4);
 }
+
+#[test]
+fn the_floor_carries_the_weight_and_grips_until_friction_gives_way() {
+    let mut vehicle = Vehicle::hummingbird();
+    vehicle.drag = koopman_controller::Drag::none();
+    let after_a_second = |push: f64| {
+        let mut plant =
+            Plant::new(&vehicle, &Effects { floor: true, ..Effects::IDEAL }, State::at_rest(Vector3::zeros()).into());
+        (plant.speeds, plant.extra.force.x) = (Default::default(), push * vehicle.mass * vehicle.gravity);
+        (0..1000).for_each(|_| plant.advance(&[0.0; 4]));
+        (plant.motion, plant.specific_force())
+    };
+
+    let (standing, felt) = after_a_second(0.0);
+    assert!(standing.position.norm() < 1e-9 && (felt - Vector3::z() * 9.81).norm() < 1e-6);
+    assert!(after_a_second(0.4).0.position.norm() < 0.003);
+    assert!((after_a_second(0.9).0.velocity.x - (0.9 - 0.7) * 9.81).abs() < 0.25);
+}
+
+#[test]
+fn motion_capture_holds_each_sample_and_differences_it() {
+    let at = |step: u32| State::at_rest(Vector3::x() * f64::from(step * step) * 1e-6).into();
+    let mut exact = Sensors::new(&Effects { mocap: 100.0, mocap_noise: 0.0, ..Effects::IDEAL });
+    let seen: Vec<_> = (0..30).map(|step| exact.measure(&at(step))).collect();
+    assert!(seen[20] == seen[29] && seen[19] != seen[20]);
+    assert!((seen[25].position.x - 4e-4).abs() < 1e-12 && (seen[25].velocity.x - 0.03).abs() < 1e-12);
+
+    let mut noisy = Sensors::new(&Effects { mocap: 100.0, ..Effects::IDEAL });
+    let variance = (0..100_000).map(|_| noisy.measure(&at(0)).velocity.x.powi(2)).sum::<f64>() / 1e5;
+    assert!((variance.sqrt() - 0.1 * 2.0_f64.sqrt()).abs() < 0.005);
+}

@@ -115,6 +115,7 @@ impl Pilot for Firmware {
         );
         // The speeds that fly are the firmware's; the host's copy only says what the reply leaves out.
         Ok(own.map(|own| Action {
+            on_ground: None,
             speeds: reply.speeds.map(f64::from),
             saturated: own.saturation.of_rotors(),
             margin: Some(own.margin.into()),

@@ -1,9 +1,13 @@
 //! Tests of the controllers on the plant, out to the edges of the envelope.
 
+mod agile;
+mod ground;
+mod inputs;
+
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use koopman_controller::rigid_body::{RigidBody, RigidBodyLaw};
-use koopman_controller::{Controller, Reference, State, Tuning};
+use koopman_controller::{Controller, Reference, State, Tuning, Vehicle};
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 use rayon::prelude::*;
 
@@ -28,7 +32,7 @@ fn follow(
     mut watch: impl FnMut(&mut Plant),
 ) -> Motion {
     let vehicle = vehicle::load(name).unwrap();
-    let mut controller = Controller::new(&vehicle, &Tuning::for_vehicle(&vehicle, 500.0).unwrap()).unwrap();
+    let mut controller = controller_for(&vehicle);
     let mut plant = Plant::new(&vehicle, &PHYSICAL, start);
     for step in 0..(seconds * 500.0) as u32 {
         watch(&mut plant);
@@ -37,6 +41,10 @@ fn follow(
         );
     }
     plant.motion
+}
+
+fn controller_for(vehicle: &Vehicle<f64>) -> Controller<f64> {
+    Controller::new(vehicle, &Tuning::for_vehicle(vehicle, 500.0).unwrap()).unwrap()
 }
 
 fn origin(_: f64) -> Reference<f64> {
@@ -67,7 +75,7 @@ fn a_thousand_throws_all_recover() {
             Effects { seed, ..Effects::REALISTIC },
         );
         (scenario.start, scenario.allowed_error) =
-            (Some(Motion::random(&mut random(seed, Stream::Choices), [0.0, 5.0, 10.0])), 20.0);
+            (Some(Motion::random(&mut random(seed, Stream::Choices), [0.0, 5.0, 10.0])), 14.0);
         scenario.fly_as(Kind::Default, Logging::Off).unwrap().lost.is_none()
     };
     assert_eq!((0..1000).into_par_iter().filter(|&seed| !recovers(seed)).collect::<Vec<_>>(), [0; 0]);
