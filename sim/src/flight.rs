@@ -91,11 +91,11 @@ impl Scenario {
     }
 
     pub fn default_tuning(&self) -> Result<Tuning<f64>> {
-        self.tuning_for_delay(0.0)
+        self.tuning_for(self.effects.rate, 0.0)
     }
 
-    pub fn tuning_for_delay(&self, delay: f64) -> Result<Tuning<f64>> {
-        let mut tuning = Tuning::for_vehicle_with_delay(&self.vehicle, self.effects.rate, delay)?;
+    pub fn tuning_for(&self, rate: f64, delay: f64) -> Result<Tuning<f64>> {
+        let mut tuning = Tuning::for_vehicle_with_delay(&self.vehicle, rate, delay)?;
         tuning.limits.max_tilt = self.max_tilt.unwrap_or(tuning.limits.max_tilt);
         Ok(tuning)
     }

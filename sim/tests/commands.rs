@@ -140,3 +140,15 @@ fn the_agile_paths_raise_the_tilt_limit_unless_it_is_given() {
         assert!(json(&format!("fly --trajectory {path} --max-tilt 45"))["warning"].as_str().unwrap().contains("tilt"));
     }
 }
+
+#[test]
+fn it_flies_through_an_inner_loop_and_allows_for_its_lags() {
+    for targets in ["rates", "attitude"] {
+        let flags = format!("fly --vehicle px4-sih --trajectory circle --through {targets}");
+        let lagging = json(&format!("{flags} --motor-lag --rate-lag 0.15 --link-delay 0.02"));
+        assert!(lagging["outcome"] == "tracked" && lagging["rms_position_error"].as_f64() < Some(0.003), "{lagging}");
+        assert_eq!(json(&format!("{flags} --realistic --floor"))["outcome"], "tracked");
+    }
+    assert!(!sim(&TempDir::new().unwrap(), "fly --through rates --controller paper").0);
+    assert!(!sim(&TempDir::new().unwrap(), "fly --rate-lag 0.1").0);
+}

@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use anyhow::Result;
+
 use super::{ScenarioFlags, Verdict, print, print_summary};
-use crate::flight::Logging;
-use crate::pilots::Kind;
+use crate::flight::{Flight, Logging, Scenario};
+use crate::pilots::{Kind, Through, ThroughFlags};
 use crate::report;
 
 #[derive(clap::Args)]
@@ -20,20 +22,29 @@ pub struct Flags {
     json: bool,
     #[command(flatten)]
     scenario: ScenarioFlags,
+    #[command(flatten)]
+    autopilot: ThroughFlags,
+}
+
+fn fly(flags: &Flags, scenario: &Scenario) -> Result<Flight> {
+    let logging = if flags.out.is_some() { Logging::On } else { Logging::Off };
+    if flags.autopilot.through.is_none() {
+        return flags.scenario.fly(scenario, flags.controller, logging);
+    }
+    let (rate, link_delay) = flags.autopilot.timing(scenario.effects.rate);
+    let tuning = flags.scenario.tuning(scenario, rate, link_delay)?;
+    scenario.fly(&mut Through::new(&scenario.vehicle, &tuning, flags.autopilot, scenario.effects.rate)?, logging)
 }
 
 /// A lost flight is an answer and not a failure.
 pub fn run(flags: &Flags) -> Verdict {
     let scenario = flags.scenario.load()?;
-    let flight = flags.scenario.fly(
-        &scenario,
-        flags.controller,
-        if flags.out.is_some() { Logging::On } else { Logging::Off },
-    )?;
+    let flight = fly(flags, &scenario)?;
     let notes = &scenario.trajectory.notes;
     let mut summary =
         [vec![("controller", flags.controller.to_string())], flags.scenario.summary(&scenario), flight.summary()]
             .concat();
+    summary.splice(1..1, flags.autopilot.describe(scenario.effects.rate).map(|targets| ("sends", targets)));
     if let Some(directory) = &flags.out {
         let rotors = scenario.vehicle.rotors.as_slice().len();
         let mut page = report::Page::new("Flight report");

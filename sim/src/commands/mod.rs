@@ -13,6 +13,7 @@ pub mod validate;
 use std::io::Write;
 
 use anyhow::Result;
+use koopman_controller::Tuning;
 
 use crate::flight::{Flight, Logging, Scenario};
 use crate::input::vehicle;
@@ -66,15 +67,21 @@ impl ScenarioFlags {
         Ok(Scenario { max_tilt, ..Scenario::new(vehicle, trajectory, self.effects.resolve()) })
     }
 
-    fn fly(&self, scenario: &Scenario, kind: Kind, logging: Logging) -> Result<Flight> {
+    /// For a controller that steps at `rate`, behind a link that adds `link_delay`.
+    fn tuning(&self, scenario: &Scenario, rate: f64, link_delay: f64) -> Result<Tuning<f64>> {
         let delay = if self.known_delay { scenario.effects.delay } else { 0.0 };
-        let mut tuning = scenario.tuning_for_delay(delay)?;
+        let mut tuning = scenario.tuning_for(rate, delay + link_delay)?;
         if self.known_noise {
             tuning.noise = Sensors::declared(&scenario.effects);
         }
         if self.no_estimate {
             (tuning.force_bandwidth, tuning.torque_bandwidth) = (0.0, 0.0);
         }
+        Ok(tuning)
+    }
+
+    fn fly(&self, scenario: &Scenario, kind: Kind, logging: Logging) -> Result<Flight> {
+        let tuning = self.tuning(scenario, scenario.effects.rate, 0.0)?;
         let mut flight = scenario.fly(pilots::build(kind, &scenario.vehicle, &tuning)?.as_mut(), logging)?;
         if let (Some(why), Kind::Paper) = (&mut flight.lost, kind) {
             let altitude = Paper::new(&scenario.vehicle, PAPER_POLE, PAPER_GAIN)?.law.singular_altitude();

@@ -2,6 +2,7 @@
 
 mod geometric;
 mod least_squares;
+mod through;
 
 use anyhow::Result;
 pub use geometric::Geometric;
@@ -11,6 +12,7 @@ use koopman_controller::{
     Vehicle,
 };
 pub use least_squares::LeastSquares;
+pub use through::{Through, ThroughFlags};
 
 use crate::world::Readings;
 
@@ -73,6 +75,13 @@ pub trait Pilot {
     }
 }
 
+fn measurements(readings: Option<&Readings>) -> Measurements<'_, f64> {
+    let mut measurements = Measurements::default();
+    measurements.specific_force = readings.map(|readings| readings.specific_force);
+    measurements.rotor_speeds = readings.map(|readings| readings.rotor_speeds.as_slice());
+    measurements
+}
+
 impl<L: Law<f64>> Pilot for Controller<f64, L> {
     fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>> {
         Pilot::step_with(self, state, None, reference, dt)
@@ -85,11 +94,7 @@ impl<L: Law<f64>> Pilot for Controller<f64, L> {
         reference: &Reference<f64>,
         dt: f64,
     ) -> Result<Result<Action, StepError>> {
-        let mut measurements = Measurements::default();
-        measurements.specific_force = readings.map(|readings| readings.specific_force);
-        measurements.rotor_speeds = readings.map(|readings| readings.rotor_speeds.as_slice());
-
-        Ok(Controller::step_with(self, state, &(*reference).into(), &measurements, dt).map(|command| {
+        Ok(Controller::step_with(self, state, &(*reference).into(), &measurements(readings), dt).map(|command| {
             let telemetry = Some(command.telemetry).filter(|telemetry| *telemetry != Telemetry::default());
             Action { margin: Some(command.margin), telemetry, on_ground: Some(self.on_ground()), ..command.into() }
         }))
