@@ -2,38 +2,66 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::certify::{OperatingPoint, prove_regular};
+use crate::analyse::Order;
+use crate::emit::Options;
 use crate::error::{Error, Result};
 use crate::model::limits::MAX_ORDER;
-use crate::order::describe;
-use crate::{Generated, Model, Order, emit, generate, output};
+use crate::model::{BUILT_IN, Model};
+use crate::output::{self, Difference};
+use crate::pipeline::{self, Generated};
+use crate::progress::Progress;
 
-/// Derives, proves and emits the reduced Koopman model of a control-affine system
+/// Turns a system's equations into a proved Koopman model and, with a [design] table, a controller
 #[derive(clap::Args)]
+#[allow(rustdoc::broken_intra_doc_links)]
 pub struct Arguments {
-    /// Members in each chain, 1 to 16 [default: as committed; with --model, the lowest that works]
+    /// Members in each chain, 1 to 16, and the last order that a design searches [default: as committed; with --model, the lowest that works]
     #[arg(long, value_name = "N", value_parser = length)]
     order: Option<usize>,
     /// A length for each chain, in the order of the model's outputs, such as 2,4,4,4
     #[arg(long, value_name = "N,N,…", value_parser = length, value_delimiter = ',', conflicts_with = "order")]
     lengths: Option<Vec<usize>>,
-    /// A model file, or one of: quadrotor, rigid_body, pendulum, planar_quadrotor, two_link_arm, spacecraft, slow_manifold
-    #[arg(long, value_name = "NAME|FILE")]
+    #[arg(long, value_name = "NAME|FILE", help = model_help())]
     model: Option<PathBuf>,
     /// Write the model as a stand-alone crate in this folder
     #[arg(long, value_name = "DIR", requires = "model")]
     out: Option<PathBuf>,
-    /// Write the model's dimension and operation count to this file, as JSON
+    /// Write the model's size, equilibrium, zeros and other findings to this file, as JSON
     #[arg(long, value_name = "FILE", requires = "model")]
     report: Option<PathBuf>,
+    /// One chain's weights, for the proofs about det B_low; give it once for each chain
+    #[arg(long, value_name = "B0,B1,…", value_parser = weights, allow_hyphen_values = true, requires = "model")]
+    beta: Vec<Weights>,
+    /// Write the kernels in C too, as a design always does
+    #[arg(long, requires = "model")]
+    c: bool,
+    /// Use fused multiply-adds, for hardware that has them
+    #[arg(long, requires = "model")]
+    fma: bool,
+    /// Let the Rust run on vectors of the crate `wide`, many states at once
+    #[arg(long, requires = "model")]
+    simd: bool,
+}
+
+#[derive(Clone)]
+struct Weights(Vec<f64>);
+
+fn model_help() -> String {
+    format!("A model file, or one of: {}", BUILT_IN.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", "))
 }
 
 fn length(text: &str) -> std::result::Result<usize, String> {
-    text.trim()
-        .parse()
-        .ok()
-        .filter(|n| (1..=MAX_ORDER).contains(n))
-        .ok_or(format!("expected a whole number from 1 to {MAX_ORDER}"))
+    let length = text.trim().parse().ok().filter(|n| (1..=MAX_ORDER).contains(n));
+    length.ok_or(format!("expected a whole number from 1 to {MAX_ORDER}"))
+}
+
+fn weights(text: &str) -> std::result::Result<Weights, String> {
+    let number = |part: &str| part.trim().parse().ok().filter(|weight: &f64| weight.is_finite());
+    text.split(',')
+        .map(number)
+        .collect::<Option<_>>()
+        .map(Weights)
+        .ok_or("expected finite numbers, with commas between".into())
 }
 
 impl Arguments {
@@ -41,110 +69,93 @@ impl Arguments {
         self.model.is_some()
     }
 
-    fn order(&self) -> Option<Order> {
+    pub fn order(&self) -> Option<Order> {
         self.lengths.clone().map(Order::PerChain).or(self.order.map(Order::All))
     }
 
     /// Generates the model that `--model` names.
     pub fn run_for_model(&self) -> Result<()> {
-        let name = self
-            .model
-            .as_deref()
-            .ok_or_else(|| Error::new("no model was given").help("add --model NAME or --model FILE"))?;
-        let model = match name.to_str() {
-            Some(word) if !name.is_file() && !word.contains(['.', '/', '\\']) => Model::built_in(word)?,
-            _ => Model::from_file(name)?,
-        };
-        if let Some(report) = self
-            .report
-            .as_ref()
-            .filter(|report| report.canonicalize().is_ok_and(|r| name.canonicalize().is_ok_and(|n| n == r)))
-        {
-            return Err(Error::io("write the report to", report, "that is the model file"));
-        }
-        let generated = generate(&model, &self.order().unwrap_or(Order::Lowest))?;
-        let report = self
-            .report
-            .as_ref()
-            .map(|path| output::stage(path, &report(&generated)).map(|staged| (staged, path)))
-            .transpose()?;
+        let model = self.read_model()?;
+        let options = Options { c: self.c, fma: self.fma, simd: self.simd };
+        let generated = pipeline::run(&model, &self.order().unwrap_or(Order::Lowest), &options, &Progress::shown())?;
+        let stage = |path: &PathBuf| output::stage(path, &generated.json).map(|staged| (staged, path.clone()));
+        let report = self.report.as_ref().map(stage).transpose()?;
         self.out.iter().try_for_each(|directory| generated.write_crate(directory))?;
-        report.into_iter().try_for_each(|(staged, path)| output::commit(staged, path))?;
-        summarise(&generated);
+        report.into_iter().try_for_each(|(staged, path)| output::commit(staged, &path))?;
+        println!("{}", generated.summary);
         match &self.out {
+            Some(directory) if model.goals.is_some() => {
+                println!(
+                    "wrote {}; its report.html shows the controller, and certificate.md says what was proved",
+                    directory.display()
+                )
+            }
             Some(directory) => println!("wrote {}; its certificate.md says what was proved", directory.display()),
             None => println!("no code was written: add --out DIR for a crate"),
         }
         Ok(())
     }
 
-    /// Regenerates the repository's `generated` folder, or with `check` only compares.
-    pub fn run_for_repository(&self, directory: &Path, check: bool) -> Result<()> {
-        let order = self.order().map_or_else(|| output::committed_lengths(directory).map(Order::PerChain), Ok)?;
-        let models = committed_models(&order)?;
-        let files = emit::committed_crate(&models)?;
-        models.iter().for_each(summarise);
-        if check {
-            let differences = output::differences(directory, &files)?;
-            if !differences.is_empty() {
-                let message = format!("generated/ is not what the generator writes\n{}", differences.join("\n"));
-                return Err(Error::new(message).help("run `cargo xtask gen`"));
+    fn read_model(&self) -> Result<Model> {
+        let name = self
+            .model
+            .as_deref()
+            .ok_or_else(|| Error::new("no model was given").help("add --model NAME or --model FILE"))?;
+        let mut model = match name.to_str() {
+            Some(word) if !name.is_file() && !word.contains(['.', '/', '\\']) => Model::built_in(word)?,
+            _ => Model::from_file(name)?,
+        };
+        let is_the_model = |report: &&PathBuf| {
+            report.canonicalize().is_ok_and(|report| name.canonicalize().is_ok_and(|name| name == report))
+        };
+        if let Some(report) = self.report.as_ref().filter(is_the_model) {
+            return Err(Error::io("write the report to", report, "that is the model file"));
+        }
+        match (self.beta.len(), model.chains.len()) {
+            (0, _) => {}
+            (given, chains) if given == chains => {
+                model.weights = Some(self.beta.iter().map(|row| row.0.clone()).collect())
+            }
+            (given, chains) => {
+                return Err(Error::new(format!(
+                    "{}: --beta is given {given} time(s), for {chains} chain(s)",
+                    model.source.name
+                )));
             }
         }
-        match if check { None } else { output::replace(directory, &files)? } {
-            None => println!("generated/ is up to date"),
-            Some(strays) => {
-                strays.iter().for_each(|path| println!("removed generated/{path}"));
-                println!("wrote generated/; what was proved is in generated/proofs/");
-            }
-        }
-        Ok(())
+        Ok(model)
     }
 }
 
-/// The quadrotor, and the rigid body at its order, side by side. Symbolica still takes them in turn.
-fn committed_models(order: &Order) -> Result<[Generated; 2]> {
-    let (quadrotor, rigid_body) = (Model::built_in("quadrotor")?, Model::built_in("rigid_body")?);
-    let point = OperatingPoint::of(&quadrotor)?;
-    let lengths = order.lengths(&quadrotor, &point)?;
-    prove_regular(&quadrotor, &lengths, &point)?;
-    require_flyable(&lengths)?;
-    std::thread::scope(|scope| {
-        let second = scope.spawn(|| generate(&rigid_body, &Order::All(lengths.iter().copied().fold(1, usize::max))));
-        Ok([generate(&quadrotor, order)?, second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?])
-    })
+/// A folder that holds one crate of several models, and nothing else.
+pub struct SharedCrate<'a> {
+    pub directory: &'a Path,
+    pub banner: &'a str,
+    pub about: &'a str,
+    /// Its other files, such as the manifest, by path.
+    pub extras: Vec<(&'a str, String)>,
 }
 
-/// The controller crate links `generated`, so lengths that it cannot fly are refused there.
-fn require_flyable(lengths: &[usize]) -> Result<()> {
-    const LEAST: [usize; 4] = [1, 4, 4, 2];
-    if lengths.iter().zip(LEAST).all(|(&length, least)| length >= least) {
-        return Ok(());
+impl SharedCrate<'_> {
+    /// As [`crate::generate`], with its progress shown.
+    pub fn generate(model: &Model, order: &Order) -> Result<Generated> {
+        pipeline::run(model, order, &Options::default(), &Progress::shown())
     }
-    Err(Error::new(format!("the controller needs at least {}", describe(&LEAST)))
-        .help("for shorter chains, use --model quadrotor --out DIR"))
-}
 
-fn report(generated: &Generated) -> String {
-    let compiled = &generated.compiled;
-    let report = serde_json::json!({
-        "model": compiled.model.name,
-        "lengths": compiled.lengths,
-        "dimension": generated.dimension(),
-        "operations": generated.operations(),
-    });
-    format!("{report:#}\n")
-}
+    /// Every file that is stale, missing or stray: its path, its text, and what that should be.
+    pub fn differences(&self, models: &[Generated]) -> Result<Vec<Difference>> {
+        output::differences(self.directory, &self.files(models)?)
+    }
 
-fn summarise(generated: &Generated) {
-    let compiled = &generated.compiled;
-    println!(
-        "{} at {}: lifted dimension {}, reduced to {}; kernel of {} operations; det B_low ≠ 0 at the operating point",
-        compiled.model.name,
-        describe(&compiled.lengths),
-        generated.dimension(),
-        compiled.lengths.len(),
-        generated.operations(),
-    );
-    generated.certificate.fit.iter().for_each(|line| println!("  {line}"));
+    /// Returns `None` if the folder was up to date, or else the strays that went.
+    pub fn replace(&self, models: &[Generated]) -> Result<Option<Vec<String>>> {
+        output::replace(self.directory, &self.files(models)?)
+    }
+
+    fn files(&self, models: &[Generated]) -> Result<crate::emit::Files> {
+        let mut files = pipeline::shared_crate(models, self.banner, self.about)?;
+        self.extras.iter().for_each(|(path, text)| files.add(*path, text.clone()));
+        models.iter().for_each(|model| println!("{}", model.summary.lines().next().unwrap_or_default()));
+        Ok(files)
+    }
 }

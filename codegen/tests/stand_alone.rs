@@ -94,3 +94,50 @@ fn a_refused_model_writes_nothing() {
     assert!(refusal(generator(&folder, "--model pendulum --order 17 --out crate")).contains("from 1 to 16"));
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
+
+#[test]
+fn a_crate_of_the_first_release_is_regenerated_in_place_and_its_report_keeps_its_keys() {
+    let (folder, tests) = (scratch("upgrade"), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests"));
+    let record = fs::read_to_string(tests.join("../../released/levitator/.koopman-files")).unwrap();
+    for file in record.lines().filter_map(|line| Some(line.split_once(' ')?.1)).chain([".koopman-files"]) {
+        fs::create_dir_all(folder.join(file).parent().unwrap()).unwrap();
+        fs::copy(tests.join("../../released/levitator").join(file), folder.join(file)).unwrap();
+    }
+    fs::copy(tests.join("models/levitator.toml"), folder.join("model.toml")).unwrap();
+    let eval = || {
+        common::numbers(&stdout(cargo(&folder, "run -q --example eval -- gap=0.004 v=0.1 current=0.5 --beta 3,2,1")))
+    };
+    let before = eval();
+    stdout(generator(&folder, "--model model.toml --order 3 --out . --report report.json"));
+    assert!(before.len() == 3 && eval().iter().zip(before).all(|(new, old)| (new / old - 1.0).abs() < 1e-12));
+    let [old, new] = [tests.join("../../released/report.json"), folder.join("report.json")]
+        .map(|path| serde_json::from_str::<serde_json::Value>(&fs::read_to_string(path).unwrap()).unwrap());
+    assert!(["model", "lengths", "dimension"].iter().all(|key| old[key] == new[key]) && new["operations"].is_u64());
+}
+
+#[test]
+fn fused_and_vector_code_agree_with_the_plain_code() {
+    const PROGRAM: &str = "
+        use kinks_model::Kernel;
+        fn main() {
+            let states: [[f32; 5]; 8] = std::array::from_fn(|lane| [0.99, -0.4, 0.002, 0.7, 0.3].map(|part| part * lane as f32 / 7.0));
+            let vectors = std::array::from_fn(|at| wide::f32x8::from(states.map(|state| state[at])));
+            let all = Kernel::new(&Default::default(), &[[wide::f32x8::ONE; 3]; 2]).evaluate(&vectors).upsilon[1].to_array();
+            for (state, lane) in states.iter().zip(all) {
+                println!(\"{lane} {}\", Kernel::new(&Default::default(), &[[1.0_f32; 3]; 2]).evaluate(state).upsilon[1]);
+            }
+        }";
+    let folder = scratch("options");
+    fs::write(folder.join("kinks.toml"), include_str!("models/kinks.toml")).unwrap();
+    let run = |flags: &str, features: &str| {
+        stdout(generator(&folder, &format!("--model kinks.toml --order 3 --out . {flags}")));
+        fs::write(folder.join("examples/lanes.rs"), PROGRAM).unwrap();
+        common::numbers(&stdout(cargo(&folder, &format!("run -q --example lanes{features}"))))
+    };
+    let (plain, fused) = (run("--simd", ""), run("--simd --fma --c", " --features std"));
+    assert!(fs::read_to_string(folder.join("c/kinks.c")).unwrap().matches("kinks_mul_add_of(").count() > 10);
+    assert_eq!(plain.len(), 16);
+    for (at, value) in plain.iter().chain(&fused).enumerate() {
+        assert!((value - plain[(at % 16) | 1]).abs() < 1e-5, "{plain:?} {fused:?}");
+    }
+}

@@ -4,10 +4,11 @@
 //!
 //! Straight-line code for `f32` and `f64`: no `std`, no allocation, no dependency.
 
-#![no_std] #![forbid(unsafe_code)]
+#![no_std]
+#![forbid(unsafe_code)]
+
 mod real;
+pub use self::real::Dual;
 pub use self::real::Real;
-
 pub mod quadrotor;
-
 pub mod rigid_body;

@@ -1,6 +1,7 @@
 //! The repository's chores.
 
 mod bench;
+mod generated;
 mod hil;
 mod programs;
 
@@ -44,7 +45,7 @@ fn repository() -> std::path::PathBuf {
 fn run(chore: Chore) -> anyhow::Result<ExitCode> {
     match chore {
         Chore::Gen { arguments, .. } if arguments.names_a_model() => arguments.run_for_model()?,
-        Chore::Gen { arguments, check } => arguments.run_for_repository(&repository().join("generated"), check)?,
+        Chore::Gen { arguments, check } => generated::run(&repository().join("generated"), arguments.order(), check)?,
         Chore::Bench { flags } => return bench::compare(&repository(), &flags),
         Chore::Hil { flags } => return hil::fly(&repository(), &flags),
     }

@@ -16,10 +16,10 @@ pub fn members<A: Algebra>(
     model: &Model,
     lengths: &[usize],
     algebra: &mut A,
-    load: impl Fn(Variable) -> A::Number,
+    load: &dyn Fn(Variable) -> A::Number,
 ) -> Option<Vec<Vector<A>>> {
     let names = model.rigid_body.as_ref()?.vectors;
-    let [nu, p, v, g, inertia] = names.map(|vector| model.graph.evaluate(&vector, algebra, &load));
+    let [nu, p, v, g, inertia] = names.map(|vector| model.graph.evaluate(&vector, algebra, load));
     let (mut nu, mut carried, inertia) = (vec![nu?], [vec![p?], vec![v?], vec![g?]], inertia?);
     let mut momenta = Vec::new();
     for k in 0..*lengths.iter().max()? - 1 {

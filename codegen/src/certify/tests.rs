@@ -3,11 +3,14 @@
 use std::sync::LazyLock;
 
 use super::*;
-use crate::ir::{Instruction, Program};
-use crate::model::Model;
+use crate::analyse::{Order, regularise};
+use crate::emit::{Code, Options};
+use crate::ir::Instruction;
+use crate::model::{Model, System};
+use crate::progress::Progress;
 
 fn compile(model: &Model, lengths: &[usize]) -> Compiled {
-    Compiled::new(model, lengths.to_vec(), OperatingPoint::of(model).unwrap().rounded(model).unwrap()).unwrap()
+    Compiled::new(&System::affine(model), lengths, &Progress::silent()).unwrap()
 }
 
 static QUADROTOR: LazyLock<Compiled> = LazyLock::new(|| compile(&Model::built_in("quadrotor").unwrap(), &[4; 4]));
@@ -65,7 +68,7 @@ fn a_determinant_that_vanishes_through_an_identity_is_not_certified() {
             "name = 'm'\nstates = ['x']\ninputs = ['u']\noutputs = ['x']\ndynamics.x = '({gain})*u'\noperating_point.x = 0.7"
         );
         let model = Model::from_text("m.toml", &text).unwrap();
-        prove_regular(&model, &[2], &OperatingPoint::of(&model).unwrap()).is_ok()
+        regularise(&model, &Order::All(2), None).is_ok()
     };
     for zero in [
         "sin(x)^2 + cos(x)^2 - 1",
@@ -94,4 +97,87 @@ fn fitted_chains_are_measured_against_the_jordan_relation() {
     assert!(bounds[0] <= 0.008658 && 0.008658 <= bounds[1] && bounds[1] < 1.01 * bounds[0], "{line}");
     let exact = fitted.replace("0.998", "1").replace("[[0.002, 1.0, -0.831]]", "[[0, 1, '-5/6']]");
     assert!(fit(&exact).ends_with("holds exactly, at every state"));
+    // A coefficient whose digits are a prime vanishes modulo that prime, but putting it in draws other primes.
+    let aimed = include_str!("../../tests/models/prime.toml");
+    let drawn = fields(&Model::from_text("fit.toml", aimed).unwrap()).map(|field| field.prime().to_string());
+    for digits in drawn.iter().map(String::as_str).chain(["9223372036854775783"]) {
+        assert!(fit(&aimed.replace("9.223372036854775783", &format!("0.{digits}"))).contains("largest residual"));
+    }
+}
+
+#[test]
+fn a_fault_in_the_printer_is_caught() {
+    let model = Model::built_in("two_link_arm").unwrap();
+    let compiled = compile(&model, &[3, 3]);
+    let subject = Subject { compiled: &compiled, law: None };
+    for fma in [false, true] {
+        let code = Code::print(&model, &compiled, None, &Options { c: true, fma, simd: false }).unwrap();
+        let (rust, c) = (code.single_file(), code.c.unwrap().source);
+        let holds = |is_c: bool, text: &str| {
+            if is_c { subject.prove_c("two_link_arm", text) } else { subject.prove_rust(text, &|_| None) }.is_ok()
+        };
+        assert!(holds(false, &rust) && holds(true, &c));
+        let faults = [
+            (" - ", " + "),
+            (" / ", " * "),
+            ("x[1]", "x[0]"),
+            ("p[2]", "p[3]"),
+            ("(-", "("),
+            ("(2.0)", "(2.0000000000000004)"),
+        ];
+        let in_rust = [
+            (".0 ", ".1 "),
+            ("parameters.m1", "parameters.m2"),
+            ("values[1]", "values[2]"),
+            ("drift: [", "upsilon: ["),
+        ];
+        let in_c = [(".sin", ".cos"), ("b_low[1] =", "b_low[2] ="), ("weights[3]", "weights[2]")];
+        for (is_c, text, start, own) in
+            [(false, &rust, "mod kernel {", &in_rust[..]), (true, &c, "_kernel_prepare(", &in_c)]
+        {
+            let (start, mut planted) = (text.find(start).unwrap(), 0);
+            for (right, wrong) in faults.iter().chain(own) {
+                for (at, _) in text[start..].match_indices(right).take(3) {
+                    let faulty = format!("{}{wrong}{}", &text[..start + at], &text[start + at + right.len()..]);
+                    let line = text[..start + at].rsplit('\n').next().unwrap().trim_start();
+                    assert!(
+                        line.starts_with("//") || line.starts_with("pub ") || !holds(is_c, &faulty),
+                        "{line}{wrong}"
+                    );
+                    planted += 1;
+                }
+            }
+            assert!(planted > 15, "{planted}");
+        }
+    }
+}
+
+#[test]
+fn the_determinants_sign_is_proved_or_its_zero_found() {
+    let sign = |gain: &str| {
+        let text = format!(
+            "name = 'm'\nstates = ['x', 'y']\ninputs = ['u']\noutputs = ['x']\ndynamics = {{ x = '({gain})*u', y = 'x' }}\n\
+             box = {{ x = [-2, 2], y = [-1, 1] }}"
+        );
+        certify(&compile(&Model::from_text("m.toml", &text).unwrap(), &[1]), &[vec![1.0]]).unwrap().sign.unwrap().1
+    };
+    assert!(matches!(sign("x^2 - 2*x*y + y^2 + 0.01"), Sign::Kept { is_positive: true, parts: 2.. }));
+    assert!(matches!(sign("cos(x)"), Sign::Vanishes(at) if at[0].cos().abs() < 1e-9));
+    // A dip that is narrow, and one that only touches zero.
+    assert!(
+        matches!(sign("1 - 2*exp(-1e6*((x - 1.3)^2 + (y - 0.2)^2))"), Sign::Vanishes(at) if (at[0] - 1.3).abs() < 1e-3)
+    );
+    assert!(matches!(sign("(x - 0.7)^2"), Sign::Vanishes(at) if (at[0] - 0.7).abs() < 1e-6));
+    assert!(matches!(sign("1/(x - 0.7)"), Sign::Breaks(at) if (at[0] - 0.7).abs() < 1e-6));
+    assert!(matches!(sign("sin(1e5*x*y) - sin(1e5*x*y + 1e-9) + 1e-8"), Sign::Unknown(_)));
+}
+
+#[test]
+fn the_rounding_figure_shows_where_f32_is_not_enough() {
+    let rounding = |rate: &str| {
+        let text = format!("name = 'm'\nstates = ['x']\ninputs = ['u']\noutputs = ['x']\ndynamics.x = 'u + {rate}'");
+        certify(&compile(&Model::from_text("m.toml", &text).unwrap(), &[1]), &[vec![1.0]]).unwrap().rounding[1].1
+    };
+    let ([plain, _], [single, double]) = (rounding("sqrt(2 + x)"), rounding("sqrt(1e6 + x) - sqrt(1e6 - x)"));
+    assert!(plain < 1e-6 && single > 1e-2 && (1e-12..1e-8).contains(&double), "{plain} {single} {double}");
 }

@@ -3,7 +3,7 @@
 use super::series::{Equation, Scaling, Series};
 use super::turning::Variation;
 use crate::ir::{Differentiator, Expressions, Graph, Rational, Value, Variable, gradient};
-use crate::model::{Model, Restriction};
+use crate::model::{Restriction, System};
 
 /// Repeated differentiation can grow exponentially; it is abandoned at this size.
 const MAX_DIRECT_NODES: usize = 100_000;
@@ -39,7 +39,7 @@ enum Gains {
 }
 
 pub struct Chains<'m> {
-    model: &'m Model,
+    model: &'m System,
     lengths: &'m [usize],
     graph: Graph,
     scaling: Scaling,
@@ -50,7 +50,7 @@ pub struct Chains<'m> {
 
 impl<'m> Chains<'m> {
     /// `None` where this way does not apply to the model.
-    pub fn derive(model: &'m Model, lengths: &'m [usize], expansion: Expansion, mode: Mode) -> Option<Self> {
+    pub fn derive(model: &'m System, lengths: &'m [usize], expansion: Expansion, mode: Mode) -> Option<Self> {
         let (graph, gains) = (model.graph.clone(), Gains::Reverse);
         let mut chains = Self { model, lengths, graph, scaling: Scaling::Derivative, terms: Vec::new(), gains };
         if mode == Mode::Forward {
@@ -84,16 +84,9 @@ impl<'m> Chains<'m> {
 
     fn expand(&mut self, scaling: Scaling, turning: bool) -> Option<()> {
         let (model, graph) = (self.model, &mut self.graph);
-        let outputs: Vec<Value> = model.chains.iter().map(|chain| chain.members[0]).collect();
+        let outputs = model.outputs();
         let mut roots = outputs.clone();
-        let mut system = Vec::new();
-        for (state, &rate) in model.unforced.iter().enumerate() {
-            system.push(Equation {
-                variable: Variable::State(state),
-                initial: graph.variable(Variable::State(state)),
-                rate,
-            });
-        }
+        let mut system = Equation::of_field(graph, &model.unforced);
         let variation = if turning { Some(Variation::find(graph, &model.unforced, &outputs)?) } else { None };
         let mut tangents = Vec::new();
         if let Some(Variation { rates, outputs }) = &variation {
@@ -188,7 +181,7 @@ impl<'m> Chains<'m> {
 
     /// Inputs and slots can linger in a value that does not depend on them, so they are set to zero.
     fn finish(&self, roots: &[Value], restriction: Option<&Restriction>) -> Expressions {
-        self.graph.extract(roots, |variable| match variable {
+        self.graph.extract(roots, &|variable| match variable {
             Variable::Input(_) | Variable::Slot(_) => self.graph.as_constant(Value::ZERO),
             _ => self.graph.as_constant(restriction?.value_of(variable)?),
         })

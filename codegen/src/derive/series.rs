@@ -2,9 +2,11 @@
 //!
 //! A product costs one convolution per term, so `n` terms cost about `n²`.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Graph, Op, Rational, Tier, Value, Variable, call_derivative};
+use crate::ir::{Graph, Op, Rational, Tier, Value, Variable, call_slope};
 
 /// What term `k` of a series holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +45,24 @@ pub struct Equation {
     pub rate: Value,
 }
 
+impl Equation {
+    /// The flow of a vector field, from a general state.
+    pub fn of_field(graph: &mut Graph, field: &[Value]) -> Vec<Self> {
+        let equation = |(state, &rate): (usize, &Value)| {
+            let variable = Variable::State(state);
+            Self { variable, initial: graph.variable(variable), rate }
+        };
+        field.iter().enumerate().map(equation).collect()
+    }
+}
+
+/// For each of `roots`, itself and its derivatives along `field`: `count` values in all.
+pub fn lie_derivatives(graph: &mut Graph, field: &[Value], roots: &[Value], count: usize) -> Vec<Vec<Value>> {
+    let system = Equation::of_field(graph, field);
+    let series = Series::expand(graph, Scaling::Derivative, &system, roots, count);
+    roots.iter().map(|&root| series.first_terms(root, count)).collect()
+}
+
 pub struct Series {
     scaling: Scaling,
     /// By term, then by node.
@@ -56,11 +76,11 @@ impl Series {
         for equation in system {
             roots.extend([graph.variable(equation.variable), equation.rate]);
         }
-        let (nodes, slopes) = close_under_slopes(graph, roots);
+        let (nodes, slopes) = close_under_slopes(graph, roots, count);
         let system: FxHashMap<Variable, &Equation> =
             system.iter().map(|equation| (equation.variable, equation)).collect();
         let mut series = Self { scaling, terms: vec![vec![Value::ZERO; graph.len()]; count] };
-        for &node in &nodes {
+        for &(node, _) in &nodes {
             series.terms[0][node] = match graph.op(node) {
                 Op::Variable(variable) => system.get(&variable).map(|equation| equation.initial),
                 op => graph.rebuild(op, &series.terms[0]),
@@ -68,7 +88,7 @@ impl Series {
             .unwrap_or(Value::of_node(node));
         }
         for k in 1..count {
-            for &node in &nodes {
+            for &(node, _) in nodes.iter().filter(|&&(_, needed)| k < needed) {
                 let value = Value::of_node(node);
                 series.terms[k][node] = match graph.op(node) {
                     _ if graph.tier(value) != Tier::Live => Value::ZERO,
@@ -80,7 +100,11 @@ impl Series {
                     Op::Add(a, b) => graph.add(series.term(a, k), series.term(b, k)),
                     Op::Mul(a, b) => series.product(graph, value, a, b, k),
                     Op::Reciprocal(a) => series.quotient(graph, value, Value::ZERO, a, k),
-                    Op::Call(_, a) => series.composition(graph, slopes[&node], a, k),
+                    Op::Call(..) => {
+                        let paths = slopes[&node].iter().map(|&(a, slope)| series.composition(graph, slope, a, k));
+                        let paths: Vec<Value> = paths.collect();
+                        graph.sum(paths)
+                    }
                     Op::Constant(_) | Op::Pi => Value::ZERO,
                 };
             }
@@ -146,22 +170,30 @@ impl Series {
     }
 }
 
-/// The nodes that `roots` need, counting each call's slope (a sine needs its cosine).
-fn close_under_slopes(graph: &mut Graph, mut roots: Vec<Value>) -> (Vec<usize>, FxHashMap<usize, Value>) {
-    let mut slopes = FxHashMap::default();
-    loop {
-        let (nodes, known) = (graph.reachable(&roots), slopes.len());
-        for &node in &nodes {
-            if let Op::Call(function, argument) = graph.op(node) {
-                roots.push(
-                    *slopes
-                        .entry(node)
-                        .or_insert_with(|| call_derivative(graph, function, argument, Value::of_node(node))),
-                );
+/// By call: each argument that moves, with the slope by it.
+type Slopes = FxHashMap<usize, Vec<(Value, Value)>>;
+
+/// The nodes that `roots` need, counting each call's slope (a sine needs its cosine), and how many terms of each.
+///
+/// A slope needs one term fewer than its call, which ends the chain of a power's slopes.
+fn close_under_slopes(graph: &mut Graph, mut roots: Vec<Value>, count: usize) -> (Vec<(usize, usize)>, Slopes) {
+    let (mut needed, mut slopes) = (BTreeMap::new(), Slopes::default());
+    for terms in (1..=count).rev() {
+        for node in graph.reachable(&std::mem::take(&mut roots)) {
+            if needed.contains_key(&node) {
+                continue;
             }
-        }
-        if slopes.len() == known {
-            return (nodes, slopes);
+            needed.insert(node, terms);
+            let Op::Call(function, arguments) = graph.op(node) else { continue };
+            let mut paths = Vec::new();
+            for which in (0..function.arity()).filter(|_| terms > 1) {
+                if graph.tier(arguments[which]) == Tier::Live {
+                    paths.push((arguments[which], call_slope(graph, function, which, arguments, Value::of_node(node))));
+                }
+            }
+            roots.extend(paths.iter().map(|&(_, slope)| slope));
+            slopes.insert(node, paths);
         }
     }
+    (needed.into_iter().collect(), slopes)
 }

@@ -4,16 +4,16 @@
 //! another, each by Cramer's rule. No pivot is chosen in advance, so the result
 //! is defined wherever the determinant is not zero.
 
-use crate::ir::{Algebra, Expressions, Function, Graph, Rational, Value, Variable};
+use crate::ir::{Algebra, Expressions, Field, Graph, Value, Variable};
 
 /// Cramer's rule grows as `size² · 2^size`.
 pub const MAX_BLOCK: usize = 6;
 
 /// Slots are `B_low` by rows, then `rate`; roots are `u`, then the determinant.
 /// `None` if the pattern is singular or has too large a block.
-pub fn unrolled_solve(nonzero: &[Vec<bool>]) -> Option<Expressions> {
+pub fn unrolled_solve(nonzero: &[Vec<bool>], field: Field) -> Option<Expressions> {
     let size = nonzero.len();
-    let mut graph = Graph::default();
+    let mut graph = Graph::new(field);
     let mut slot =
         |index: usize, present: bool| if present { graph.variable(Variable::Slot(index)) } else { Value::ZERO };
     let matrix: Vec<Vec<Value>> =
@@ -65,36 +65,4 @@ fn smallest_block(
 fn is_odd(permutation: &[usize]) -> bool {
     let inversions = |(at, value): (usize, &usize)| permutation[..at].iter().filter(|&earlier| earlier > value).count();
     permutation.iter().enumerate().map(inversions).sum::<usize>() % 2 == 1
-}
-
-impl Algebra for Graph {
-    type Number = Value;
-
-    fn constant(&mut self, value: &Rational) -> Option<Value> {
-        Some(Graph::constant(self, value.clone()))
-    }
-
-    fn pi(&mut self) -> Option<Value> {
-        Some(Graph::pi(self))
-    }
-
-    fn neg(&mut self, a: &Value) -> Value {
-        -*a
-    }
-
-    fn add(&mut self, a: &Value, b: &Value) -> Option<Value> {
-        Some(Graph::add(self, *a, *b))
-    }
-
-    fn mul(&mut self, a: &Value, b: &Value) -> Option<Value> {
-        Some(Graph::mul(self, *a, *b))
-    }
-
-    fn div(&mut self, a: &Value, b: &Value) -> Option<Value> {
-        Some(Graph::div(self, *a, *b))
-    }
-
-    fn call(&mut self, function: Function, a: &Value) -> Option<Value> {
-        Some(Graph::call(self, function, *a))
-    }
 }

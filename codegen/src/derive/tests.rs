@@ -1,15 +1,21 @@
 //! The ways of deriving agree with each other, on seeded random models.
 
 use super::*;
-use crate::ir::{Algebra, Expressions, ProofField, Random, Variable};
+use crate::ir::{Algebra, Expressions, Field, Random, Variable};
+use crate::model::Model;
+
+fn field() -> Field {
+    Field::drawn("derive", 0)
+}
 
 fn values(expressions: Expressions) -> Vec<u64> {
-    expressions.graph.evaluate(&expressions.roots, &mut ProofField::default(), ProofField::sample).unwrap()
+    expressions.graph.evaluate(&expressions.roots, &mut field(), &|variable| field().sample(variable)).unwrap()
 }
 
 fn random_term(random: &mut Random, depth: usize) -> String {
     const LEAVES: [&str; 7] = ["a", "b", "s_x", "s_y", "w_z", "k", "0.3"];
-    const FUNCTIONS: [&str; 8] = ["sin", "cos", "tan", "exp", "log", "sqrt", "tanh", "atan"];
+    const FUNCTIONS: [&str; 12] =
+        ["sin", "cos", "tan", "exp", "log", "sqrt", "tanh", "atan", "asin", "sinh", "cosh", "abs"];
     if depth == 0 {
         return LEAVES[random.below(LEAVES.len())].into();
     }
@@ -33,7 +39,7 @@ fn every_way_gives_the_same_values() {
              parameters.k = 2\n[dynamics]\na = '{a} + u*{c}'\nb = '{b} - v'\ns = 'cross(s, w) + [0, b, k]'\n\
              w = '[u, {d}, v*{e}]'"
         );
-        let model = Model::from_text("random.toml", &text).unwrap();
+        let model = System::affine(&Model::from_text("random.toml", &text).unwrap());
         let mut ways = every_way(&model, &[4, 3]).unwrap();
         turning_models += usize::from(ways.len() == 8);
         let all: Vec<_> =
@@ -45,14 +51,14 @@ fn every_way_gives_the_same_values() {
 
 #[test]
 fn the_unrolled_solve_inverts_any_pattern_of_zeros() {
-    let (mut random, field, mut solved) = (Random::new(1), &mut ProofField::default(), 0);
+    let (mut random, mut field, mut solved) = (Random::new(1), field(), 0);
     for size in (0..400).map(|trial| 1 + trial % 5) {
         let pattern: Vec<Vec<bool>> = (0..size).map(|_| (0..size).map(|_| random.below(2) == 0).collect()).collect();
-        let slot = |index| ProofField::sample(Variable::Slot(index));
+        let slot = move |index| field.sample(Variable::Slot(index));
         let entry = |row: usize, column: usize| if pattern[row][column] { slot(row * size + column) } else { 0 };
         let matrix: Vec<Vec<u64>> = (0..size).map(|row| (0..size).map(|column| entry(row, column)).collect()).collect();
         let determinant = field.determinant(&matrix).unwrap();
-        let Some(solution) = unrolled_solve(&pattern).map(values) else {
+        let Some(solution) = unrolled_solve(&pattern, field).map(values) else {
             assert!(determinant == 0 || size > MAX_BLOCK, "{pattern:?}");
             continue;
         };

@@ -1,96 +1,85 @@
-//! Lays modules out as crates: a user's stand-alone one, and the repository's `generated`.
+//! Lays code out as crates: a user's stand-alone one, and one that several models share.
 
-use quote::{format_ident, quote};
+use std::collections::BTreeMap;
 
-use super::{Files, functions, interface, names, real, source_file, summary, user_banner};
-use crate::Generated;
-use crate::compile::Compiled;
-use crate::error::Result;
+use super::rust::{EVAL_EXAMPLE, Module, Real, source_file};
+use super::{Code, Options};
+use crate::model::names;
+use crate::optimise::Compiled;
 
-const EVAL_EXAMPLE: &str = include_str!("eval.rs.in");
 const NO_FORMATTING: &str = "# The generator lays this code out itself.\ndisable_all_formatting = true\n";
+const ROOT_ATTRIBUTES: &str = "#![no_std]\n#![forbid(unsafe_code)]\n\n";
+
+/// The files of one output folder, by relative path.
+#[derive(Default)]
+pub struct Files {
+    pub texts: BTreeMap<String, String>,
+    /// Files that only Symbolica can write, by their first line. One that is
+    /// already there and starts so is still true, and is kept.
+    pub kept_if_stamped: BTreeMap<String, String>,
+}
 
 impl Files {
-    fn add(&mut self, path: impl Into<String>, text: String) {
+    pub fn add(&mut self, path: impl Into<String>, text: String) {
         self.texts.insert(path.into(), text);
     }
 
-    fn add_proofs(&mut self, generated: &Generated, prefix: &str) {
-        let (certificate, path) = (&generated.certificate, format!("{prefix}closed-forms.md"));
-        self.add(format!("{prefix}certificate.md"), certificate.text.clone());
-        match &certificate.closed_forms {
-            Some(text) => self.add(path, text.clone()),
-            None => drop(self.kept_if_stamped.insert(path, certificate.closed_forms_stamp.clone())),
+    fn add_modules<'m>(&mut self, folder: &str, banner: &str, modules: impl IntoIterator<Item = &'m Module>) {
+        for module in modules {
+            self.add(format!("{folder}/{}.rs", module.name), source_file(banner, &module.summary, &module.text));
         }
-    }
-
-    /// Adds a model's function modules to `folder`, and returns the items of their parent.
-    fn add_model(&mut self, compiled: &Compiled, folder: &str, banner: &str) -> Result<Vec<proc_macro2::TokenStream>> {
-        let modules = functions::modules(compiled)?;
-        for module in &modules {
-            self.add(format!("{folder}/{}.rs", module.name), module.file(banner)?);
-        }
-        let declarations = modules.iter().map(|module| module.declaration(false)).collect();
-        Ok([vec![declarations], interface::items(compiled)?].concat())
     }
 }
 
-pub fn stand_alone_crate(generated: &Generated) -> Result<Files> {
-    let compiled = &generated.compiled;
-    let (name, banner) = (names::crate_name(&compiled.model.name), user_banner(compiled));
-    let (mut files, functions) = (Files::default(), real::functions_used([compiled]));
-    let real = real::module(&functions);
-    let mut items = vec![quote!(#![no_std] #![forbid(unsafe_code)]), real.declaration(false)];
-    items.extend(files.add_model(compiled, "src", &banner)?);
-    files.add("src/lib.rs", source_file(&banner, &summary(compiled), &items)?);
-    files.add("src/real.rs", real.file(&banner)?);
+pub fn stand_alone_crate(code: &Code) -> Files {
+    let (mut files, name, banner) = (Files::default(), names::crate_name(&code.name), &code.banner);
+    let std = if code.options.fma { "#[cfg(feature = \"std\")]\nextern crate std;\n\n" } else { "" };
+    let root = format!("{ROOT_ATTRIBUTES}{std}{}{}", code.real.declaration(false), code.rust.root(false));
+    files.add("src/lib.rs", source_file(banner, &code.summary, &root));
+    files.add_modules("src", banner, code.rust.modules.iter().chain([&code.real]));
     files.add("examples/eval.rs", format!("// {banner}\n\n{EVAL_EXAMPLE}\nuse {} as model;\n", name.replace('-', "_")));
     files.add("rustfmt.toml", NO_FORMATTING.into());
-    let dependencies = if functions.is_empty() { "" } else { "[dependencies]\nlibm = \"0.2\"\n\n" };
-    files.add(
-        "Cargo.toml",
-        format!(
-            "# {banner}\n[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2021\"\n\n{dependencies}\
-             # So that it builds wherever it is put. Inside a workspace, add this folder to that workspace's `exclude`.\n\
-             [workspace]\n"
-        ),
-    );
-    files.add_proofs(generated, "");
-    Ok(files)
+    files.add("Cargo.toml", manifest(code, &name));
+    if let Some(c) = &code.c {
+        files.add(format!("c/{}.h", c.name), c.header.clone());
+        files.add(format!("c/{}.c", c.name), c.source.clone());
+        let path = if c.name == "example" { "c/example_main.c" } else { "c/example.c" };
+        c.example.iter().for_each(|example| files.add(path, example.clone()));
+    }
+    files
 }
 
-/// The first model's lengths are recorded, so that a bare `gen` can keep them.
-pub fn committed_crate(models: &[Generated]) -> Result<Files> {
-    let banner = "Generated by `cargo xtask gen`. Do not edit.";
-    let mut files = Files::default();
-    let real = real::module(&real::functions_used(models.iter().map(|generated| &generated.compiled)));
-    let mut root = vec![quote!(#![no_std] #![forbid(unsafe_code)]), real.declaration(false)];
-    for generated in models {
-        let (compiled, name) = (&generated.compiled, &generated.compiled.model.name);
-        let mut items = vec![quote!(
-            pub use crate::Real;
-        )];
-        items.extend(files.add_model(compiled, &format!("src/{name}"), banner)?);
-        files.add(format!("src/{name}/mod.rs"), source_file(banner, &summary(compiled), &items)?);
-        files.add_proofs(generated, &format!("proofs/{name}-"));
-        let name = format_ident!("{name}");
-        root.push(quote!(pub mod #name;));
+fn manifest(code: &Code, name: &str) -> String {
+    let mut text =
+        format!("# {}\n[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2021\"\n\n", code.banner);
+    let wanted = [
+        (code.needs_libm, "libm = \"0.2\"\n"),
+        (code.options.simd, "wide = { version = \"1\", default-features = false }\n"),
+    ];
+    let dependencies: String = wanted.into_iter().filter_map(|(is_wanted, line)| is_wanted.then_some(line)).collect();
+    if !dependencies.is_empty() {
+        text += &format!("[dependencies]\n{dependencies}\n");
     }
-    let about = "Reduced Koopman models of the quadrotor and the rigid body.\n\n\
-                 Straight-line code for `f32` and `f64`: no `std`, no allocation, no dependency.";
-    files.add("src/lib.rs", source_file(banner, about, &root)?);
-    files.add("src/real.rs", real.file(banner)?);
+    if code.options.fma {
+        text += "[features]\n# Lets a fused multiply-add be one instruction. Without it, it is a call into libm.\nstd = []\n\n";
+    }
+    text + "# So that it builds wherever it is put. Inside a workspace, add this folder to that workspace's `exclude`.\n[workspace]\n"
+}
+
+/// The sources of a crate with a module for each model, and one `Real`.
+pub fn shared_crate(models: &[(&Code, &Compiled)], banner: &str, about: &str) -> Files {
+    let (mut files, options) = (Files::default(), Options::default());
+    let real = Real::new(models.iter().flat_map(|(_, compiled)| compiled.programs()), true, &options).module();
+    let mut root = format!("{ROOT_ATTRIBUTES}{}", real.declaration(false));
+    for (code, _) in models {
+        let name = &code.name;
+        let text = format!("pub use crate::{{Dual, Real}};\n\n{}", code.rust.root(false));
+        files.add(format!("src/{name}/mod.rs"), source_file(banner, &code.summary, &text));
+        files.add_modules(&format!("src/{name}"), banner, &code.rust.modules);
+        root += &format!("pub mod {name};\n");
+    }
+    files.add("src/lib.rs", source_file(banner, about, &root));
+    files.add_modules("src", banner, [&real]);
     files.add("rustfmt.toml", NO_FORMATTING.into());
-    let inherited = ["version", "edition", "rust-version", "license", "keywords", "categories"];
-    files.add(
-        "Cargo.toml",
-        format!(
-            "# {banner}\n[package]\nname = \"koopman-generated\"\n\
-             description = \"Reduced Koopman models of the quadrotor and the rigid body, as no_std Rust\"\n{}\n\
-             [package.metadata.koopman]\nlengths = {:?}\n\n[lib]\npath = \"src/lib.rs\"\n\n[lints]\nworkspace = true\n",
-            inherited.map(|key| format!("{key}.workspace = true\n")).concat(),
-            models[0].compiled.lengths,
-        ),
-    );
-    Ok(files)
+    files
 }

@@ -4,25 +4,58 @@ use rustc_hash::FxHashMap;
 
 use super::{Function, Graph, Op, Rational, Value, Variable};
 
-/// `F'(argument)`, where `result` is `F(argument)`.
-pub fn call_derivative(graph: &mut Graph, function: Function, argument: Value, result: Value) -> Value {
+/// The slope of `result = F(a, b)` by argument `which`.
+///
+/// At a kink it is the mean of the two sides, and where it would be infinite it is zero.
+pub fn call_slope(graph: &mut Graph, function: Function, which: usize, [a, b]: [Value; 2], result: Value) -> Value {
+    use Function::*;
     let mut one_plus = |a: Value, b: Value| graph.dot(&[Value::ONE, a], &[Value::ONE, b]);
     match function {
-        Function::Tan => one_plus(result, result),
-        Function::Tanh => one_plus(result, -result),
-        Function::Atan => {
-            let denominator = one_plus(argument, argument);
+        Tan => one_plus(result, result),
+        Tanh => one_plus(result, -result),
+        Atan => {
+            let denominator = one_plus(a, a);
             graph.reciprocal(denominator)
         }
-        Function::Sin => graph.call(Function::Cos, argument),
-        Function::Cos => -graph.call(Function::Sin, argument),
-        Function::Exp => result,
-        Function::Log => graph.reciprocal(argument),
-        Function::Sqrt => {
-            let reciprocal = graph.reciprocal(result);
-            graph.scale(Rational::new(1.into(), 2.into()), reciprocal)
+        Sin => graph.call(Cos, a),
+        Cos => -graph.call(Sin, a),
+        Sinh => graph.call(Cosh, a),
+        Cosh => graph.call(Sinh, a),
+        Abs => graph.call(Sign, a),
+        Exp => result,
+        Log => graph.reciprocal(a),
+        Finite => Value::ONE,
+        Sign | Step | Excess => Value::ZERO,
+        Sqrt => half_power_slope(graph, a, 1),
+        InverseRoot(halves) => half_power_slope(graph, a, -i64::from(halves)),
+        Asin | Acos => {
+            let (less, more) = (graph.sub(Value::ONE, a), graph.add(Value::ONE, a));
+            let gap = graph.mul(less, more);
+            graph.call(InverseRoot(1), gap).negated_if(function == Acos)
+        }
+        Atan2 => {
+            let squared_length = graph.dot(&[a, b], &[a, b]);
+            let inverse_length = graph.call(InverseRoot(1), squared_length);
+            let inverse_square = graph.mul(inverse_length, inverse_length);
+            graph.mul([b, -a][which], inverse_square)
+        }
+        Max | Min => {
+            let lead = graph.sub(a, b).negated_if((function == Min) != (which == 1));
+            graph.call(Step, lead)
+        }
+        Pow | PowSlope if which == 1 => Value::ZERO,
+        Pow | PowSlope => {
+            let lowered = graph.sub(b, Value::ONE);
+            let power = graph.call_with(PowSlope, a, lowered);
+            graph.mul(b, power)
         }
     }
+}
+
+/// Of `x^(halves/2)`.
+fn half_power_slope(graph: &mut Graph, x: Value, halves: i64) -> Value {
+    let power = graph.call(Function::InverseRoot((2 - halves) as u8), x);
+    graph.scale(Rational::new(halves.into(), 2.into()), power)
 }
 
 /// Each operand of `node` that `varies`, with the partial derivative by it.
@@ -32,7 +65,10 @@ fn partials(graph: &mut Graph, node: usize, varies: impl Fn(Value) -> bool) -> V
         Op::Add(a, b) => vec![(a, Value::ONE), (b, Value::ONE)],
         Op::Mul(a, b) => vec![(a, b), (b, a)],
         Op::Reciprocal(a) if varies(a) => vec![(a, -graph.mul(result, result))],
-        Op::Call(function, a) if varies(a) => vec![(a, call_derivative(graph, function, a, result))],
+        Op::Call(function, arguments) => (0..function.arity())
+            .filter(|&which| varies(arguments[which]))
+            .map(|which| (arguments[which], call_slope(graph, function, which, arguments, result)))
+            .collect(),
         _ => Vec::new(),
     };
     partials.retain(|&(operand, _)| varies(operand));
@@ -106,7 +142,7 @@ pub fn gradient(graph: &mut Graph, root: Value, variables: &[Variable]) -> Vec<V
 }
 
 /// `roots` with some variables replaced, and whatever then folds folded.
-pub fn substitute(graph: &mut Graph, roots: &[Value], replacement: impl Fn(Variable) -> Option<Value>) -> Vec<Value> {
+pub fn substitute(graph: &mut Graph, roots: &[Value], replacement: &dyn Fn(Variable) -> Option<Value>) -> Vec<Value> {
     let mut images = vec![Value::ZERO; graph.len()];
     for node in graph.reachable(roots) {
         images[node] = match graph.op(node) {

@@ -29,6 +29,11 @@ impl<A: Algebra> Algebra for Duals<A> {
         Some([self.0.mul(a, b)?, self.0.add(&left, &right)?])
     }
 
+    fn square(&mut self, [a, da]: &Self::Number) -> Option<Self::Number> {
+        let half = self.0.mul(a, da)?;
+        Some([self.0.square(a)?, self.0.add(&half, &half)?])
+    }
+
     fn div(&mut self, [a, da]: &Self::Number, [b, db]: &Self::Number) -> Option<Self::Number> {
         let quotient = self.0.div(a, b)?;
         let carried = self.0.mul(&quotient, db)?;
@@ -36,9 +41,10 @@ impl<A: Algebra> Algebra for Duals<A> {
         Some([quotient, self.0.div(&numerator, b)?])
     }
 
-    fn call(&mut self, function: Function, [a, da]: &Self::Number) -> Option<Self::Number> {
-        let result = self.0.call(function, a)?;
-        let slope = self.0.slope(function, a, &result)?;
-        Some([result, self.0.mul(&slope, da)?])
+    fn call(&mut self, function: Function, [a, da]: &Self::Number, [b, db]: &Self::Number) -> Option<Self::Number> {
+        let result = self.0.call(function, a, b)?;
+        let slope = |which| self.0.slope(function, which, [a, b, &result]);
+        let slopes: Vec<A::Number> = (0..function.arity()).map(slope).collect::<Option<_>>()?;
+        Some([result, self.0.dot(&slopes, &[da.clone(), db.clone()])?])
     }
 }

@@ -1,34 +1,37 @@
-//! Real numbers known exactly, or within bounds: the only number system in
-//! which anything is proved nonzero.
+//! Real numbers that stay exact for as long as they can, and then become intervals.
 
-use std::f64::consts::PI;
 use std::fmt;
 
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{Algebra, Function, Rational};
+use super::{Algebra, Function, Interval, Intervals, Rational};
 
 /// Past this size an exact number becomes an interval.
 const MAX_EXACT_BITS: u64 = 1024;
-/// `libm` aims at one or two units in the last place; allow it eight.
-const LIBM_ERROR: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Enclosure {
     Exact(Rational),
-    /// Rounded outwards, so the true value lies inside.
-    Between(f64, f64),
+    Between(Interval),
 }
 
 impl Enclosure {
-    pub fn bounds(&self) -> (f64, f64) {
+    /// Exactly this number, or zero if it is not finite.
+    pub fn of_float(value: f64) -> Self {
+        Self::Exact(Rational::from_float(value).unwrap_or_default())
+    }
+
+    pub fn bounds(&self) -> Interval {
         match self {
-            Self::Exact(value) if value.is_zero() => (0.0, 0.0),
-            Self::Exact(value) => {
-                let nearest = value.to_f64().unwrap_or(f64::NAN);
-                (nearest.next_down(), nearest.next_up())
-            }
-            &Self::Between(low, high) => (low, high),
+            Self::Exact(value) => Interval::of_rational(value),
+            &Self::Between(interval) => interval,
+        }
+    }
+
+    pub fn nearest(&self) -> f64 {
+        match self {
+            Self::Exact(value) => value.to_f64().unwrap_or(f64::NAN),
+            Self::Between(interval) => interval.middle(),
         }
     }
 
@@ -39,7 +42,7 @@ impl Enclosure {
     pub fn is_positive(&self) -> bool {
         match self {
             Self::Exact(value) => value.is_positive(),
-            &Self::Between(low, _) => low > 0.0,
+            Self::Between(interval) => interval.low > 0.0,
         }
     }
 
@@ -47,29 +50,13 @@ impl Enclosure {
         self.is_positive() || Enclosures.neg(self).is_positive()
     }
 
-    /// An upper bound on the absolute value.
-    pub fn magnitude(&self) -> f64 {
-        let (low, high) = self.bounds();
-        low.abs().max(high.abs())
-    }
-
     fn exact(value: Rational) -> Option<Self> {
         let large = value.numer().bits() + value.denom().bits() > MAX_EXACT_BITS;
-        let exact = Self::Exact(value);
-        if large { Self::around(&<[f64; 2]>::from(exact.bounds()), 0.0) } else { Some(exact) }
+        if large { Intervals.constant(&value).map(Self::Between) } else { Some(Self::Exact(value)) }
     }
 
-    fn around(values: &[f64], relative_error: f64) -> Option<Self> {
-        let low = values.iter().copied().fold(f64::INFINITY, f64::min);
-        let high = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let low = (low - low.abs() * relative_error).next_down();
-        let high = (high + high.abs() * relative_error).next_up();
-        values.iter().chain([&low, &high]).all(|value| value.is_finite()).then_some(Self::Between(low, high))
-    }
-
-    fn corners(&self, other: &Self, operation: fn(f64, f64) -> f64) -> Option<Self> {
-        let ((a, b), (c, d)) = (self.bounds(), other.bounds());
-        Self::around(&[operation(a, c), operation(a, d), operation(b, c), operation(b, d)], 0.0)
+    fn between(interval: Option<Interval>) -> Option<Self> {
+        interval.map(|interval| if interval == Interval::ZERO { Self::of_float(0.0) } else { Self::Between(interval) })
     }
 }
 
@@ -77,7 +64,7 @@ impl fmt::Display for Enclosure {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Exact(value) => write!(formatter, "{value}"),
-            Self::Between(low, high) => write!(formatter, "[{low:e}, {high:e}]"),
+            Self::Between(Interval { low, high }) => write!(formatter, "[{low:e}, {high:e}]"),
         }
     }
 }
@@ -92,13 +79,13 @@ impl Algebra for Enclosures {
     }
 
     fn pi(&mut self) -> Option<Enclosure> {
-        Enclosure::around(&[PI], 0.0)
+        Enclosure::between(Intervals.pi())
     }
 
     fn neg(&mut self, a: &Enclosure) -> Enclosure {
         match a {
             Enclosure::Exact(value) => Enclosure::Exact(-value),
-            Enclosure::Between(low, high) => Enclosure::Between(-high, -low),
+            Enclosure::Between(interval) => Enclosure::Between(Intervals.neg(interval)),
         }
     }
 
@@ -106,7 +93,7 @@ impl Algebra for Enclosures {
         match (a, b) {
             (zero, other) | (other, zero) if zero.is_zero() => Some(other.clone()),
             (Enclosure::Exact(a), Enclosure::Exact(b)) => Enclosure::exact(a + b),
-            _ => a.corners(b, |a, b| a + b),
+            _ => Enclosure::between(Intervals.add(&a.bounds(), &b.bounds())),
         }
     }
 
@@ -114,39 +101,34 @@ impl Algebra for Enclosures {
         match (a, b) {
             (zero, _) | (_, zero) if zero.is_zero() => Some(zero.clone()),
             (Enclosure::Exact(a), Enclosure::Exact(b)) => Enclosure::exact(a * b),
-            _ => a.corners(b, |a, b| a * b),
+            _ => Enclosure::between(Intervals.mul(&a.bounds(), &b.bounds())),
+        }
+    }
+
+    fn square(&mut self, a: &Enclosure) -> Option<Enclosure> {
+        match a {
+            Enclosure::Exact(_) => self.mul(a, a),
+            Enclosure::Between(interval) => Enclosure::between(Intervals.square(interval)),
         }
     }
 
     fn div(&mut self, a: &Enclosure, b: &Enclosure) -> Option<Enclosure> {
         match (a, b) {
             _ if !b.excludes_zero() => None,
-            (zero, _) if zero.is_zero() => Some(zero.clone()),
             (Enclosure::Exact(a), Enclosure::Exact(b)) => Enclosure::exact(a / b),
-            _ => a.corners(b, |a, b| a / b),
+            _ => Enclosure::between(Intervals.div(&a.bounds(), &b.bounds())),
         }
     }
 
-    fn call(&mut self, function: Function, a: &Enclosure) -> Option<Enclosure> {
-        if let Enclosure::Exact(value) = a
-            && (value.is_zero() || value.is_one())
-            && let Some(exact) = function.exact_value(value.is_one().into())
-        {
-            return self.integer(exact as i64);
-        }
-        let (low, high) = a.bounds();
-        match function {
-            Function::Sin | Function::Cos => {
-                // Neither moves faster than its argument.
-                let reach = (high - low).next_up() + LIBM_ERROR;
-                let start = function.apply(low);
-                Enclosure::around(&[(start - reach).max(-1.0), (start + reach).min(1.0)], LIBM_ERROR)
+    fn call(&mut self, function: Function, a: &Enclosure, b: &Enclosure) -> Option<Enclosure> {
+        if let (Enclosure::Exact(x), Enclosure::Exact(y)) = (a, b) {
+            if let Some(exact) = function.exact_value(x.is_one()).filter(|_| x.is_zero() || x.is_one()) {
+                return self.integer(exact);
             }
-            Function::Tan => {
-                let (sine, cosine) = (self.call(Function::Sin, a)?, self.call(Function::Cos, a)?);
-                self.div(&sine, &cosine)
+            if let Some(exact) = function.piecewise_value(x, y) {
+                return Some(Enclosure::Exact(exact));
             }
-            _ => Enclosure::around(&[function.apply(low), function.apply(high)], LIBM_ERROR),
         }
+        Enclosure::between(Intervals.call(function, &a.bounds(), &b.bounds()))
     }
 }

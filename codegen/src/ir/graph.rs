@@ -9,7 +9,7 @@ use std::ops::Neg;
 use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
-use super::Fingerprints;
+use super::{Field, Function};
 
 pub type Rational = num_rational::BigRational;
 
@@ -24,27 +24,33 @@ impl Value {
     pub const ZERO: Self = Self(0);
     pub const ONE: Self = Self(2);
 
+    #[inline]
     pub fn of_node(node: usize) -> Self {
         Self(node as u32 * 2)
     }
 
+    #[inline]
     pub fn node(self) -> usize {
         (self.0 >> 1) as usize
     }
 
+    #[inline]
     pub fn is_negated(self) -> bool {
         self.0 & 1 == 1
     }
 
+    #[inline]
     pub fn is_zero(self) -> bool {
         self == Self::ZERO
     }
 
+    #[inline]
     pub fn negated_if(self, negate: bool) -> Self {
         Self(self.0 ^ u32::from(negate && !self.is_zero()))
     }
 
     /// What this value becomes when each node is replaced by `images[node]`.
+    #[inline]
     pub fn image(self, images: &[Value]) -> Self {
         images[self.node()].negated_if(self.is_negated())
     }
@@ -53,6 +59,7 @@ impl Value {
 impl Neg for Value {
     type Output = Self;
 
+    #[inline]
     fn neg(self) -> Self {
         self.negated_if(true)
     }
@@ -69,42 +76,6 @@ pub enum Variable {
     Slot(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Function {
-    Sin,
-    Cos,
-    Tan,
-    Exp,
-    Log,
-    Sqrt,
-    Tanh,
-    Atan,
-}
-
-impl Function {
-    pub const ALL: [Self; 8] =
-        [Self::Sin, Self::Cos, Self::Tan, Self::Exp, Self::Log, Self::Sqrt, Self::Tanh, Self::Atan];
-
-    pub fn name(self) -> &'static str {
-        ["sin", "cos", "tan", "exp", "log", "sqrt", "tanh", "atan"][self as usize]
-    }
-
-    /// The value at 0 or 1, where it is itself 0 or 1.
-    pub fn exact_value(self, argument: u64) -> Option<u64> {
-        match (self, argument) {
-            (Self::Cos | Self::Exp, 0) | (Self::Sqrt, 1) => Some(1),
-            (Self::Log, 0) => None,
-            (Self::Log, 1) | (_, 0) => Some(0),
-            _ => None,
-        }
-    }
-
-    pub fn apply(self, x: f64) -> f64 {
-        use libm::{atan, cos, exp, log, sin, sqrt, tan, tanh};
-        [sin, cos, tan, exp, log, sqrt, tanh, atan][self as usize](x)
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Op {
     /// An index into the graph's non-negative constants.
@@ -114,18 +85,20 @@ pub enum Op {
     Add(Value, Value),
     Mul(Value, Value),
     Reciprocal(Value),
-    Call(Function, Value),
+    /// A function of one argument has zero as its second.
+    Call(Function, [Value; 2]),
 }
 
 impl Op {
+    #[inline]
     pub fn operands(self) -> impl Iterator<Item = Value> {
-        match self {
-            Self::Add(a, b) | Self::Mul(a, b) => [Some(a), Some(b)],
-            Self::Reciprocal(a) | Self::Call(_, a) => [Some(a), None],
-            Self::Constant(_) | Self::Pi | Self::Variable(_) => [None, None],
-        }
-        .into_iter()
-        .flatten()
+        let (operands, count) = match self {
+            Self::Add(a, b) | Self::Mul(a, b) => ([a, b], 2),
+            Self::Call(function, arguments) => (arguments, function.arity()),
+            Self::Reciprocal(a) => ([a, a], 1),
+            Self::Constant(_) | Self::Pi | Self::Variable(_) => ([Value::ZERO; 2], 0),
+        };
+        operands.into_iter().take(count)
     }
 }
 
@@ -148,6 +121,7 @@ struct Node {
 
 #[derive(Clone, Debug)]
 pub struct Graph {
+    field: Field,
     nodes: Vec<Node>,
     constants: Vec<Rational>,
     by_fingerprint: FxHashMap<u64, usize>,
@@ -166,31 +140,37 @@ impl Expressions {
     }
 }
 
-impl Default for Graph {
-    fn default() -> Self {
-        let mut graph = Self { nodes: Vec::new(), constants: Vec::new(), by_fingerprint: FxHashMap::default() };
+impl Graph {
+    pub fn new(field: Field) -> Self {
+        let mut graph = Self { field, nodes: Vec::new(), constants: Vec::new(), by_fingerprint: FxHashMap::default() };
         graph.constant(Rational::zero());
         graph.constant(Rational::one());
         graph
     }
-}
 
-impl Graph {
+    /// Where its fingerprints lie.
+    pub fn field(&self) -> Field {
+        self.field
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
+    #[inline]
     pub fn op(&self, node: usize) -> Op {
         self.nodes[node].op
     }
 
+    #[inline]
     pub fn tier(&self, value: Value) -> Tier {
         self.nodes[value.node()].tier
     }
 
+    #[inline]
     pub fn fingerprint(&self, value: Value) -> u64 {
         let fingerprint = self.nodes[value.node()].fingerprint;
-        if value.is_negated() { Fingerprints::negative(fingerprint) } else { fingerprint }
+        if value.is_negated() { self.field.negative(fingerprint) } else { fingerprint }
     }
 
     pub fn as_constant(&self, value: Value) -> Option<Rational> {
@@ -201,7 +181,7 @@ impl Graph {
 
     pub fn constant(&mut self, value: Rational) -> Value {
         let size = value.abs();
-        let fingerprint = Fingerprints::of_rational(&size).unwrap_or_else(|| Fingerprints::sample(size.to_string()));
+        let fingerprint = self.field.of_rational(&size).unwrap_or_else(|| self.field.sample(size.to_string()));
         let before = self.len();
         let result = self.intern(Op::Constant(self.constants.len()), Tier::Constant, fingerprint);
         if self.len() > before {
@@ -214,21 +194,26 @@ impl Graph {
         self.constant(Rational::from_integer(value.into()))
     }
 
+    /// Exactly this number, or zero if it is not finite.
+    pub fn float(&mut self, value: f64) -> Value {
+        self.constant(Rational::from_float(value).unwrap_or_default())
+    }
+
     pub fn pi(&mut self) -> Value {
-        self.intern(Op::Pi, Tier::Prepared, Fingerprints::sample("pi"))
+        self.intern(Op::Pi, Tier::Prepared, self.field.sample("pi"))
     }
 
     pub fn variable(&mut self, variable: Variable) -> Value {
         let prepared = matches!(variable, Variable::Parameter(_) | Variable::Weight(..));
         let tier = if prepared { Tier::Prepared } else { Tier::Live };
-        self.intern(Op::Variable(variable), tier, Fingerprints::sample(variable))
+        self.intern(Op::Variable(variable), tier, self.field.sample(variable))
     }
 
     pub fn add(&mut self, a: Value, b: Value) -> Value {
         if let Some((a, b)) = self.foldable(a, b) {
             return self.constant(a + b);
         }
-        let fingerprint = Fingerprints::sum(self.fingerprint(a), self.fingerprint(b));
+        let fingerprint = self.field.sum(self.fingerprint(a), self.fingerprint(b));
         self.intern(Op::Add(a, b), self.result_tier(a, b), fingerprint)
     }
 
@@ -240,7 +225,7 @@ impl Graph {
         if let Some((a, b)) = self.foldable(a, b) {
             return self.constant(a * b);
         }
-        let fingerprint = Fingerprints::product(self.fingerprint(a), self.fingerprint(b));
+        let fingerprint = self.field.product(self.fingerprint(a), self.fingerprint(b));
         self.intern(Op::Mul(a, b), self.result_tier(a, b), fingerprint)
     }
 
@@ -249,7 +234,7 @@ impl Graph {
         if let Some(constant) = self.as_constant(a).filter(|constant| !constant.is_zero()) {
             return self.constant(constant.recip());
         }
-        let fingerprint = Fingerprints::inverse(self.fingerprint(a)).unwrap_or_else(|| Fingerprints::sample("1/0"));
+        let fingerprint = self.field.inverse(self.fingerprint(a)).unwrap_or_else(|| self.field.sample("1/0"));
         self.intern(Op::Reciprocal(a), self.result_tier(a, a), fingerprint)
     }
 
@@ -259,8 +244,23 @@ impl Graph {
     }
 
     pub fn call(&mut self, function: Function, a: Value) -> Value {
-        let fingerprint = Fingerprints::of_call(function, self.fingerprint(a));
-        self.intern(Op::Call(function, a), self.result_tier(a, a), fingerprint)
+        self.call_with(function, a, Value::ZERO)
+    }
+
+    /// A function of one argument ignores `b`.
+    pub fn call_with(&mut self, function: Function, a: Value, b: Value) -> Value {
+        if let Some(odd) = function.is_odd().filter(|_| a.is_negated()) {
+            return self.call(function, -a).negated_if(odd);
+        }
+        let b = if function.arity() == 2 { b } else { Value::ZERO };
+        let fingerprint = self.field.of_call(function, [self.fingerprint(a), self.fingerprint(b)]);
+        self.intern(Op::Call(function, [a, b]), self.result_tier(a, b), fingerprint)
+    }
+
+    /// `value`, kept between two others.
+    pub fn clamp(&mut self, value: Value, low: Value, high: Value) -> Value {
+        let raised = self.call_with(Function::Max, value, low);
+        self.call_with(Function::Min, raised, high)
     }
 
     pub fn scale(&mut self, factor: Rational, a: Value) -> Value {
@@ -288,7 +288,7 @@ impl Graph {
             Op::Add(a, b) => self.add(a.image(images), b.image(images)),
             Op::Mul(a, b) => self.mul(a.image(images), b.image(images)),
             Op::Reciprocal(a) => self.reciprocal(a.image(images)),
-            Op::Call(function, a) => self.call(function, a.image(images)),
+            Op::Call(function, [a, b]) => self.call_with(function, a.image(images), b.image(images)),
             Op::Constant(_) | Op::Pi | Op::Variable(_) => return None,
         })
     }
@@ -304,8 +304,8 @@ impl Graph {
     }
 
     /// A new graph with only what `roots` need, and with `fixed` variables folded away.
-    pub fn extract(&self, roots: &[Value], fixed: impl Fn(Variable) -> Option<Rational>) -> Expressions {
-        let mut graph = Graph::default();
+    pub fn extract(&self, roots: &[Value], fixed: &dyn Fn(Variable) -> Option<Rational>) -> Expressions {
+        let mut graph = Graph::new(self.field);
         let mut images = vec![Value::ZERO; self.len()];
         for node in self.reachable(roots) {
             let constant = match self.op(node) {
@@ -318,6 +318,11 @@ impl Graph {
             };
         }
         Expressions { graph, roots: roots.iter().map(|root| root.image(&images)).collect() }
+    }
+
+    /// A new graph with only what `roots` need.
+    pub fn expressions(&self, roots: &[Value]) -> Expressions {
+        self.extract(roots, &|_| None)
     }
 
     /// The nodes that `roots` need, operands first.
@@ -361,7 +366,7 @@ impl Graph {
     }
 
     fn intern(&mut self, op: Op, tier: Tier, fingerprint: u64) -> Value {
-        let key = Fingerprints::unsigned(fingerprint);
+        let key = self.field.unsigned(fingerprint);
         // A twin that is computed later than this node would be is superseded.
         if let Some(&twin) = self.by_fingerprint.get(&key).filter(|&&twin| self.nodes[twin].tier <= tier) {
             return Value::of_node(twin).negated_if(self.nodes[twin].fingerprint != fingerprint);

@@ -1,20 +1,32 @@
 //! The compiler's intermediate forms, and the number systems that run them.
 //!
 //! A [`Graph`] is built and rewritten; a [`Program`] is its final instruction
-//! list, which is both what gets proved and what gets printed.
+//! list, which is both what gets proved and what gets printed. An [`Algebra`]
+//! runs either. Nothing here knows what a model is.
 
+mod algebra;
 mod calculus;
 mod dual;
 mod enclosure;
+mod field;
+mod floats;
+mod function;
 mod graph;
-mod modular;
+mod interval;
+mod precise;
 mod program;
 mod random;
+mod rounding;
 
-pub use calculus::{Differentiator, call_derivative, gradient, substitute};
+pub use algebra::Algebra;
+pub use calculus::{Differentiator, call_slope, gradient, substitute};
 pub use dual::Duals;
 pub use enclosure::{Enclosure, Enclosures};
-pub use graph::{Expressions, Function, Graph, Op, Rational, Tier, Value, Variable};
-pub use modular::{Fingerprints, ProofField};
-pub use program::{Algebra, Floats, Instruction, Program};
+pub use field::Field;
+pub use floats::{Doubles, Singles};
+pub use function::{FADE_DOUBLE, FADE_SINGLE, Function};
+pub use graph::{Expressions, Graph, Op, Rational, Tier, Value, Variable};
+pub use interval::{Interval, Intervals};
+pub use program::{Instruction, Program, Runner};
 pub use random::Random;
+pub use rounding::{Gauge, Rounding, Sample, Samples};

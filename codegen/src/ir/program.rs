@@ -1,11 +1,9 @@
 //! Straight-line programs, and their evaluation in any number system.
 
-use num_traits::ToPrimitive;
-
-use super::{Function, Graph, Op, Rational, Value, Variable};
+use super::{Algebra, Expressions, Function, Op, Rational, Tier, Value, Variable};
 
 /// Operands are positions of earlier instructions.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Instruction {
     Constant(Rational),
     Pi,
@@ -15,22 +13,57 @@ pub enum Instruction {
     Sub(usize, usize),
     Mul(usize, usize),
     Div(usize, usize),
-    Call(Function, usize),
+    /// A function of one argument has it twice.
+    Call(Function, usize, usize),
 }
 
 impl Instruction {
+    #[inline]
     pub fn operands(&self) -> impl Iterator<Item = usize> + use<> {
-        match *self {
-            Self::Add(a, b) | Self::Sub(a, b) | Self::Mul(a, b) | Self::Div(a, b) => [Some(a), Some(b)],
-            Self::Neg(a) | Self::Call(_, a) => [Some(a), None],
-            Self::Constant(_) | Self::Pi | Self::Load(_) => [None, None],
-        }
-        .into_iter()
-        .flatten()
+        let (operands, count) = match *self {
+            Self::Add(a, b) | Self::Sub(a, b) | Self::Mul(a, b) | Self::Div(a, b) => ([a, b], 2),
+            Self::Call(function, a, b) => ([a, b], function.arity()),
+            Self::Neg(a) => ([a, a], 1),
+            Self::Constant(_) | Self::Pi | Self::Load(_) => ([0, 0], 0),
+        };
+        operands.into_iter().take(count)
     }
 
     pub fn is_operation(&self) -> bool {
         self.operands().next().is_some()
+    }
+
+    /// The same work, on operands that have moved to `places`.
+    pub fn moved(&self, places: &[usize]) -> Self {
+        match *self {
+            Self::Neg(a) => Self::Neg(places[a]),
+            Self::Add(a, b) => Self::Add(places[a], places[b]),
+            Self::Sub(a, b) => Self::Sub(places[a], places[b]),
+            Self::Mul(a, b) => Self::Mul(places[a], places[b]),
+            Self::Div(a, b) => Self::Div(places[a], places[b]),
+            Self::Call(function, a, b) => Self::Call(function, places[a], places[b]),
+            Self::Constant(_) | Self::Pi | Self::Load(_) => self.clone(),
+        }
+    }
+
+    fn run<A: Algebra>(
+        &self,
+        values: &[A::Number],
+        algebra: &mut A,
+        load: &dyn Fn(Variable) -> A::Number,
+    ) -> Option<A::Number> {
+        match *self {
+            Self::Constant(ref value) => algebra.constant(value),
+            Self::Pi => algebra.pi(),
+            Self::Load(variable) => Some(load(variable)),
+            Self::Neg(a) => Some(algebra.neg(&values[a])),
+            Self::Add(a, b) => algebra.add(&values[a], &values[b]),
+            Self::Sub(a, b) => algebra.sub(&values[a], &values[b]),
+            Self::Mul(a, b) if a == b => algebra.square(&values[a]),
+            Self::Mul(a, b) => algebra.mul(&values[a], &values[b]),
+            Self::Div(a, b) => algebra.div(&values[a], &values[b]),
+            Self::Call(function, a, b) => algebra.call(function, &values[a], &values[b]),
+        }
     }
 }
 
@@ -42,173 +75,105 @@ pub struct Program {
     pub outputs: Vec<usize>,
 }
 
-/// A number system. `None` means undefined there, or too large to compute.
-pub trait Algebra {
-    type Number: Clone;
-
-    fn constant(&mut self, value: &Rational) -> Option<Self::Number>;
-    fn pi(&mut self) -> Option<Self::Number>;
-    fn neg(&mut self, a: &Self::Number) -> Self::Number;
-    fn add(&mut self, a: &Self::Number, b: &Self::Number) -> Option<Self::Number>;
-    fn mul(&mut self, a: &Self::Number, b: &Self::Number) -> Option<Self::Number>;
-    fn div(&mut self, a: &Self::Number, b: &Self::Number) -> Option<Self::Number>;
-    fn call(&mut self, function: Function, a: &Self::Number) -> Option<Self::Number>;
-
-    fn integer(&mut self, value: i64) -> Option<Self::Number> {
-        self.constant(&Rational::from_integer(value.into()))
-    }
-
-    fn sub(&mut self, a: &Self::Number, b: &Self::Number) -> Option<Self::Number> {
-        let negative = self.neg(b);
-        self.add(a, &negative)
-    }
-
-    fn dot(&mut self, a: &[Self::Number], b: &[Self::Number]) -> Option<Self::Number> {
-        let mut sum = self.integer(0)?;
-        for (a, b) in a.iter().zip(b) {
-            let product = self.mul(a, b)?;
-            sum = self.add(&sum, &product)?;
-        }
-        Some(sum)
-    }
-
-    /// `F'(argument)`, where `result` is `F(argument)`. The proofs use these
-    /// rules and the derivation has its own, so one checks the other.
-    fn slope(&mut self, function: Function, argument: &Self::Number, result: &Self::Number) -> Option<Self::Number> {
-        let one = self.integer(1)?;
-        let denominator = match function {
-            Function::Sin => return self.call(Function::Cos, argument),
-            Function::Cos => return self.call(Function::Sin, argument).map(|sine| self.neg(&sine)),
-            Function::Exp => return Some(result.clone()),
-            Function::Tan => return self.mul(result, result).and_then(|square| self.add(&one, &square)),
-            Function::Tanh => return self.mul(result, result).and_then(|square| self.sub(&one, &square)),
-            Function::Log => argument.clone(),
-            Function::Sqrt => self.add(result, result)?,
-            Function::Atan => self.mul(argument, argument).and_then(|square| self.add(&one, &square))?,
-        };
-        self.div(&one, &denominator)
-    }
-
-    /// By cofactors, each minor once: no division, so no pivot to choose.
-    fn determinant(&mut self, rows: &[Vec<Self::Number>]) -> Option<Self::Number> {
-        let mut minors = vec![self.integer(1)?];
-        for columns in 1_usize..1 << rows.len() {
-            let row = &rows[columns.count_ones() as usize - 1];
-            let mut sum = self.integer(0)?;
-            for column in (0..rows.len()).filter(|column| columns >> column & 1 == 1) {
-                let term = self.mul(&row[column], &minors[columns ^ (1 << column)])?;
-                sum = self.sub(&term, &sum)?;
-            }
-            minors.push(sum);
-        }
-        minors.pop()
-    }
-}
-
 impl Program {
+    /// One instruction for each node and each negation, with no attempt at thrift.
+    pub fn literal(Expressions { graph, roots }: &Expressions) -> Self {
+        let mut program = Self::default();
+        let mut places = vec![[None; 2]; graph.len()];
+        let mut nodes = graph.reachable(roots);
+        nodes.sort_by_key(|&node| graph.tier(Value::of_node(node)) == Tier::Live);
+        for node in nodes {
+            let (op, value) = (graph.op(node), Value::of_node(node));
+            let read: Vec<usize> = op.operands().map(|operand| program.place(&mut places, operand)).collect();
+            let instruction = match op {
+                Op::Constant(_) => Instruction::Constant(graph.as_constant(value).unwrap_or_default()),
+                Op::Pi => Instruction::Pi,
+                Op::Variable(variable) => Instruction::Load(variable),
+                Op::Add(..) => Instruction::Add(read[0], read[1]),
+                Op::Mul(..) => Instruction::Mul(read[0], read[1]),
+                Op::Reciprocal(_) => {
+                    Instruction::Div(program.push(Instruction::Constant(Rational::from_integer(1.into()))), read[0])
+                }
+                Op::Call(function, _) => Instruction::Call(function, read[0], read[read.len() - 1]),
+            };
+            places[node][0] = Some(program.push(instruction));
+            if graph.tier(value) != Tier::Live {
+                program.prepared = program.instructions.len();
+            }
+        }
+        program.outputs = roots.iter().map(|&root| program.place(&mut places, root)).collect();
+        program
+    }
+
+    pub fn push(&mut self, instruction: Instruction) -> usize {
+        self.instructions.push(instruction);
+        self.instructions.len() - 1
+    }
+
+    fn place(&mut self, places: &mut [[Option<usize>; 2]], value: Value) -> usize {
+        let positive = places[value.node()][0].unwrap_or(0);
+        *places[value.node()][usize::from(value.is_negated())]
+            .get_or_insert_with(|| self.push(Instruction::Neg(positive)))
+    }
+
+    /// Only the work that these instructions need, with them as the outputs.
+    pub fn keeping(&self, outputs: &[usize]) -> Self {
+        let mut needed = vec![false; self.instructions.len()];
+        outputs.iter().for_each(|&output| needed[output] = true);
+        for (at, instruction) in self.instructions.iter().enumerate().rev() {
+            if needed[at] {
+                instruction.operands().for_each(|operand| needed[operand] = true);
+            }
+        }
+        let mut kept = Self { prepared: needed[..self.prepared].iter().filter(|&&is| is).count(), ..Self::default() };
+        let mut places = vec![0; needed.len()];
+        for at in (0..needed.len()).filter(|&at| needed[at]) {
+            places[at] = kept.push(self.instructions[at].moved(&places));
+        }
+        kept.outputs = outputs.iter().map(|&output| places[output]).collect();
+        kept
+    }
+
     /// Additions, multiplications, divisions, negations and calls, per call.
     pub fn operations(&self) -> usize {
         self.instructions[self.prepared..].iter().filter(|instruction| instruction.is_operation()).count()
     }
 
+    pub fn loads(&self) -> impl Iterator<Item = Variable> {
+        self.instructions.iter().filter_map(|instruction| match *instruction {
+            Instruction::Load(variable) => Some(variable),
+            _ => None,
+        })
+    }
+
     pub fn evaluate<A: Algebra>(
         &self,
         algebra: &mut A,
-        load: impl Fn(Variable) -> A::Number,
+        load: &dyn Fn(Variable) -> A::Number,
     ) -> Option<Vec<A::Number>> {
-        let mut values: Vec<A::Number> = Vec::with_capacity(self.instructions.len());
-        for instruction in &self.instructions {
-            values.push(match instruction {
-                Instruction::Constant(value) => algebra.constant(value)?,
-                Instruction::Pi => algebra.pi()?,
-                &Instruction::Load(variable) => load(variable),
-                &Instruction::Neg(a) => algebra.neg(&values[a]),
-                &Instruction::Add(a, b) => algebra.add(&values[a], &values[b])?,
-                &Instruction::Sub(a, b) => algebra.sub(&values[a], &values[b])?,
-                &Instruction::Mul(a, b) => algebra.mul(&values[a], &values[b])?,
-                &Instruction::Div(a, b) => algebra.div(&values[a], &values[b])?,
-                &Instruction::Call(function, a) => algebra.call(function, &values[a])?,
-            });
+        Runner::new(self).run(algebra, load)
+    }
+}
+
+/// Runs one program many times, and converts its constants only once.
+pub struct Runner<'p, N> {
+    program: &'p Program,
+    values: Vec<N>,
+}
+
+impl<'p, N: Clone> Runner<'p, N> {
+    pub fn new(program: &'p Program) -> Self {
+        Self { program, values: Vec::with_capacity(program.instructions.len()) }
+    }
+
+    pub fn run<A: Algebra<Number = N>>(&mut self, algebra: &mut A, load: &dyn Fn(Variable) -> N) -> Option<Vec<N>> {
+        for (at, instruction) in self.program.instructions.iter().enumerate() {
+            if at == self.values.len() {
+                self.values.push(instruction.run(&self.values, algebra, load)?);
+            } else if !matches!(instruction, Instruction::Constant(_)) {
+                self.values[at] = instruction.run(&self.values, algebra, load)?;
+            }
         }
-        Some(self.outputs.iter().map(|&output| values[output].clone()).collect())
-    }
-}
-
-impl Graph {
-    /// Runs the graph as it stands, with no pass applied.
-    pub fn evaluate<A: Algebra>(
-        &self,
-        roots: &[Value],
-        algebra: &mut A,
-        load: impl Fn(Variable) -> A::Number,
-    ) -> Option<Vec<A::Number>> {
-        self.evaluate_each(roots, algebra, load).into_iter().collect()
-    }
-
-    /// As `evaluate`, but one undefined root does not hide the others.
-    pub fn evaluate_each<A: Algebra>(
-        &self,
-        roots: &[Value],
-        algebra: &mut A,
-        load: impl Fn(Variable) -> A::Number,
-    ) -> Vec<Option<A::Number>> {
-        let read = |algebra: &mut A, values: &[Option<A::Number>], value: Value| {
-            let number = values[value.node()].as_ref()?;
-            Some(if value.is_negated() { algebra.neg(number) } else { number.clone() })
-        };
-        let mut values = vec![None; self.len()];
-        for node in self.reachable(roots) {
-            let op = self.op(node);
-            let operands: Option<Vec<A::Number>> = op.operands().map(|a| read(algebra, &values, a)).collect();
-            values[node] = operands.and_then(|x| match op {
-                Op::Constant(_) => algebra.constant(&self.as_constant(Value::of_node(node))?),
-                Op::Pi => algebra.pi(),
-                Op::Variable(variable) => Some(load(variable)),
-                Op::Add(..) => algebra.add(&x[0], &x[1]),
-                Op::Mul(..) => algebra.mul(&x[0], &x[1]),
-                Op::Reciprocal(_) => algebra.integer(1).and_then(|one| algebra.div(&one, &x[0])),
-                Op::Call(function, _) => algebra.call(function, &x[0]),
-            });
-        }
-        roots.iter().map(|&root| read(algebra, &values, root)).collect()
-    }
-}
-
-/// Ordinary `f64`, undefined where it is not finite.
-pub struct Floats;
-
-fn finite(value: f64) -> Option<f64> {
-    value.is_finite().then_some(value)
-}
-
-impl Algebra for Floats {
-    type Number = f64;
-
-    fn constant(&mut self, value: &Rational) -> Option<f64> {
-        value.to_f64().and_then(finite)
-    }
-
-    fn pi(&mut self) -> Option<f64> {
-        Some(std::f64::consts::PI)
-    }
-
-    fn neg(&mut self, a: &f64) -> f64 {
-        -a
-    }
-
-    fn add(&mut self, a: &f64, b: &f64) -> Option<f64> {
-        finite(a + b)
-    }
-
-    fn mul(&mut self, a: &f64, b: &f64) -> Option<f64> {
-        finite(a * b)
-    }
-
-    fn div(&mut self, a: &f64, b: &f64) -> Option<f64> {
-        finite(a / b)
-    }
-
-    fn call(&mut self, function: Function, a: &f64) -> Option<f64> {
-        finite(function.apply(*a))
+        Some(self.program.outputs.iter().map(|&output| self.values[output].clone()).collect())
     }
 }

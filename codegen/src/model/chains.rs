@@ -2,7 +2,7 @@
 
 use super::document::Item;
 use super::limits::MAX_ORDER;
-use super::scope::{AXES, Scope, component_names};
+use super::scope::Scope;
 use super::tokens::continues_name;
 use super::{Chain, one_line};
 use crate::error::Result;
@@ -43,14 +43,11 @@ fn read_outputs(scope: &mut Scope<'_>, list: &Item<'_>) -> Result<Vec<Chain>> {
     for item in list.list()? {
         let text = one_line(&item.expression()?.value);
         let outputs = scope.evaluate(&item)?;
-        scope.restrict(&item, &outputs, is_not_input, NO_INPUTS)?;
-        let labels = if outputs.len() == 1 || text.chars().all(continues_name) {
-            component_names(&text, outputs.len())
-        } else {
-            AXES.map(|axis| format!("({text})_{axis}")).to_vec()
-        };
+        scope.restrict(&item, &outputs.parts, is_not_input, NO_INPUTS)?;
+        let is_one_word = outputs.len() == 1 || text.chars().all(continues_name);
+        let labels = outputs.part_names(&if is_one_word { text } else { format!("({text})") });
         let chain = |(label, output)| Chain { label, span: item.span(), members: vec![output], eigenvalue: None };
-        chains.extend(labels.into_iter().zip(outputs).map(chain));
+        chains.extend(labels.into_iter().zip(outputs.parts).map(chain));
     }
     Ok(chains)
 }
@@ -96,15 +93,16 @@ fn read_supplied(scope: &mut Scope<'_>, index: usize, table: &Item<'_>) -> Resul
     Ok(Chain { label: format!("chain {index}"), span: table.span(), members, eigenvalue: Some(eigenvalue) })
 }
 
-/// States that the box leaves out stay at the operating point.
-pub fn read_box(scope: &mut Scope<'_>, root: &Item<'_>, operating_point: &[Value]) -> Result<Option<Vec<[Value; 2]>>> {
-    let Some(table) = root.get("box") else { return Ok(None) };
-    let mut ranges: Vec<[Value; 2]> = operating_point.iter().map(|&value| [value; 2]).collect();
-    for (name, item) in table.entries()? {
-        let [low, high] = item.list()?[..] else { return Err(item.error("a range is [low, high]")) };
-        let range = [scope.scalar(&low)?, scope.scalar(&high)?];
-        scope.restrict(&item, &range, |_| false, "a range is two constants")?;
-        scope.states(&name)?.into_iter().for_each(|state| ranges[state] = range);
+/// A row of `β` for each chain.
+pub fn read_weights(scope: &mut Scope<'_>, list: &Item<'_>, chains: usize) -> Result<Vec<Vec<f64>>> {
+    let items = list.list()?;
+    let rows = if items.iter().any(Item::is_list) { items } else { vec![*list] };
+    if rows.len() != chains {
+        return Err(list.error(format!("there are {} row(s) of weights and {chains} chain(s)", rows.len())));
     }
-    Ok(Some(ranges))
+    let mut read_row = |row: &Item<'_>| match row.list()? {
+        weights if (1..=MAX_ORDER).contains(&weights.len()) => weights.iter().map(|item| scope.number(item)).collect(),
+        weights => Err(row.error(format!("a chain has 1 to {MAX_ORDER} weights, not {}", weights.len()))),
+    };
+    rows.iter().map(&mut read_row).collect()
 }

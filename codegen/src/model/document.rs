@@ -98,6 +98,15 @@ impl<'a> Item<'a> {
         self.value.get_ref().is_array()
     }
 
+    pub fn is_table(&self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    /// Itself, or everything in a list of lists.
+    pub fn leaves(&self) -> Vec<Self> {
+        if self.is_list() { self.list().iter().flatten().flat_map(Self::leaves).collect() } else { vec![*self] }
+    }
+
     pub fn list(&self) -> Result<Vec<Self>> {
         let array = self.value.get_ref().as_array().ok_or_else(|| self.mismatch("a list in [ ]"))?;
         Ok(array.iter().map(|value| Self { value, ..*self }).collect())

@@ -12,8 +12,14 @@ pub const MAX_NESTING: usize = 64;
 pub const MAX_EXPONENT: i64 = 64;
 pub const MAX_DIGITS: usize = 64;
 pub const MAX_DECIMAL_EXPONENT: i32 = 38;
+/// Parts of a vector, and rows or columns of a matrix.
+pub const MAX_LENGTH: usize = 64;
+/// Rows of the matrix in a `solve`.
+pub const MAX_SOLVE: usize = 16;
 /// Distinct subexpressions in the whole file.
-pub const MAX_NODES: usize = 10_000;
+pub const MAX_NODES: usize = 50_000;
+/// Scalar operations that the file's expressions stand for, repeats included.
+pub const MAX_WORK: usize = 1_000_000;
 pub const MAX_ORDER: usize = 16;
 /// Operations in the equations × order² × (inputs + 1).
-pub const MAX_DERIVATION_SIZE: usize = 500_000;
+pub const MAX_DERIVATION_SIZE: usize = 2_000_000;

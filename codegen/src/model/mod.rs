@@ -1,33 +1,62 @@
-//! Model files: from bytes to a control-affine system `x' = f(x) + G(x) u`.
+//! From a file's bytes to checked equations.
+//!
+//! In: text. Out: a [`Model`], which is the file's equations `x' = F(x, u)` as a graph, and from that a
+//! [`System`], which is affine in its inputs. Later stages may assume that sizes agree and limits hold.
 
 mod chains;
 mod decode;
 mod document;
 mod expression;
+mod functions;
+mod goals;
 pub mod limits;
+pub mod names;
+mod point;
 mod read;
 mod restrictions;
 mod scope;
+mod solve;
+mod system;
+mod taming;
+mod tensor;
 #[cfg(test)]
 mod tests;
 mod tokens;
 
 use std::path::Path;
 
+pub use goals::{Goals, Tuning};
+pub use point::OperatingPoint;
+pub use system::System;
+
 use crate::error::{Error, Result, Source, Span};
-use crate::ir::{Graph, Value, Variable};
+use crate::ir::{Field, Graph, Interval, Value, Variable};
 
-const BUILT_IN: [(&str, &str); 7] = [
-    ("quadrotor", include_str!("../../models/quadrotor.toml")),
-    ("rigid_body", include_str!("../../models/rigid_body.toml")),
-    ("pendulum", include_str!("../../models/pendulum.toml")),
-    ("planar_quadrotor", include_str!("../../models/planar_quadrotor.toml")),
-    ("two_link_arm", include_str!("../../models/two_link_arm.toml")),
-    ("spacecraft", include_str!("../../models/spacecraft.toml")),
-    ("slow_manifold", include_str!("../../models/slow_manifold.toml")),
-];
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../models/", $name, ".toml")))),*] };
+}
 
-/// A control-affine system, read and checked. `docs/models.md` gives the format.
+pub const BUILT_IN: &[(&str, &str)] = &built_in!(
+    "quadrotor",
+    "rigid_body",
+    "pendulum",
+    "planar_quadrotor",
+    "two_link_arm",
+    "spacecraft",
+    "slow_manifold",
+    "six_joint_arm",
+    "cart_pole",
+    "ball_and_beam",
+    "furuta",
+    "pendubot",
+    "maglev",
+    "reactor",
+    "unicycle",
+    "bicycle",
+    "world_quadrotor"
+);
+
+/// A system's equations, read and checked. `docs/models.md` gives the format.
 #[derive(Clone, Debug)]
 pub struct Model {
     pub(crate) source: Source,
@@ -37,19 +66,25 @@ pub struct Model {
     pub(crate) inputs: Vec<String>,
     pub(crate) parameters: Vec<String>,
     pub(crate) defaults: Vec<Value>,
-    /// `f + G u`, as the file wrote it.
+    /// Each state's rate.
     pub(crate) dynamics: Vec<Value>,
-    /// `f`.
-    pub(crate) unforced: Vec<Value>,
-    /// The columns of `G`, one per input.
-    pub(crate) input_fields: Vec<Vec<Value>>,
+    pub(crate) equation_spans: Vec<Span>,
+    /// The state that is time, if the equations read `t`. It follows the file's own states.
+    pub(crate) clock: Option<usize>,
     pub(crate) chains: Vec<Chain>,
-    /// In terms of the parameters.
+    /// The states there, in terms of the parameters.
     pub(crate) operating_point: Vec<Value>,
+    pub(crate) operating_inputs: Vec<Value>,
+    /// Those that the file gave no value there.
+    pub(crate) omitted_inputs: Vec<usize>,
     pub(crate) operating_point_span: Span,
     pub(crate) inputs_span: Span,
-    /// Per state, the range over which supplied chains are judged.
-    pub(crate) fit_box: Option<Vec<[Value; 2]>>,
+    /// The `[box]`, by state.
+    pub(crate) ranges: Option<Vec<Option<Interval>>>,
+    /// The `[design]` table.
+    pub(crate) goals: Option<Goals>,
+    /// The user's own `β`, by chain and member.
+    pub(crate) weights: Option<Vec<Vec<f64>>>,
     pub(crate) guards: Vec<Guard>,
     pub(crate) specialisations: Vec<Restriction>,
     #[cfg_attr(not(feature = "symbolica"), expect(dead_code))]
@@ -74,7 +109,7 @@ impl Chain {
     }
 }
 
-/// Something that must hold wherever the model is evaluated.
+/// Something that must hold for the model, or its derivatives, to be defined.
 #[derive(Clone, Debug)]
 pub struct Guard {
     pub value: Value,
@@ -88,10 +123,24 @@ pub enum Requirement {
     Nonzero,
     /// The cosine under a tangent.
     Finite,
-    /// The base of a fractional power.
+    /// The base of a power whose exponent is negative, or moves.
     Positive,
-    /// The argument of a root or logarithm.
+    /// The argument of a logarithm.
     PositiveArgument,
+    /// The base of any other fractional power.
+    NotNegativeBase,
+    /// The argument of a root.
+    NotNegative,
+    /// `1 − x²`, for the argument of `asin` or `acos`.
+    WithinOne,
+    /// What a `solve` divides by, which vanishes only with its determinant.
+    Invertible,
+    /// A pivot that a large `solve` chose at the operating point.
+    Pivot,
+    /// Where this is zero, `abs`, `sign`, `norm` or `atan2` has no derivative.
+    Kink,
+    /// Where this is zero, `min` or `max` has none.
+    Tie,
 }
 
 /// Some states, parameters or weights held fixed.
@@ -136,7 +185,8 @@ impl Model {
             return Err(Error::new(format!("{file_name}: a model is limited to {} bytes", limits::MAX_FILE_BYTES)));
         }
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
-        read::read(&Source { name: file_name.to_owned(), text })
+        let field = Field::drawn(&text, 0);
+        read::read(&Source { name: file_name.to_owned(), text }, field)
     }
 
     /// One of the models that ship with the generator, such as `quadrotor`.
@@ -144,8 +194,40 @@ impl Model {
         match BUILT_IN.iter().find(|(known, _)| *known == name.replace('-', "_")) {
             Some((name, text)) => Self::from_text(&format!("{name}.toml"), text),
             None => Err(Error::new(format!("`{name}` is neither a file nor a built-in model"))
-                .suggest(name, BUILT_IN.map(|(name, _)| name))),
+                .suggest(name, BUILT_IN.iter().map(|&(name, _)| name))),
         }
+    }
+
+    /// The same file, read with another field's fingerprints, so that a chance match in one is not in both.
+    pub(crate) fn reread(&self, field: Field) -> Result<Self> {
+        read::read(&self.source, field)
+    }
+
+    /// With its operating point at these values of its own states and its inputs.
+    pub(crate) fn moved_to(&self, states: &[f64], inputs: &[f64]) -> Self {
+        let mut model = self.clone();
+        let places = model.operating_point.iter_mut().zip(states).chain(model.operating_inputs.iter_mut().zip(inputs));
+        places.for_each(|(place, &value)| *place = model.graph.float(value));
+        model
+    }
+
+    /// How many states the file declares.
+    pub(crate) fn own_states(&self) -> usize {
+        self.equation_spans.len()
+    }
+
+    /// Each chain's first member.
+    pub(crate) fn outputs(&self) -> Vec<Value> {
+        self.chains.iter().map(|chain| chain.members[0]).collect()
+    }
+
+    pub(crate) fn labels(&self) -> Vec<String> {
+        self.chains.iter().map(|chain| chain.label.clone()).collect()
+    }
+
+    /// The dynamics, then every member that the file gives.
+    pub(crate) fn equations(&self) -> Vec<Value> {
+        self.dynamics.iter().chain(self.chains.iter().flat_map(|chain| &chain.members)).copied().collect()
     }
 
     pub(crate) fn has_supplied_chains(&self) -> bool {
@@ -154,7 +236,7 @@ impl Model {
 
     pub(crate) fn variable_name(&self, variable: Variable) -> String {
         match variable {
-            Variable::State(index) => self.states[index].clone(),
+            Variable::State(index) => self.states.get(index).map_or(scope::TIME, String::as_str).to_owned(),
             Variable::Input(index) => self.inputs[index].clone(),
             Variable::Parameter(index) => self.parameters[index].clone(),
             Variable::Weight(chain, member) => format!("β[{chain}][{member}]"),

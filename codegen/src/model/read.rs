@@ -1,14 +1,14 @@
 //! Reads a model file's sections, in the order in which they depend on each other.
 
-use super::document::{self, Item, Text};
-use super::limits::{MAX_INPUTS, MAX_NAME_CHARS, MAX_PARAMETERS, MAX_STATES};
-use super::scope::Scope;
+use super::document::{self, Item};
+use super::limits::{MAX_INPUTS, MAX_LENGTH, MAX_NAME_CHARS, MAX_PARAMETERS, MAX_STATES};
+use super::scope::{Entry, Scope, TIME};
 use super::tokens::continues_name;
-use super::{Model, RigidBodyNames, chains, restrictions};
+use super::{Model, OperatingPoint, Restriction, RigidBodyNames, chains, goals, restrictions, taming};
 use crate::error::{Result, Source, Span};
-use crate::ir::{Differentiator, Graph, Value, Variable, substitute};
+use crate::ir::{Doubles, Field, Value, Variable};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 15] = [
     "name",
     "states",
     "inputs",
@@ -18,40 +18,45 @@ const KEYS: [&str; 13] = [
     "dynamics",
     "operating_point",
     "chains",
+    "weights",
     "box",
+    "design",
     "specialisations",
     "slices",
     "check_paper_recursions",
 ];
 
-pub fn read(source: &Source) -> Result<Model> {
+/// Equal values are found by their fingerprints in `field`.
+pub fn read(source: &Source, field: Field) -> Result<Model> {
     let document = document::parse(source)?;
     let root = Item { source, value: &document };
     root.allow_only(&KEYS)?;
     let name = read_name(&root.require("name", "name = \"pendulum\"")?)?;
 
-    let mut scope = Scope::new(source);
+    let mut scope = Scope::new(source, field);
     let states_item = root.require("states", "states = [\"theta\", \"omega\"]")?;
     let inputs_item = root.require("inputs", "inputs = [\"torque\"]")?;
     let states = declare_list(&mut scope, &states_item, Variable::State, MAX_STATES, "states")?;
     let inputs = declare_list(&mut scope, &inputs_item, Variable::Input, MAX_INPUTS, "inputs")?;
     let (parameters, defaults) = read_parameters(&mut scope, &root)?;
+    scope.clock = Some(states.len());
+    guess_operating_point(&mut scope, &root)?;
     scope.define_all(root.section("definitions")?)?;
 
     let table = root.require("dynamics", "a [dynamics] table with theta = \"omega\"")?;
-    let (dynamics, spans) = read_dynamics(&mut scope, &table, &states)?;
-    let (unforced, input_fields) = split_affine(&mut scope, &dynamics, &spans, &inputs)?;
+    let (dynamics, equation_spans) = read_dynamics(&mut scope, &table, &states)?;
     let chains = chains::read_chains(&mut scope, &root, inputs.len())?;
-    let is_parameter = |variable| matches!(variable, Variable::Parameter(_));
-    let mut operating_point = vec![Value::ZERO; states.len()];
-    for (state, value, item) in read_by_state(&mut scope, root.section("operating_point")?)? {
-        scope.restrict(&item, &[value], is_parameter, "an operating point may use numbers and parameters only")?;
-        operating_point[state] = value;
-    }
+    let given = read_operating_point(&mut scope, &root)?;
+    let given = |variable| given.iter().find(|entry| entry.variable == variable).map(|entry| entry.value);
 
-    Ok(Model {
+    let mut model = Model {
         source: source.clone(),
-        fit_box: chains::read_box(&mut scope, &root, &operating_point)?,
+        operating_point: (0..=states.len()).map(|at| given(Variable::State(at)).unwrap_or(Value::ZERO)).collect(),
+        operating_inputs: (0..inputs.len()).map(|at| given(Variable::Input(at)).unwrap_or(Value::ZERO)).collect(),
+        omitted_inputs: (0..inputs.len()).filter(|&at| given(Variable::Input(at)).is_none()).collect(),
+        ranges: root.get("box").map(|table| goals::read_box(&mut scope, &table, states.len() + 1)).transpose()?,
+        goals: root.get("design").map(|table| goals::read(&mut scope, &table, &states, &inputs)).transpose()?,
+        weights: root.get("weights").map(|list| chains::read_weights(&mut scope, &list, chains.len())).transpose()?,
         specialisations: restrictions::read(&mut scope, root.section("specialisations")?, chains.len())?,
         slices: restrictions::read(&mut scope, root.section("slices")?, chains.len())?,
         rigid_body: read_rigid_body_names(&mut scope, &root)?,
@@ -59,17 +64,24 @@ pub fn read(source: &Source) -> Result<Model> {
         inputs_span: inputs_item.span(),
         graph: scope.graph,
         guards: scope.guards,
+        clock: None,
         name,
         states,
         inputs,
         parameters,
         defaults,
         dynamics,
-        unforced,
-        input_fields,
+        equation_spans,
         chains,
-        operating_point,
-    })
+    };
+    let is_taken = |one: &&Restriction| model.goals.is_some() && one.name == "controller";
+    if let Some(taken) = model.specialisations.iter().find(is_taken) {
+        return Err(source.error(&taken.span, "with a [design], `controller` names the controller's own module"));
+    }
+    add_clock_if_read(&mut model);
+    tame(&mut model);
+    fill_omitted_inputs(&mut model);
+    Ok(model)
 }
 
 fn read_name(item: &Item<'_>) -> Result<String> {
@@ -82,7 +94,7 @@ fn read_name(item: &Item<'_>) -> Result<String> {
     Ok(name.trim().to_owned())
 }
 
-/// `"v[3]"` declares a vector.
+/// `"q[4]"` declares a vector.
 fn declare_list(
     scope: &mut Scope<'_>,
     list: &Item<'_>,
@@ -93,8 +105,12 @@ fn declare_list(
     let mut names = Vec::new();
     for item in list.list()? {
         let text = item.string()?;
-        let (name, width) = text.value.trim().strip_suffix("[3]").map_or((text.value.trim(), 1), |name| (name, 3));
-        scope.declare(name, &text.span, width, kind, &mut names)?;
+        let sized = text.value.trim().strip_suffix(']').and_then(|rest| rest.split_once('['));
+        let (name, length) = sized.unwrap_or((text.value.trim(), "1"));
+        let Some(length) = length.trim().parse().ok().filter(|length| (1..=MAX_LENGTH).contains(length)) else {
+            return Err(item.error(format!("a vector's length is a whole number from 1 to {MAX_LENGTH}, as in q[4]")));
+        };
+        scope.declare(name, &text.span, [length, 1], kind, &mut names)?;
         if names.len() > limit {
             return Err(item.error(format!("a model is limited to {limit} {noun}")));
         }
@@ -109,88 +125,90 @@ fn read_parameters(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<(Vec<String
     let (mut names, mut defaults) = (Vec::new(), Vec::new());
     for (name, item) in root.section("parameters")? {
         let default = scope.evaluate(&item)?;
-        scope.restrict(
-            &item,
-            &default,
-            |_| false,
-            "a default is a constant; a derived quantity goes under [definitions]",
-        )?;
-        scope.declare(&name.value, &name.span, default.len(), Variable::Parameter, &mut names)?;
-        defaults.extend(default);
-        if names.len() > MAX_PARAMETERS {
+        let rule = "a default is a constant; a derived quantity goes under [definitions]";
+        scope.restrict(&item, &default.parts, |_| false, rule)?;
+        if names.len() + default.len() > MAX_PARAMETERS {
             return Err(item.error(format!("a model is limited to {MAX_PARAMETERS} parameters")));
         }
+        scope.declare(&name.value, &name.span, [default.rows, default.columns], Variable::Parameter, &mut names)?;
+        defaults.extend(default.parts);
     }
+    let numbers = scope.graph.evaluate(&defaults, &mut Doubles, &|_| 0.0).unwrap_or_default();
+    scope.guesses.extend((0..).map(Variable::Parameter).zip(numbers));
     Ok((names, defaults))
 }
 
-/// A table keyed by states, as one entry per scalar state.
-fn read_by_state<'a>(scope: &mut Scope<'_>, entries: Vec<(Text, Item<'a>)>) -> Result<Vec<(usize, Value, Item<'a>)>> {
-    let mut values: Vec<(usize, Value, Item<'a>)> = Vec::new();
-    for (name, item) in entries {
-        let states = scope.states(&name)?;
-        if values.iter().any(|(state, ..)| states.contains(state)) {
-            return Err(scope
-                .source
-                .error(&name.span, format!("`{}` is given twice, as a vector and by component", name.value)));
+fn is_state_or_input(variable: Variable) -> bool {
+    matches!(variable, Variable::State(_) | Variable::Input(_))
+}
+
+/// `solve` chooses its method by the operating point, which may itself use a definition: such lines wait.
+fn guess_operating_point(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<()> {
+    for line in root.section("operating_point")?.into_iter().take(MAX_STATES + MAX_INPUTS) {
+        for Entry { variable, value, item } in scope.entries(vec![line], "", &is_state_or_input).unwrap_or_default() {
+            let number = scope.numbers(&item, &[value]);
+            scope.guesses.extend(number.map(|number| (variable, number[0])));
         }
-        let value = scope.evaluate_for(&name, states.len(), &item)?;
-        values.extend(states.into_iter().zip(value).map(|(state, value)| (state, value, item)));
     }
-    Ok(values)
+    Ok(())
+}
+
+fn read_operating_point<'a>(scope: &mut Scope<'_>, root: &Item<'a>) -> Result<Vec<Entry<'a>>> {
+    let entries = scope.entries(root.section("operating_point")?, "a state or an input", &is_state_or_input)?;
+    let is_parameter = |variable| matches!(variable, Variable::Parameter(_));
+    for Entry { value, item, .. } in &entries {
+        scope.restrict(item, &[*value], is_parameter, "an operating point may use numbers and parameters only")?;
+    }
+    Ok(entries)
 }
 
 fn read_dynamics(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String]) -> Result<(Vec<Value>, Vec<Span>)> {
-    let equations = read_by_state(scope, table.entries()?)?;
-    let equation_of = |(index, name): (usize, &String)| match equations.iter().find(|(state, ..)| *state == index) {
-        Some((_, rate, item)) => Ok((*rate, item.span())),
-        None => Err(table
-            .error(format!("missing equation for the state `{name}`"))
-            .help(format!("add its time derivative: {name} = \"…\""))),
+    let is_state = |variable| matches!(variable, Variable::State(index) if index < states.len());
+    let equations = scope.entries(table.entries()?, "a state", &is_state)?;
+    let equation_of = |(index, name): (usize, &String)| {
+        let equation = equations.iter().find(|equation| equation.variable == Variable::State(index));
+        equation.map(|equation| (equation.value, equation.item.span())).ok_or_else(|| {
+            let key = if name.contains('[') { format!("\"{name}\"") } else { name.clone() };
+            let error = table.error(format!("missing equation for the state `{name}`"));
+            error.help(format!("add its time derivative: {key} = \"…\""))
+        })
     };
     states.iter().enumerate().map(equation_of).collect()
 }
 
-fn at_zero_input(graph: &mut Graph, values: &[Value]) -> Vec<Value> {
-    substitute(graph, values, |variable| matches!(variable, Variable::Input(_)).then_some(Value::ZERO))
+/// Time is one more state, with rate 1.
+fn add_clock_if_read(model: &mut Model) {
+    let clock = model.states.len();
+    if model.graph.variables(&model.equations()).contains(&Variable::State(clock)) {
+        model.clock = Some(clock);
+        model.states.push(TIME.into());
+        model.dynamics.push(Value::ONE);
+    }
+    model.operating_point.truncate(model.states.len());
+    model.ranges.iter_mut().for_each(|ranges| ranges.truncate(model.states.len()));
 }
 
-/// `f` and the columns of `G`.
-fn split_affine(
-    scope: &mut Scope<'_>,
-    dynamics: &[Value],
-    spans: &[Span],
-    inputs: &[String],
-) -> Result<(Vec<Value>, Vec<Vec<Value>>)> {
-    let not_affine = |span: &Span, input: usize| {
-        let input = &inputs[input];
-        scope.source.error(span, format!("the equation is not affine in the input `{input}`")).help(format!(
-            "each term may hold one input, to the first power; or make `{input}` a state, and its rate the input"
-        ))
-    };
-    let graph = &mut scope.graph;
-    // An input under a division or root would be undefined at u = 0, even where it cancels.
-    let guarded: Vec<Value> = scope.guards.iter().map(|guard| guard.value).collect();
-    for ((guard, value), unforced) in scope.guards.iter().zip(&guarded).zip(at_zero_input(graph, &guarded)) {
-        if *value != unforced
-            && let Some(Variable::Input(input)) =
-                graph.variables(&[*value]).into_iter().find(|v| matches!(v, Variable::Input(_)))
-        {
-            return Err(not_affine(&guard.span, input));
+fn tame(model: &mut Model) {
+    let mut roots = model.equations();
+    roots.extend(model.guards.iter().map(|guard| guard.value));
+    let tamed = taming::tame(&mut model.graph, &roots);
+    let members = model.chains.iter_mut().flat_map(|chain| &mut chain.members);
+    let places = model.dynamics.iter_mut().chain(members).chain(model.guards.iter_mut().map(|guard| &mut guard.value));
+    places.zip(tamed).for_each(|(place, value)| *place = value);
+}
+
+/// An input that the operating point leaves out is 0, unless its limits or the equations rule that out.
+fn fill_omitted_inputs(model: &mut Model) {
+    for trial in [0.0, 1.0, 0.5, 0.0] {
+        for &input in &model.omitted_inputs {
+            let limits = model.goals.as_ref().map(|goals| goals.limits[input]);
+            let outside = limits.filter(|limits| trial < limits.low || trial > limits.high);
+            model.operating_inputs[input] = model.graph.float(outside.map_or(trial, |limits| limits.middle()));
+        }
+        if model.omitted_inputs.is_empty() || OperatingPoint::of(model).is_ok() {
+            return;
         }
     }
-    let mut fields = Vec::new();
-    for input in 0..inputs.len() {
-        let slopes = Differentiator::by(Variable::Input(input)).apply(graph, dynamics);
-        let field = at_zero_input(graph, &slopes);
-        if let Some(state) =
-            (0..dynamics.len()).find(|&state| graph.fingerprint(slopes[state]) != graph.fingerprint(field[state]))
-        {
-            return Err(not_affine(&spans[state], input));
-        }
-        fields.push(field);
-    }
-    Ok((at_zero_input(graph, dynamics), fields))
 }
 
 fn read_rigid_body_names(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<Option<RigidBodyNames>> {
@@ -200,7 +218,7 @@ fn read_rigid_body_names(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<Optio
     }
     let mut vectors = [[Value::ZERO; 3]; 5];
     for (vector, name) in vectors.iter_mut().zip(["nu", "p0", "v0", "g0", "J"]) {
-        let found = scope.look_up(name, &item.span()).ok().and_then(|value| value.try_into().ok());
+        let found = scope.look_up(name, &item.span()).ok().and_then(|value| value.parts.try_into().ok());
         *vector = found.ok_or_else(|| item.error(format!("the paper's recursions need a vector named `{name}`")))?;
     }
     Ok(Some(RigidBodyNames { span: item.span(), vectors }))

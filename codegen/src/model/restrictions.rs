@@ -3,7 +3,8 @@
 use super::Restriction;
 use super::document::{Item, Text};
 use super::limits::{MAX_NAME_CHARS, MAX_ORDER, MAX_RESTRICTIONS};
-use super::scope::Scope;
+use super::names::is_plain_identifier;
+use super::scope::{Entry, Scope};
 use crate::error::Result;
 use crate::ir::{Tier, Variable};
 
@@ -20,7 +21,7 @@ pub fn read(scope: &mut Scope<'_>, tables: Vec<(Text, Item<'_>)>, chains: usize)
 fn read_one(scope: &mut Scope<'_>, name: &Text, table: &Item<'_>, chains: usize) -> Result<Restriction> {
     let text = name.value.as_str();
     let lower_case = text.len() <= MAX_NAME_CHARS && text.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'));
-    if !lower_case || !crate::emit::is_plain_identifier(text) || TAKEN.contains(&text) {
+    if !lower_case || !is_plain_identifier(text) || TAKEN.contains(&text) {
         let error = scope.source.error(&name.span, format!("`{}` cannot name a module", text.escape_debug()));
         return Err(
             error.help(format!("use lower-case ASCII, and neither a Rust keyword nor one of: {}", TAKEN.join(", ")))
@@ -29,14 +30,12 @@ fn read_one(scope: &mut Scope<'_>, name: &Text, table: &Item<'_>, chains: usize)
     table.allow_only(&["fixed", "nonzero_weights"])?;
 
     let mut fixed = Vec::new();
-    for (name, item) in table.section("fixed")? {
-        let fixable = |variable| matches!(variable, Variable::State(_) | Variable::Parameter(_)).then_some(variable);
-        let variables = scope.variables(&name, "a state or a parameter", fixable)?;
-        let values = scope.evaluate_for(&name, variables.len(), &item)?;
-        if values.iter().any(|&value| scope.graph.tier(value) != Tier::Constant) {
+    let fixable = |variable| matches!(variable, Variable::State(_) | Variable::Parameter(_));
+    for Entry { variable, value, item } in scope.entries(table.section("fixed")?, "a state or a parameter", &fixable)? {
+        if scope.graph.tier(value) != Tier::Constant {
             return Err(item.error("a fixed value is a plain number"));
         }
-        fixed.extend(variables.into_iter().zip(values));
+        fixed.push((variable, value));
     }
     let nonzero_weights = table.get("nonzero_weights").map(|list| read_weights(&list, chains)).transpose()?;
     Ok(Restriction { name: name.value.clone(), span: name.span.clone(), fixed, nonzero_weights })

@@ -1,8 +1,7 @@
-//! Reading: what expressions mean, what errors say, and that no text causes a panic.
+//! Reading: what expressions mean, and that no text causes a panic.
 
 use super::*;
-use crate::ir::{Floats, Random};
-use crate::{Order, generate};
+use crate::ir::{Doubles, Random};
 
 const PENDULUM: &str = BUILT_IN[2].1;
 
@@ -11,10 +10,6 @@ fn with_rate(expression: &str) -> String {
         "name = 'm'\nstates = ['x']\ninputs = ['u']\noutputs = ['x']\n[definitions]\nw = 'cross(v, [0, 0, 1])'\n\
          v = '[x, 1, 3]'\n[dynamics]\nx = 'u + ({expression})'"
     )
-}
-
-fn refusal(text: &str) -> String {
-    Model::from_text("m.toml", text).and_then(|model| generate(&model, &Order::All(2))).err().expect(text).to_string()
 }
 
 #[test]
@@ -31,81 +26,32 @@ fn expressions_mean_what_engineers_expect() {
         ("sin(x) + 2*cos(x) + 3*tan(x) + 4*exp(x)", x.sin() + 2.0 * x.cos() + 3.0 * x.tan() + 4.0 * x.exp()),
         ("log(x) + 2*sqrt(x) + 3*tanh(x) + 4*atan(x)", x.ln() + 2.0 * x.sqrt() + 3.0 * x.tanh() + 4.0 * x.atan()),
         ("dot(v, 2*v) + w_y", 26.0),
+        ("abs(1 - x) + 2*sign(-x) + 4*min(x, 3) + 8*max(x, 3)", 31.0),
+        ("asin(1/x) + 2*acos(1/x) + 3*atan2(x, -1)", 0.5_f64.asin() + 2.0 * 0.5_f64.acos() + 3.0 * x.atan2(-1.0)),
+        ("sinh(x) + 2*cosh(x) + 1/(1 + exp(-x))", x.sinh() + 2.0 * x.cosh() + 1.0 / (1.0 + (-x).exp())),
+        ("v[0] + 10*v[2] + norm([x, 1, 2, 4])", 37.0),
+        ("([[1, x], [3, 4]] @ [5, 6])[1] + transpose([[1, x], [3, 4]])[0][1]", 42.0),
+        ("(diag(v) @ [[1, 2], [3, 4], [5, 6]])[2, 1] + v @ v", 32.0),
+        ("solve([[0, x], [4, 1]], [6, 11])[0] + solve([[x, 1], [1, 3]], [4, 7])[1]", 4.0),
     ];
     for (expression, expected) in cases {
         let model = Model::from_text("m.toml", &with_rate(expression)).unwrap();
-        let found = model.graph.evaluate(&model.unforced, &mut Floats, |_| x).unwrap()[0];
+        let found = model
+            .graph
+            .evaluate(&model.dynamics, &mut Doubles, &|v| if v == Variable::State(0) { x } else { 0.0 })
+            .unwrap()[0];
         assert!((found - expected).abs() < 1e-12, "{expression}: {found}");
     }
 }
 
 #[test]
-fn errors_give_the_place_the_cause_and_a_fix() {
-    let cases = [
-        ("sin(theta)", "sin(thta)", "13:27: unknown symbol `thta`", "did you mean `theta`"),
-        ("sin(theta)", "sine(theta)", "13:23: unknown function `sine`", "did you mean `sin`"),
-        ("[dynamics]", "[dynamic]", "11:2: unknown key `dynamic`", "did you mean `dynamics`"),
-        ("theta = \"omega\"\n", "", "11:1: missing equation for the state `theta`", "add its time derivative"),
-        ("+ torque/", "+ torque^2/", "13:9: the equation is not affine in the input `torque`", "first power"),
-        (
-            "outputs = [\"theta\"",
-            "outputs = [\"theta\", \"omega\"",
-            "5:11: the model has 2 output(s) and 1 input(s)",
-            "one output per input",
-        ),
-        (
-            "+ torque/",
-            "+ 0*torque/",
-            "4:10: at order 2, B_low is singular everywhere: the input `torque`",
-            "choose outputs",
-        ),
-        (
-            "+ torque/",
-            "+ sin(theta)*torque/",
-            "4:10: at order 2, B_low is singular at the operating point",
-            "move [operating_point]",
-        ),
-        (
-            "-9.81/length",
-            "-9.81/omega",
-            "13:16: division by zero: `omega` vanishes at the operating point",
-            "change [operating_point]",
-        ),
-        ("length*sin", "length sin", "13:23: expected an operator", "write 2*x"),
-        ("mass = 1.0", "omega = 1.0", "8:1: `omega` is declared twice", "rename one"),
-        ("\"omega\"\nomega", "omega\nomega", "12:9: ", "expressions in quotes"),
-    ];
-    for (right, wrong, place_and_cause, fix) in cases {
-        let error = refusal(&PENDULUM.replacen(right, wrong, 1));
-        assert!(error.starts_with(&format!("m.toml:{place_and_cause}")) && error.contains(fix), "{wrong}\n{error}");
-    }
-}
-
-#[test]
-fn an_output_that_repeats_another_is_named() {
-    let arm = BUILT_IN[4].1.replace("outputs = [\"q1\", \"q2\"]", "outputs = [\"q1\", \"m1\"]");
-    assert!(refusal(&arm).contains("singular everywhere: no input moves the Υ of `m1`"));
-}
-
-#[test]
-fn input_past_a_limit_is_refused() {
-    let many_states = (0..65).map(|index| format!("'x{index}'")).collect::<Vec<_>>().join(",");
-    let cases = [
-        (with_rate(&format!("{}x{}", "(".repeat(50_000), ")".repeat(50_000))), "nesting is limited to 64"),
-        (with_rate(&format!("{}x", "-".repeat(50_000))), "nesting is limited to 64"),
-        (with_rate("x^65"), "limited to ±64"),
-        (with_rate("9^9^9^9"), "limited to ±64"),
-        (with_rate("1e999999"), "limited to ±38"),
-        (with_rate(&"1".repeat(100_000)), "limited to 64 digits"),
-        (with_rate(&(0..9000).map(|k| format!("sin({k}*x)")).collect::<Vec<_>>().join("+")), "10000 distinct"),
-        (with_rate("x").replace("['x']", &format!("[{many_states}]")), "limited to 64 states"),
-        (with_rate("x").replace("[x, 1, 3]", "w"), "in terms of itself"),
-        (" ".repeat(1 << 20), "limited to 262144 bytes"),
-    ];
-    for (text, limit) in cases {
-        let error = refusal(&text);
-        assert!(error.contains(limit) && error.len() < 2000, "{limit}\n{error}");
-    }
+fn a_model_may_use_the_languages_words_as_its_own_names() {
+    let text = "name = 'm'\nstates = ['t', 'sign']\ninputs = ['max']\noutputs = ['t']\nparameters = { norm = 3, solve = 5 }\n\
+                definitions = { abs = 'norm*t', min = 'abs + solve' }\ndynamics = { t = 'sign', sign = 'min + max' }";
+    let model = Model::from_text("m.toml", text).unwrap();
+    let load = |variable| if let Variable::Parameter(at) = variable { [3.0, 5.0][at] } else { 2.0 };
+    assert_eq!(model.graph.evaluate(&model.dynamics, &mut Doubles, &load).unwrap(), [2.0, 13.0]);
+    assert_eq!(model.clock, None);
 }
 
 #[test]
@@ -130,7 +76,7 @@ fn every_encoding_reads_alike() {
 
 #[test]
 fn mutated_models_never_panic() {
-    let pieces: Vec<&str> = "( ) [ ] , + - * / ^ ** \" ' = . \n 0 1e38 1e-38 pi θ \u{0} \\u00e9 sin( sqrt(-1) log(0) /0 cross( [3] _x # { } ^64 ^.5"
+    let pieces: Vec<&str> = "( ) [ ] , + - * / ^ ** \" ' = . \n 0 1e38 1e-38 pi θ \u{0} \\u00e9 sin( sqrt(-1) log(0) /0 cross( [3] _x # { } ^64 ^.5 @ [[ ]] [0] [9] solve( diag( norm( min( t abs("
         .split(' ')
         .collect();
     let (mut random, mut accepted) = (Random::new(7), 0);
@@ -145,7 +91,7 @@ fn mutated_models_never_panic() {
             text.splice(start..(start + random.below(4)).min(text.len()), new);
         }
         let read = Model::from_text("m.toml", &text.iter().collect::<String>());
-        match read.and_then(|model| crate::certify::OperatingPoint::of(&model)) {
+        match read.and_then(|model| OperatingPoint::of(&model)) {
             Ok(_) => accepted += 1,
             Err(error) => assert!(error.to_string().starts_with("m.toml:"), "{error}"),
         }

@@ -12,7 +12,7 @@ use crate::ir::Rational;
 pub enum Token {
     Number(Rational),
     Name(String),
-    /// One of `+ - * / ^ ( ) [ ] ,`; `**` becomes `^`.
+    /// One of `+ - * / @ ^ ( ) [ ] , :`; `**` becomes `^`.
     Mark(char),
     End,
 }
@@ -39,7 +39,7 @@ pub fn tokenise(source: &Source, text: &Text) -> Result<Vec<(Token, Span)>> {
                 continue;
             }
             '*' if rest.starts_with("**") => (Token::Mark('^'), 2),
-            '+' | '-' | '*' | '/' | '^' | '(' | ')' | '[' | ']' | ',' => (Token::Mark(first), 1),
+            '+' | '-' | '*' | '/' | '@' | '^' | '(' | ')' | '[' | ']' | ',' | ':' => (Token::Mark(first), 1),
             '−' => (Token::Mark('-'), first.len_utf8()),
             '·' => (Token::Mark('*'), first.len_utf8()),
             '0'..='9' | '.' => {
@@ -53,7 +53,8 @@ pub fn tokenise(source: &Source, text: &Text) -> Result<Vec<(Token, Span)>> {
             }
             _ => {
                 let message = format!("unexpected character `{}`", first.escape_debug());
-                return Err(source.error(&span(first.len_utf8()), message).help("the operators are + - * / ^ and **"));
+                let help = "the operators are + - * / @ ^ and **; a matrix is written by rows, [[a, b], [c, d]]";
+                return Err(source.error(&span(first.len_utf8()), message).help(help));
             }
         };
         tokens.push((token, span(length)));
@@ -83,7 +84,7 @@ fn parse_number(text: &str) -> std::result::Result<Rational, String> {
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits: BigInt = format!("{whole}{fraction}")
         .parse()
-        .map_err(|_| format!("`{mantissa}` is not a number (a component of a vector is written `v_x`)"))?;
+        .map_err(|_| format!("`{mantissa}` is not a number (a component of a vector is written `v[0]`)"))?;
     let exponent = exponent
         .parse::<i32>()
         .ok()

@@ -4,6 +4,7 @@
 //! share operand pairs, factor sums and fold constants into prepared values. The
 //! budget is a count of moves, never a time, so the result is reproducible.
 
+use super::Standard;
 use super::network::{Kind, Network};
 use crate::ir::{Expressions, Random, Value};
 
@@ -14,9 +15,11 @@ const UPHILL_CHANCE: [f64; 2] = [0.02, 0.006];
 const FULL_HEAT_MOVES: usize = 12_000;
 /// How deep into a product a common factor is sought.
 const FACTOR_DEPTH: u32 = 3;
+/// How many times its estimated error one rewrite may give a value, until a stage fails the measurement.
+const TOLERANCE: f64 = 8.0;
 
-pub fn anneal(start: &Expressions, moves: usize) -> Expressions {
-    let mut random = Random::new(moves as u64);
+pub fn anneal(start: &Expressions, moves: usize, standard: &Standard<'_>) -> Expressions {
+    let (mut random, mut tolerance) = (Random::new(moves as u64), TOLERANCE);
     let (mut best, mut current) = (start.clone(), start.clone());
     // A short search stays cool: it would not have the time to undo what heat does.
     let patience = (moves as f64 / (FULL_HEAT_MOVES * start.cost().max(1)) as f64).clamp(1e-3, 1.0);
@@ -24,9 +27,14 @@ pub fn anneal(start: &Expressions, moves: usize) -> Expressions {
     for stage in 0..STAGES {
         let warm = first * libm::pow(last / first, stage as f64 / (STAGES - 2) as f64);
         let chance = if stage + 1 == STAGES { 0.0 } else { warm };
-        let mut search = Search { network: Network::new(&current), random: &mut random };
+        let mut search = Search { network: Network::new(&current, standard.probes, tolerance), random: &mut random };
         (0..moves / STAGES).for_each(|_| search.attempt(chance));
-        current = search.network.to_expressions();
+        let result = search.network.to_expressions();
+        if !standard.is_met_by(&result) {
+            tolerance = 1.0 + (tolerance - 1.0) * 0.7;
+            continue;
+        }
+        current = result;
         if current.cost() <= best.cost() {
             best = current.clone();
         }

@@ -60,10 +60,8 @@ fn stored_signs(graph: &Graph, order: &[usize], preferred: &[bool]) -> Vec<bool>
 }
 
 fn choose_signs(Expressions { graph, roots }: &Expressions, order: &[usize]) -> Vec<bool> {
-    let arguments = order.iter().filter_map(|&node| match graph.op(node) {
-        Op::Call(_, argument) => Some(argument),
-        _ => None,
-    });
+    let calls = order.iter().map(|&node| graph.op(node)).filter(|op| matches!(op, Op::Call(..)));
+    let arguments = calls.flat_map(Op::operands);
     let needed: Vec<Value> =
         roots.iter().copied().chain(arguments).filter(|&value| graph.tier(value) == Tier::Live).collect();
     let wrong = |negated: &[bool], value: &Value| value.is_negated() != negated[value.node()];
@@ -98,11 +96,6 @@ impl Lowering<'_> {
         Value::of_node(value.node()).negated_if(self.stored_negated[value.node()])
     }
 
-    fn push(&mut self, instruction: Instruction) -> usize {
-        self.program.instructions.push(instruction);
-        self.program.instructions.len() - 1
-    }
-
     fn place(&mut self, value: Value) -> usize {
         if let Some(&place) = self.places.get(&value) {
             return place;
@@ -110,20 +103,24 @@ impl Lowering<'_> {
         let instruction = match (self.graph.as_constant(value), self.graph.op(value.node())) {
             (Some(constant), _) => Instruction::Constant(constant),
             (_, Op::Reciprocal(a)) if value == self.stored(value) => {
-                let one = self.push(Instruction::Constant(Rational::from_integer(1.into())));
+                let one = self.program.push(Instruction::Constant(Rational::from_integer(1.into())));
                 Instruction::Div(one, self.place(self.stored(a)))
             }
             _ => Instruction::Neg(self.place(-value)),
         };
-        let place = self.push(instruction);
+        let place = self.program.push(instruction);
         self.places.insert(value, place);
         place
     }
 
-    /// The values that a sum or product reads, each with the sign that it is read with.
+    /// The values that a sum, product or call reads, each with the sign that it is read with.
     fn operands(&self, node: usize) -> Vec<Value> {
         let negated = self.stored_negated[node];
-        let (Op::Add(a, b) | Op::Mul(a, b)) = self.graph.op(node) else { return Vec::new() };
+        let (a, b) = match self.graph.op(node) {
+            Op::Add(a, b) | Op::Mul(a, b) => (a, b),
+            call @ Op::Call(..) => return call.operands().collect(),
+            _ => return Vec::new(),
+        };
         let (later, earlier) = if self.graph.tier(a) >= self.graph.tier(b) { (a, b) } else { (b, a) };
         let reversed = (self.stored(later) != later) != negated;
         let other = match self.graph.op(node) {
@@ -146,7 +143,9 @@ impl Lowering<'_> {
         let instruction = match (self.graph.op(node), &self.operands(node)[..]) {
             (Op::Pi, _) => Instruction::Pi,
             (Op::Variable(variable), _) => Instruction::Load(variable),
-            (Op::Call(function, a), _) => Instruction::Call(function, self.place(a)),
+            (Op::Call(function, _), read) => {
+                Instruction::Call(function, self.place(read[0]), self.place(read[read.len() - 1]))
+            }
             (Op::Add(a, b), &[x, y]) => {
                 let negated = self.stored_negated[node];
                 let added = |value: Value| [a, b].contains(&value.negated_if(negated));
@@ -165,7 +164,7 @@ impl Lowering<'_> {
             // Constants and reciprocals are placed when something reads them.
             _ => return,
         };
-        let place = self.push(instruction);
+        let place = self.program.push(instruction);
         self.places.insert(self.stored(Value::of_node(node)), place);
     }
 }

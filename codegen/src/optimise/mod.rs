@@ -1,18 +1,22 @@
-//! From equivalent graphs to one cheap program.
+//! From equivalent graphs to the cheapest accurate program.
 //!
-//! No pass knows any model by name, and none is trusted: `certify` checks the
-//! program that comes out.
+//! In: derivations, and samples at which to measure rounding. Out: a [`Program`] that rounds about as
+//! well as the plain derivation. No pass knows a model by name, and none is trusted: `certify` checks.
 
 mod anneal;
+mod compiled;
+mod estimate;
 mod lower;
 mod network;
 mod schedule;
 #[cfg(test)]
 mod tests;
 
+pub use compiled::{Compiled, Specialised};
 pub use lower::lower;
+use rayon::prelude::*;
 
-use crate::ir::{Expressions, Program};
+use crate::ir::{Expressions, Gauge, Program, Rounding, Sample, Samples};
 
 /// How many of the cheapest derivations get a short trial.
 const FINALISTS: usize = 3;
@@ -35,13 +39,35 @@ impl Effort {
     pub const LIGHT: Self = Self { moves_per_operation: 500, max_moves: 4_000_000 };
 }
 
-/// `derivations` all compute the same roots, and there is at least one.
-pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort) -> Program {
+/// The accuracy of the equations as written, which every rewrite must keep.
+struct Standard<'s> {
+    gauge: Gauge<'s>,
+    rounding: Rounding,
+    probes: [&'s Sample; 2],
+}
+
+impl<'s> Standard<'s> {
+    fn of(as_written: &Expressions, samples: &'s Samples) -> Self {
+        let program = Program::literal(as_written);
+        let gauge = Gauge::new(&program, samples);
+        Self { rounding: gauge.measure(&program), gauge, probes: samples.probes() }
+    }
+
+    fn is_met_by(&self, expressions: &Expressions) -> bool {
+        self.gauge.allows(&self.gauge.measure(&Program::literal(expressions)), &self.rounding)
+    }
+}
+
+/// `derivations` all compute the same roots. The first is the plain one, and sets the accuracy.
+pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort, samples: &Samples) -> Program {
+    let standard = Standard::of(&derivations[0], samples);
     derivations.sort_by_cached_key(Expressions::cost);
-    let cost = derivations[0].cost();
+    let finalists: Vec<&Expressions> =
+        derivations.iter().filter(|way| standard.is_met_by(way)).take(FINALISTS).collect();
+    let cost = finalists[0].cost();
     let moves = (cost * effort.moves_per_operation).saturating_mul(1 + cost / LARGE_GRAPH).min(effort.max_moves);
     let mut trials: Vec<Expressions> =
-        derivations.iter().take(FINALISTS).map(|start| anneal::anneal(start, moves / TRIAL_SHARE)).collect();
+        finalists.par_iter().map(|start| anneal::anneal(start, moves / TRIAL_SHARE, &standard)).collect();
     trials.sort_by_cached_key(Expressions::cost);
-    lower(&anneal::anneal(&trials[0], moves))
+    lower(&anneal::anneal(&trials[0], moves, &standard))
 }

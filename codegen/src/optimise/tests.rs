@@ -2,12 +2,20 @@
 
 use super::network::Network;
 use super::*;
-use crate::ir::{Function, Graph, Instruction, ProofField, Random, Tier, Value, Variable};
+use crate::ir::{Field, Function, Graph, Instruction, Interval, Random, Tier, Value, Variable};
 
 const SEEDS: std::ops::Range<u64> = 0..150;
 
+fn field() -> Field {
+    Field::drawn("tests", 1)
+}
+
+fn samples() -> Samples {
+    Samples::new(&[(0.3, Interval::around(0.0, 1.0)); 4], &[], &[1.3, 0.7, 4.1e6])
+}
+
 fn random_graph(seed: u64) -> Expressions {
-    let (mut random, mut graph) = (Random::new(seed), Graph::default());
+    let (mut random, mut graph) = (Random::new(seed), Graph::new(Field::drawn("tests", 0)));
     let mut values = vec![graph.integer(2), graph.integer(-3), graph.pi(), Value::ONE];
     values.extend((0..4).map(Variable::State).chain((0..3).map(Variable::Parameter)).map(|leaf| graph.variable(leaf)));
     for _ in 0..10 + random.below(90) {
@@ -16,9 +24,9 @@ fn random_graph(seed: u64) -> Expressions {
             0..8 => graph.add(a, b),
             8..17 => graph.mul(a, b),
             17..19 => graph.div(a, b),
-            _ => graph.call(Function::ALL[random.below(8)], a),
+            _ => graph.call_with([Function::Sin, Function::Cos, Function::Atan2, Function::Max][random.below(4)], a, b),
         };
-        if graph.evaluate(&[value], &mut ProofField::default(), ProofField::sample).is_some() {
+        if graph.evaluate(&[value], &mut field(), &|variable| field().sample(variable)).is_some() {
             values.push(value);
         }
     }
@@ -27,14 +35,14 @@ fn random_graph(seed: u64) -> Expressions {
 }
 
 fn values(expressions: &Expressions) -> Vec<u64> {
-    expressions.graph.evaluate(&expressions.roots, &mut ProofField::default(), ProofField::sample).unwrap()
+    expressions.graph.evaluate(&expressions.roots, &mut field(), &|variable| field().sample(variable)).unwrap()
 }
 
 #[test]
 fn annealing_keeps_values_and_never_adds_work() {
     let mut saved = 0;
     for start in SEEDS.map(random_graph) {
-        let end = anneal::anneal(&start, 20_000);
+        let end = anneal::anneal(&start, 20_000, &Standard::of(&start, &samples()));
         assert_eq!(values(&end), values(&start));
         saved += start.cost().checked_sub(end.cost()).unwrap();
     }
@@ -44,8 +52,8 @@ fn annealing_keeps_values_and_never_adds_work() {
 #[test]
 fn the_network_and_extraction_keep_values() {
     for start in SEEDS.map(random_graph) {
-        assert_eq!(values(&Network::new(&start).to_expressions()), values(&start));
-        assert_eq!(values(&start.graph.extract(&start.roots, |_| None)), values(&start));
+        assert_eq!(values(&Network::new(&start, samples().probes(), 4.0).to_expressions()), values(&start));
+        assert_eq!(values(&start.graph.expressions(&start.roots)), values(&start));
     }
 }
 
@@ -65,8 +73,8 @@ fn a_schedule_has_each_node_once_and_after_its_operands() {
 #[test]
 fn lowering_keeps_values_and_prepares_no_state() {
     for start in SEEDS.map(random_graph) {
-        for program in [lower(&start), optimise(vec![start.clone()], Effort::LIGHT)] {
-            assert_eq!(program.evaluate(&mut ProofField::default(), ProofField::sample).unwrap(), values(&start));
+        for program in [lower(&start), optimise(vec![start.clone()], Effort::LIGHT, &samples())] {
+            assert_eq!(program.evaluate(&mut field(), &|variable| field().sample(variable)).unwrap(), values(&start));
             let prepared = &program.instructions[..program.prepared];
             assert!(!prepared.iter().any(|instruction| matches!(instruction, Instruction::Load(Variable::State(_)))));
         }
@@ -76,7 +84,7 @@ fn lowering_keeps_values_and_prepares_no_state() {
 #[test]
 fn a_known_best_form_is_found() {
     // a x y + b x y + x z is x ((a + b) y + z), and a + b is prepared.
-    let mut graph = Graph::default();
+    let mut graph = Graph::new(Field::drawn("tests", 0));
     let [x, y, z] = [0, 1, 2].map(|index| graph.variable(Variable::State(index)));
     let [ax, bx] = [0, 1].map(|index| {
         let parameter = graph.variable(Variable::Parameter(index));
@@ -84,5 +92,24 @@ fn a_known_best_form_is_found() {
     });
     let roots = vec![graph.dot(&[ax, z, bx], &[y, x, y])];
     assert_eq!(graph.cost(&roots), 7);
-    assert_eq!(optimise(vec![Expressions { graph, roots }], Effort::THOROUGH).operations(), 3);
+    assert_eq!(optimise(vec![Expressions { graph, roots }], Effort::THOROUGH, &samples()).operations(), 3);
+}
+
+#[test]
+fn a_form_that_cancels_is_refused() {
+    // With x near y, k x − k y loses four digits of k (x − y).
+    let samples = Samples::new(&[(1.0, Interval::around(1.0, 1e-4)); 3], &[], &[4.1e6]);
+    let form = |expanded: bool| {
+        let mut graph = Graph::new(Field::drawn("tests", 0));
+        let [x, y, k] = [Variable::State(0), Variable::State(1), Variable::Parameter(0)].map(|v| graph.variable(v));
+        let root = if expanded {
+            graph.dot(&[k, k], &[x, -y])
+        } else {
+            let gap = graph.sub(x, y);
+            graph.mul(k, gap)
+        };
+        Expressions { graph, roots: vec![root] }
+    };
+    let standard = Standard::of(&form(false), &samples);
+    assert!(standard.is_met_by(&form(false)) && !standard.is_met_by(&form(true)));
 }

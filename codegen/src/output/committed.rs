@@ -1,28 +1,13 @@
-//! The repository's `generated` folder, which holds nothing but our output.
+//! A folder that holds nothing but our output.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fs, io};
 
-use similar::TextDiff;
-
-use super::{Lock, parent, read, wanted};
+use super::{parent, read, wanted};
 use crate::emit::Files;
 use crate::error::{Error, Result};
-
-/// Lines of diff shown for each file.
-const MAX_DIFF_LINES: usize = 40;
-
-pub fn committed_lengths(directory: &Path) -> Result<Vec<usize>> {
-    let path = directory.join("Cargo.toml");
-    let lengths = |text: String| {
-        let manifest: toml::Table = text.parse().ok()?;
-        manifest.get("package")?.get("metadata")?.get("koopman")?.get("lengths")?.clone().try_into().ok()
-    };
-    read(&path)?
-        .and_then(lengths)
-        .ok_or_else(|| Error::io("read the committed order from", &path, "it is not there").help("give --order N"))
-}
+use crate::lock::Lock;
 
 fn list(root: &Path, relative: &str, found: &mut BTreeMap<String, String>) -> Result<()> {
     let directory = root.join(relative);
@@ -43,30 +28,18 @@ fn present(directory: &Path) -> Result<BTreeMap<String, String>> {
     if directory.exists() { list(directory, "", &mut found).map(|()| found) } else { Ok(found) }
 }
 
-/// A diff for every file that is stale, missing or stray.
-pub fn differences(directory: &Path, files: &Files) -> Result<Vec<String>> {
+/// A file's path, its text if it is there, and its text if it should be.
+pub type Difference = (String, Option<String>, Option<String>);
+
+/// Every file that is stale, missing or stray.
+pub fn differences(directory: &Path, files: &Files) -> Result<Vec<Difference>> {
     let _lock = Lock::acquire("output")?;
-    let (old, new) = (present(directory)?, wanted(directory, files)?);
-    let mut report: Vec<String> =
-        old.keys().filter(|path| !new.contains_key(*path)).map(|path| format!("stray: {path}")).collect();
-    for (path, text) in &new {
-        match old.get(path) {
-            None => report.push(format!("missing: {path}")),
-            Some(old) if old != text => {
-                let diff = TextDiff::from_lines(old, text).unified_diff().header("committed", "generated").to_string();
-                let lines: Vec<&str> = diff.lines().collect();
-                let rest =
-                    lines.len().checked_sub(MAX_DIFF_LINES + 1).map(|more| format!("\n… and {} more lines", more + 1));
-                report.push(format!(
-                    "stale: {path}\n{}{}",
-                    lines[..lines.len().min(MAX_DIFF_LINES)].join("\n"),
-                    rest.unwrap_or_default()
-                ));
-            }
-            Some(_) => {}
-        }
-    }
-    Ok(report)
+    let (mut old, new) = (present(directory)?, wanted(directory, files)?);
+    let mut all: Vec<Difference> =
+        new.into_iter().map(|(path, text)| (path.clone(), old.remove(&path), Some(text))).collect();
+    all.extend(old.into_iter().map(|(path, text)| (path, Some(text), None)));
+    all.retain(|(_, old, new)| old != new);
+    Ok(all)
 }
 
 /// Swaps the whole folder in one step. Returns `None` if it was up to date, or else the strays that went.

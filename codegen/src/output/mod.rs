@@ -1,7 +1,8 @@
 //! Puts emitted files on disk: whole or not at all, and one run at a time.
+//!
+//! In: text that has been proved. It never overwrites a file that it did not write.
 
 mod committed;
-mod lock;
 mod stand_alone;
 
 use std::collections::BTreeMap;
@@ -9,8 +10,7 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
-pub use committed::{committed_lengths, differences, replace};
-pub use lock::Lock;
+pub use committed::{Difference, differences, replace};
 pub use stand_alone::write_crate;
 use tempfile::NamedTempFile;
 

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Component, Path};
 
-use super::{Lock, commit, read, stage, wanted};
+use super::{commit, read, stage, wanted};
 use crate::emit::Files;
 use crate::error::{Error, Result};
 use crate::ir::Random;
+use crate::lock::Lock;
 
 /// A line for each file that we wrote: its checksum, then its path.
 const RECORD: &str = ".koopman-files";

@@ -38,3 +38,18 @@ pub fn stdout(command: Command) -> String {
 pub fn refusal(command: Command) -> String {
     String::from_utf8(finish(command, false).stderr).unwrap()
 }
+
+/// Compiles C with every warning denied, and runs it.
+pub fn run_c(folder: &Path, arguments: &str) -> String {
+    let mut compiler = Command::new("cc");
+    compiler
+        .current_dir(folder)
+        .args("-std=c99 -O2 -Wall -Wextra -Wdouble-promotion -Wconversion -pedantic -Werror -Ic -o program".split(' '));
+    compiler.args(arguments.split(' ')).arg("-lm");
+    stdout(compiler);
+    stdout(Command::new(folder.join("program")))
+}
+
+pub fn numbers(text: &str) -> Vec<f64> {
+    text.split_whitespace().filter_map(|word| word.parse().ok()).collect()
+}

@@ -18,6 +18,12 @@ pub struct Poles<T, const N: usize> {
     count: usize,
 }
 
+impl<T, const N: usize> Poles<T, N> {
+    pub(crate) fn map<U>(self, convert: impl FnMut(Complex<T>) -> Complex<U>) -> Poles<U, N> {
+        Poles { values: self.values.map(convert), count: self.count }
+    }
+}
+
 impl<T, const N: usize> Deref for Poles<T, N> {
     type Target = [Complex<T>];
 

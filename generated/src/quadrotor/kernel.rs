@@ -7,268 +7,221 @@ use super::Real;
 /// `upsilon`, `drift` and `b_low` in one call.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 90],
+    prepared: [T; 104],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
-    /// 160 operations: the work that does not depend on the state, done once.
+    /// 194 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * weights[0][2];
-        let t1 = parameters.inertia_x - parameters.inertia_y;
-        let t2 = parameters.inertia_y - parameters.inertia_z;
-        let t3 = parameters.inertia_z - parameters.inertia_x;
-        let t4 = T::constant(6.0) * weights[0][3];
-        let t5 = T::constant(2.0) * weights[1][2];
-        let t6 = T::constant(6.0) * weights[1][3];
-        let t7 = T::constant(2.0) * weights[2][2];
-        let t8 = T::constant(6.0) * weights[2][3];
-        let t9 = T::constant(2.0) * weights[3][2];
-        let t10 = T::constant(6.0) * weights[3][3];
-        let t11 = T::constant(1.0) / parameters.inertia_z;
-        let t12 = t11 * weights[1][1];
-        let t13 = T::constant(1.0) / parameters.inertia_x;
-        let t14 = T::constant(0.5) * t13;
-        let t15 = T::constant(0.5) * t1;
-        let t16 = T::constant(1.5) * t13;
-        let t17 = T::constant(0.3333333333333333) * t11;
-        let t18 = t11 * parameters.inertia_y;
-        let t19 = T::constant(1.0) / parameters.mass;
-        let t20 = t19 * weights[3][1];
-        let t21 = parameters.inertia_x * t11;
-        let t22 = t13 * parameters.inertia_y;
-        let t23 = T::constant(0.3333333333333333) * t10;
-        let t24 = T::constant(1.0) / parameters.inertia_y;
-        let t25 = T::constant(0.5) * t24;
-        let t26 = T::constant(0.3333333333333333) * t8;
-        let t27 = t13 * weights[2][1];
-        let t28 = t24 * weights[1][1];
-        let t29 = T::constant(0.5) * t6;
-        let t30 = T::constant(-2.0) * t11;
-        let t31 = T::constant(2.0) * t13;
-        let t32 = t13 * t2;
-        let t33 = t24 * parameters.inertia_x;
-        let t34 = T::constant(0.3333333333333333) * t4;
-        let t35 = parameters.inertia_z * t24;
-        let t36 = T::constant(0.5) * t11;
-        let t37 = t11 * t13;
-        let t38 = T::constant(0.5) * t8;
-        let t39 = t11 * weights[2][1];
-        let t40 = t24 * weights[3][1];
-        let t41 = t11 * t24;
-        let t42 = parameters.inertia_z * t13;
-        let t43 = T::constant(0.3333333333333333) * t6;
-        let t44 = T::constant(0.5) * t10;
-        let t45 = t42 - T::constant(1.0);
-        let t46 = t30 * weights[0][2];
-        let t47 = t17 * t4;
-        let t48 = T::constant(1.0) - t22;
-        let t49 = t21 - t18;
-        let t50 = t18 - T::constant(1.0);
-        let t51 = t33 - T::constant(1.0);
-        let t52 = t37 * t2;
-        let t53 = t35 - t33;
-        let t54 = t19 * t44;
-        let t55 = T::constant(1.0) - t35;
-        let t56 = t24 - t31;
-        let t57 = t31 + t30;
-        let t58 = T::constant(6.0) * t34;
-        let t59 = t24 * t32;
-        let t60 = t22 - t45;
-        let t61 = T::constant(0.5) * t48;
-        let t62 = t51 * t2;
-        let t63 = t49 * t34;
-        let t64 = t45 * t16;
-        let t65 = t49 - T::constant(1.0);
-        let t66 = t0 * t48;
-        let t67 = t55 * t45;
-        let t68 = t49 * weights[0][1];
-        let t69 = weights[0][0] * t49;
-        let t70 = t24 * t45;
-        let t71 = t11 * t48;
-        let t72 = t11 * t53;
-        let t73 = T::constant(1.0) - t53;
-        let t74 = t11 * t56;
-        let t75 = t57 * t25;
-        let t76 = t48 * weights[0][1];
-        let t77 = T::constant(2.0) * t49;
-        let t78 = t50 * t48;
-        let t79 = t38 * t60;
-        let t80 = T::constant(1.5) * t67;
-        let t81 = t45 * t62;
-        let t82 = t2 * t64;
-        let t83 = T::constant(-0.5) * t65;
-        let t84 = t15 * t67;
-        let t85 = t11 * t76;
-        let t86 = t11 * t66;
-        let t87 = T::constant(0.3333333333333333) * t77;
-        let t88 = t13 + t71;
-        let t89 = parameters.inertia_y * t75;
-        let t90 = t70 - t13;
-        let t91 = t74 + t41;
-        let t92 = T::constant(0.5) * t73;
-        let t93 = t11 * t67;
-        let t94 = t72 * t1;
-        let t95 = t71 * t55;
-        let t96 = t75 - t37;
-        let t97 = t83 * t24;
-        let t98 = t80 - t82;
-        let t99 = t81 + t84;
-        let t100 = t86 * t55;
-        let t101 = t96 * t1;
-        let t102 = t58 * t87;
-        let t103 = t92 * t6;
-        let t104 = T::constant(-0.5) * t88;
-        let t105 = t1 * t89;
-        let t106 = T::constant(0.5) * t90;
-        let t107 = t91 * t3;
-        let t108 = t53 * t102;
-        let t109 = t105 - t94;
-        let t110 = t84 + t99;
-        let t111 = t107 * weights[0][2];
-        let t112 = t101 - t104;
-        let t113 = t97 - t101;
-        let t114 = t107 - t90;
-        let t115 = t93 + t97;
-        let t116 = t59 + t106;
-        let t117 = t52 - t104;
-        let t118 = T::constant(1.5) * t109;
-        let t119 = t112 * t43;
-        let t120 = t112 * t10;
-        let t121 = T::constant(0.3333333333333333) * t113;
-        let t122 = t117 + t93;
-        let t123 = T::constant(0.5) * t114;
-        let t124 = t115 - t72;
-        let t125 = T::constant(0.3333333333333333) * (t95 - t116);
-        let t126 = T::constant(0.3333333333333333) * t124;
-        let t127 = t70 + t123;
-        let t128 = T::constant(0.3333333333333333) * t122;
-        let t129 = t125 * t6;
-        let t130 = t125 * t8;
-        let t131 = t6 * t128;
-        let t132 = T::constant(0.3333333333333333) * t127;
-        let t133 = t132 * t8;
-        let t134 = t6 * t132;
-        let t135 = -t32;
-        let t136 = -t49;
-        let t137 = -t53;
-        let t138 = -t46;
-        let t139 = -t118;
-        let t140 = -t104;
-        let t141 = -t119;
-        let t142 = -t6;
-        let t143 = -t5;
-        let t144 = -t29;
-        let t145 = -t83;
-        let t146 = -t43;
-        let t147 = -t131;
-        let t148 = -t8;
-        let t149 = -t7;
-        let t150 = -t133;
-        let t151 = -t130;
-        let t152 = -t38;
-        let t153 = -t26;
-        let t154 = -t44;
-        let t155 = -t9;
-        let t156 = -weights[3][1];
-        let t157 = -t10;
-        let t158 = -t54;
+        let t0 = T::constant(-2.0) * weights[0][3];
+        let t1 = T::constant(2.0) * weights[2][2];
+        let t2 = T::constant(6.0) * weights[1][3];
+        let t3 = T::constant(6.0) * weights[3][3];
+        let t4 = T::constant(2.0) * weights[1][2];
+        let t5 = T::constant(-3.0) * weights[1][3];
+        let t6 = T::constant(6.0) * weights[2][3];
+        let t7 = T::constant(3.0) * weights[3][3];
+        let t8 = T::constant(0.3333333333333333) * weights[2][3];
+        let t9 = parameters.inertia_x - parameters.inertia_y;
+        let t10 = parameters.inertia_y - parameters.inertia_z;
+        let t11 = parameters.inertia_z - parameters.inertia_x;
+        let t12 = T::constant(2.0) * weights[3][2];
+        let t13 = T::constant(1.0) / parameters.inertia_y;
+        let t14 = t13 * weights[1][1];
+        let t15 = T::constant(1.0) / parameters.inertia_z;
+        let t16 = t15 * weights[1][1];
+        let t17 = T::constant(1.0) / parameters.mass;
+        let t18 = t7 * t17;
+        let t19 = weights[0][3] * t13;
+        let t20 = t17 * weights[3][1];
+        let t21 = t15 * t0;
+        let t22 = t13 * weights[3][1];
+        let t23 = T::constant(1.0) / parameters.inertia_x;
+        let t24 = t7 * t23;
+        let t25 = t13 * weights[0][1];
+        let t26 = t23 * t10;
+        let t27 = T::constant(0.3333333333333333) * t3;
+        let t28 = T::constant(2.0) * t23;
+        let t29 = t15 * weights[2][1];
+        let t30 = parameters.inertia_z * t23;
+        let t31 = t23 * parameters.inertia_y;
+        let t32 = T::constant(-2.0) * t15;
+        let t33 = T::constant(0.3333333333333333) * t2;
+        let t34 = t23 * weights[3][1];
+        let t35 = T::constant(0.5) * t6;
+        let t36 = T::constant(6.0) * t8;
+        let t37 = T::constant(0.5) * t15;
+        let t38 = T::constant(0.5) * t13;
+        let t39 = T::constant(0.5) * t9;
+        let t40 = t15 * parameters.inertia_y;
+        let t41 = parameters.inertia_x * t15;
+        let t42 = t13 * parameters.inertia_x;
+        let t43 = parameters.inertia_z * t13;
+        let t44 = t15 * t23;
+        let t45 = t15 * t13;
+        let t46 = T::constant(0.5) * t23;
+        let t47 = T::constant(2.0) * t26;
+        let t48 = weights[0][1] * t31;
+        let t49 = t28 * weights[3][2];
+        let t50 = weights[0][2] * t32;
+        let t51 = t43 - t42;
+        let t52 = t41 - t40;
+        let t53 = t30 - T::constant(1.0);
+        let t54 = t40 - T::constant(1.0);
+        let t55 = T::constant(1.0) - t31;
+        let t56 = T::constant(1.0) - t43;
+        let t57 = t44 * t10;
+        let t58 = T::constant(1.0) - t41;
+        let t59 = t13 - t28;
+        let t60 = t28 + t32;
+        let t61 = t13 * t26;
+        let t62 = weights[0][1] - t48;
+        let t63 = T::constant(2.0) * t52;
+        let t64 = T::constant(0.5) * t55;
+        let t65 = t31 - t53;
+        let t66 = T::constant(1.0) - t51;
+        let t67 = t52 - T::constant(1.0);
+        let t68 = t52 * weights[0][0];
+        let t69 = t55 * t54;
+        let t70 = t52 * weights[0][1];
+        let t71 = t15 * t51;
+        let t72 = t15 * t55;
+        let t73 = t56 * t53;
+        let t74 = t10 * t53;
+        let t75 = t13 * t53;
+        let t76 = t58 * t9;
+        let t77 = t15 * t59;
+        let t78 = t60 * t38;
+        let t79 = t64 * t73;
+        let t80 = t47 + t65;
+        let t81 = t15 * t62;
+        let t82 = t65 * t35;
+        let t83 = t66 * t5;
+        let t84 = T::constant(-0.5) * t67;
+        let t85 = t38 * t73;
+        let t86 = t46 * t69;
+        let t87 = t46 * t73;
+        let t88 = t37 * t69;
+        let t89 = parameters.inertia_x * t73;
+        let t90 = t71 * t9;
+        let t91 = t23 + t72;
+        let t92 = t72 * t56;
+        let t93 = t39 * t73;
+        let t94 = t46 * t74;
+        let t95 = t46 * t76;
+        let t96 = t23 * t74;
+        let t97 = T::constant(-1.5) * t73;
+        let t98 = t78 * t9;
+        let t99 = parameters.inertia_y * t78;
+        let t100 = t75 - t23;
+        let t101 = t77 + t45;
+        let t102 = t15 * t73;
+        let t103 = t78 - t44;
+        let t104 = t84 * t13;
+        let t105 = weights[0][2] * t92;
+        let t106 = t67 + t90;
+        let t107 = T::constant(0.5) * t100;
+        let t108 = t37 * t90;
+        let t109 = T::constant(-0.5) * t91;
+        let t110 = t74 - t89;
+        let t111 = t97 + t96;
+        let t112 = T::constant(-1.5) * t90;
+        let t113 = t9 * t99;
+        let t114 = t103 * t9;
+        let t115 = t101 * t11;
+        let t116 = t79 - (t111 + t94);
+        let t117 = t106 * t38;
+        let t118 = t115 * weights[0][2];
+        let t119 = T::constant(2.0) * t105;
+        let t120 = t104 - t114;
+        let t121 = t107 + t85;
+        let t122 = t86 + t109;
+        let t123 = t107 + t87;
+        let t124 = t88 + t109;
+        let t125 = t104 - t108;
+        let t126 = T::constant(1.5) * t110;
+        let t127 = t112 + t113;
+        let t128 = t115 - t100;
+        let t129 = t109 + t72;
+        let t130 = t102 + t104;
+        let t131 = t61 + t107;
+        let t132 = t57 - t109;
+        let t133 = t120 * t27;
+        let t134 = weights[2][3] * t120;
+        let t135 = t130 - t71;
+        let t136 = t98 - t129;
+        let t137 = t126 - t93;
+        let t138 = t95 + t127;
+        let t139 = t92 - t131;
+        let t140 = t132 + t102;
+        let t141 = T::constant(0.5) * t128;
+        let t142 = t33 * t139;
+        let t143 = T::constant(-2.0) * t134;
+        let t144 = t36 * t135;
+        let t145 = t27 * t135;
+        let t146 = weights[0][3] * t137;
+        let t147 = t136 * t3;
+        let t148 = t2 * t136;
+        let t149 = T::constant(-0.3333333333333333) * t140;
+        let t150 = T::constant(-6.0) * t139;
+        let t151 = t75 + t141;
+        let t152 = T::constant(0.3333333333333333) * t147;
+        let t153 = T::constant(2.0) * t146;
+        let t154 = T::constant(-0.3333333333333333) * t148;
+        let t155 = t149 * t2;
+        let t156 = t33 * t151;
+        let t157 = t8 * t150;
+        let t158 = t149 * t3;
+        let t159 = t15 * (T::constant(-2.0) * t153);
+        let t160 = -t137;
+        let t161 = -t21;
+        let t162 = -t52;
+        let t163 = -t51;
+        let t164 = -t26;
+        let t165 = -t50;
+        let t166 = -t64;
+        let t167 = -t116;
+        let t168 = -t109;
+        let t169 = -t2;
+        let t170 = -t4;
+        let t171 = -t84;
+        let t172 = -t33;
+        let t173 = -t5;
+        let t174 = -t125;
+        let t175 = -t83;
+        let t176 = -t6;
+        let t177 = -t1;
+        let t178 = -t104;
+        let t179 = -t143;
+        let t180 = -t107;
+        let t181 = -t35;
+        let t182 = -t36;
+        let t183 = -t24;
+        let t184 = -t27;
+        let t185 = -t49;
+        let t186 = -t3;
+        let t187 = -t12;
+        let t188 = -t133;
+        let t189 = -t145;
+        let t190 = -t158;
+        let t191 = -t18;
         Self {
             prepared: [
-                t94,
-                t78,
-                t15,
-                t110,
-                t47,
-                t68,
-                weights[0][2],
-                weights[0][0],
-                t135,
-                t53,
-                t49,
-                t67,
-                t136,
-                t60,
-                t137,
-                t43,
-                t73,
-                weights[1][2],
-                weights[1][1],
-                weights[1][0],
-                t32,
-                t26,
-                weights[2][2],
-                weights[2][1],
-                weights[2][0],
-                t23,
-                weights[3][0],
-                weights[3][2],
-                weights[3][1],
-                t138,
-                t69,
-                weights[0][1],
-                t5,
-                t7,
-                t9,
-                t61,
-                t98,
-                t139,
-                t85,
-                t111,
-                t63,
-                t24,
-                t100,
-                t108,
-                t11,
-                t6,
-                t140,
-                t141,
-                t142,
-                t143,
-                t106,
-                t134,
-                t144,
-                t145,
-                t25,
-                t146,
-                t28,
-                t129,
-                t36,
-                t12,
-                t147,
-                t29,
-                t103,
-                t19,
-                t38,
-                t13,
-                t148,
-                t149,
-                t150,
-                t14,
-                t27,
-                t8,
-                t121,
-                t151,
-                t152,
-                t126,
-                t153,
-                t39,
-                t79,
-                t154,
-                t155,
-                t156,
-                t157,
-                t120,
-                t10,
-                t44,
-                t40,
-                t128,
-                t158,
-                t20,
+                t90, t69, t39, t160, t161, t70, weights[0][2], weights[0][0], t162, t26, t51,
+                t163, t164, t73, t52, t33, weights[1][1], weights[1][0], weights[1][2], t63, t47,
+                t80, weights[2][3], weights[2][2], weights[2][1], weights[2][0], t27,
+                weights[3][2], weights[3][1], weights[3][0], t165, t68, weights[0][1], t4, t12,
+                t166, t167, t138, t21, t81, t118, t19, t25, t119, t159, t15, t2, t168, t154,
+                t169, t170, t107, t156, t5, t171, t13, t121, t117, t172, t14, t142, t173, t174,
+                t124, t16, t155, t104, t175, t17, t35, t1, t23, t122, t123, t151, t36, t176,
+                t177, t109, t178, t179, t6, t180, t157, t181, t182, t29, t144, t82, t183, t152,
+                t184, t34, t185, t3, t7, t186, t187, t22, t188, t189, t190, t191, t20,
             ],
         }
     }
-    /// 340 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+
+    /// 342 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
@@ -281,130 +234,116 @@ impl<T: Real> Kernel<T> {
         let t6 = x[2] * x[2];
         let t7 = p[3] * t6 + t5;
         let t8 = p[4] * t7 + p[5];
-        let t9 = x[0] * x[1];
+        let t9 = x[1] * x[0];
         let t10 = t9 * t8;
         let t11 = p[6] * t4 + p[7];
         let t12 = x[2] * t11 + t10;
-        let t13 = x[2] * x[4];
-        let t14 = x[6] + t13;
-        let t15 = x[1] * x[5];
-        let t16 = t14 - t15;
-        let t17 = x[1] * (p[8] * t13 + t16);
-        let t18 = x[7] * x[0];
-        let t19 = x[11] + t18;
-        let t20 = x[1] * x[6];
-        let t21 = t20 - t19;
-        let t22 = t17 + t21;
-        let t23 = x[3] * x[2];
-        let t24 = x[7] - t23;
-        let t25 = x[5] * x[0];
-        let t26 = t25 + t24;
-        let t27 = t22 + (p[9] * t23 - t26) * x[0];
-        let t28 = x[11] - t21 - t27;
-        let t29 = t28 + p[10] * t18;
-        let t30 = p[11] * t6;
-        let t31 = t1 + t30;
-        let t32 = x[1] * (t29 - x[5] * t31);
-        let t33 = x[3] * x[1];
-        let t34 = x[0] * x[4];
-        let t35 = t33 - t34;
-        let t36 = t35 + x[8];
-        let t37 = x[0] * (t36 + p[12] * t33);
-        let t38 = (p[13] * t15 - t14) * x[2];
-        let t39 = x[0] * x[8];
-        let t40 = t39 - x[10] - x[6] * x[2];
-        let t41 = t38 + t40 + t37;
-        let t42 = t41 - x[10] + t40;
-        let t43 = T::constant(0.5) * ((t42 + p[14] * t39 + t4 * x[4]) * x[2] + t32);
-        let t44 = p[10] * t9;
-        let t45 = t43 + t26 * t44;
-        let t46 = x[2] * x[0];
-        let t47 = p[9] * t46;
-        let t48 = t45 - t36 * t47;
-        let t49 = p[15] * t48;
-        let t50 = x[1] * (p[10] * t34 - t36);
-        let t51 = x[1] * x[8] + x[9];
-        let t52 = x[7] * x[2];
-        let t53 = t52 - t51;
-        let t54 = t53 + t50 + x[2] * (t24 + p[16] * t25);
-        let t55 = p[19] * x[3] + (p[17] * t54 + p[18] * t16) + t49;
-        let t56 = t30 + t3;
-        let t57 = (x[5] * t56 - t28 + p[12] * t20) * x[0];
-        let t58 = x[9] - t54 - t53;
-        let t59 = T::constant(0.5) * (x[2] * (t58 - t4 * x[3]) + t57);
-        let t60 = t35 + T::constant(1.5) * x[8];
-        let t61 = x[2] * x[1];
-        let t62 = p[20] * t61;
-        let t63 = t60 * t62 + t59 - t16 * t44;
-        let t64 = p[22] * t41 + p[23] * t26 + p[24] * x[4] + p[21] * t63;
-        let t65 = t47 * x[6] + (t31 * x[3] - t58 + p[8] * t52) * x[1];
-        let t66 = T::constant(0.5) * (t65 - (t56 * x[4] + t42) * x[0]) - t26 * t62;
-        let t67 = t66 + t16 * t47;
-        let t68 = p[27] * t27 + p[28] * t36 + (p[25] * t67 + p[26] * x[5]);
-        let t69 = x[2] * (p[31] * t4) + (p[29] * t7 + p[30]) * t9;
-        let t70 = p[18] * t54 + p[19] * t16 + p[32] * t48;
-        let t71 = p[33] * t63 + p[23] * t41 + p[24] * t26;
-        let t72 = p[34] * t67 + p[26] * t36 + p[28] * t27;
-        let t73 = (p[4] * (p[35] * t56 + p[36] * t6 + p[37] * t0) + p[38]) * x[1];
-        let t74 = t73 + p[39] * t46;
-        let t75 = p[40] * t3 + t8;
-        let t76 = p[41] * x[0];
-        let t77 = t76 * t75 + p[42] * t61;
-        let t78 = p[44] * (t11 + p[43] * (t62 * x[0]));
-        let t79 = p[32] * x[4] + p[45] * t26;
-        let t80 = x[1] * (p[46] * t79 + p[47] * t25);
-        let t81 = p[48] * t36 + p[49] * x[5];
-        let t82 = (p[50] * t81 + p[51] * t34) * x[2] + t80;
-        let t83 = p[41] * (p[52] * t27 + p[49] * t36 + p[53] * (x[0] * t79));
-        let t84 = p[53] * t76;
-        let t85 = t84 * x[0];
-        let t86 = p[50] * x[2];
-        let t87 = x[2] * t86;
-        let t88 = p[54] * t31 + (t85 + t87);
-        let t89 = x[5] * (p[55] * t88 - p[56]) + p[57] * t61 * x[4] + t83;
-        let t90 = t85 + p[58] * t4;
-        let t91 = p[46] * x[1];
-        let t92 = t91 * x[1];
-        let t93 = t90 - t92;
-        let t94 = x[4] * (p[15] * t93 + p[59]) + p[60] * (t15 * x[2]) - t81 * t84;
-        let t95 = t94 + p[44] * (p[61] * t41 + p[32] * t26);
-        let t96 = p[63] * (p[49] * x[1] + p[62] * t46);
-        let t97 = p[65] * (p[64] * t27 + p[33] * t36);
-        let t98 = p[67] * x[3] + p[66] * t16;
-        let t99 = t97 + t98 * t91 + p[68] * (x[0] * t23);
-        let t100 = t87 - t92 + p[69] * t56;
-        let t101 = t99 + (p[21] * t100 + p[70]) * x[5];
-        let t102 = p[33] * x[5] + p[71] * t36;
-        let t103 = t86 * t102;
-        let t104 = p[72] * t9;
-        let t105 = p[71] * x[5];
-        let t106 = t104 * t105 - t103;
-        let t107 = t98 * t84;
-        let t108 = t61 * x[3];
-        let t109 = t107 + p[73] * t108 + t106;
-        let t110 = p[44] * (p[67] * t16 + p[74] * t54);
-        let t111 = p[75] * t46;
-        let t112 = (p[76] * t93 - p[77]) * x[3] - t102 * t91 + (t111 * t105 + t110);
-        let t113 = p[63] * (p[33] * x[0] + p[78] * t61);
-        let t114 = p[65] * (p[80] * t26 + p[81] * x[4] + p[79] * t41);
-        let t115 = p[82] * x[4];
-        let t116 = T::constant(0.3333333333333333) * (t100 * t115 + p[83] * (t33 * x[0]))
-            + t114;
-        let t117 = p[34] * x[3] + p[84] * t16;
-        let t118 = t116 + t117 * t86;
-        let t119 = p[41] * (p[34] * t16 + p[85] * t54) + (p[25] * t88 + p[86]) * x[3];
-        let t120 = p[80] * x[4] + p[82] * t26;
-        let t121 = t119 + (t115 * t104 - t120 * t86);
-        let t122 = p[84] * (p[87] * t108 - x[4] * t111) - t84 * t117 - t120 * t91;
-        let t123 = p[88] * (t2 + t0) + p[89];
+        let t13 = x[1] * x[3];
+        let t14 = x[4] * x[0];
+        let t15 = t13 - t14;
+        let t16 = t15 + T::constant(2.0) * x[8];
+        let t17 = x[0] * (p[8] * t13 + t16);
+        let t18 = x[5] * x[1];
+        let t19 = x[2] * x[4];
+        let t20 = t18 - t19;
+        let t21 = t20 - T::constant(2.0) * x[6];
+        let t22 = (t21 + p[9] * t18) * x[2] + t17 - x[10];
+        let t23 = T::constant(0.5) * (x[8] * x[0] + (t22 - x[6] * x[2])) - x[10];
+        let t24 = p[10] * ((T::constant(-1.5) * x[8] - t15) * x[0]);
+        let t25 = T::constant(0.5) * x[4];
+        let t26 = (t24 + t4 * t25 + t23) * x[2];
+        let t27 = x[0] * x[5];
+        let t28 = x[2] * x[3];
+        let t29 = t27 - t28;
+        let t30 = T::constant(-2.0) * x[7] - t29;
+        let t31 = p[11] * x[2];
+        let t32 = (p[12] * t19 - t21) * x[1] + (t30 - x[3] * t31) * x[0];
+        let t33 = t32 - (x[0] * x[7] + T::constant(3.0) * x[11]) + x[1] * x[6];
+        let t34 = p[13] * t6;
+        let t35 = t1 + t34;
+        let t36 = T::constant(-0.5) * (t33 + t35 * x[5]);
+        let t37 = t29 + T::constant(1.5) * x[7];
+        let t38 = p[14] * x[0];
+        let t39 = (t36 + t37 * t38) * x[1] + t26;
+        let t40 = p[15] * t39;
+        let t41 = x[6] - t20;
+        let t42 = t40 + (p[17] * x[3] + p[16] * t41);
+        let t43 = (p[11] * t27 - t30) * x[2] + x[1] * (t38 * x[4] - t16);
+        let t44 = t43 - x[9];
+        let t45 = t42 + p[18] * t44;
+        let t46 = t20 + T::constant(-1.5) * x[6];
+        let t47 = t33 + p[19] * (x[1] * t46);
+        let t48 = t3 + t34;
+        let t49 = x[0] * (t48 * x[5] + t47);
+        let t50 = T::constant(3.0) * x[9] - x[2] * x[7] - t43;
+        let t51 = ((p[21] * x[8] + p[20] * t15) * x[1] - x[3] * t4 + t50) * x[2];
+        let t52 = t51 + t49;
+        let t53 = p[22] * t52 + p[23] * t22;
+        let t54 = x[7] + t29;
+        let t55 = t53 + (p[25] * x[4] + p[24] * t54);
+        let t56 = (t46 * t31 - t48 * t25 - t23) * x[0];
+        let t57 = T::constant(0.5) * (x[3] * t35 - (x[1] * x[8] + t50)) + x[2] * (p[12] * t37);
+        let t58 = t57 * x[1] + t56;
+        let t59 = p[26] * t58;
+        let t60 = t32 - x[11];
+        let t61 = p[27] * t60;
+        let t62 = x[8] + t15;
+        let t63 = p[29] * x[5] + p[28] * t62 + t61 + t59;
+        let t64 = p[32] * (t4 * x[2]) + (p[30] * t7 + p[31]) * t9;
+        let t65 = p[16] * t44 + (p[17] * t41 + p[33] * t39);
+        let t66 = p[24] * t22 + p[25] * t54 + p[23] * t52;
+        let t67 = p[28] * t60 + p[29] * t62 + p[34] * t58;
+        let t68 = x[1] * (p[38] * (p[35] * t3 + p[36] * t6 + p[37] * t0) + p[39]);
+        let t69 = x[0] * x[2];
+        let t70 = t68 + p[40] * t69;
+        let t71 = t38 * (p[41] * (T::constant(3.0) * t48 + t35) + p[42]);
+        let t72 = x[2] * x[1];
+        let t73 = p[43] * t72 + t71;
+        let t74 = p[45] * (t11 + p[44] * (t69 * x[1]));
+        let t75 = p[46] * t54 + p[33] * x[4];
+        let t76 = (p[48] * t27 + p[47] * t75) * x[1];
+        let t77 = p[49] * t62 + p[50] * x[5];
+        let t78 = (p[52] * t14 + p[51] * t77) * x[2] + t76;
+        let t79 = p[55] * (p[53] * t60 + p[54] * (x[0] * t75) + p[50] * t62);
+        let t80 = p[57] * t0 + p[56] * t6;
+        let t81 = p[60] * (x[4] * t72) + (t79 + (p[58] * t80 - p[59]) * x[5]);
+        let t82 = p[45] * (p[33] * t54 + p[61] * t22);
+        let t83 = p[63] * t2 + p[62] * t0;
+        let t84 = (p[15] * t83 + p[64]) * x[4] + t82 + p[65] * (x[2] * t18);
+        let t85 = t84 + p[66] * (x[0] * t77);
+        let t86 = p[68] * (p[67] * t69 + p[50] * x[1]);
+        let t87 = p[71] * (p[24] * x[5] + p[69] * t60 + p[70] * t62);
+        let t88 = p[73] * t6 + p[72] * t2;
+        let t89 = p[75] * (t88 * x[5] - p[74] * x[3] * t69);
+        let t90 = p[76] * t41 + p[77] * x[3];
+        let t91 = p[78] * x[1];
+        let t92 = t89 - t90 * t91 + t87;
+        let t93 = (p[79] * t90 + p[80] * t18) * x[0];
+        let t94 = p[81] * t62 + p[70] * x[5];
+        let t95 = (p[83] * t13 + p[82] * t94) * x[2] + t93;
+        let t96 = x[3] * (p[85] * t83 - p[86]) + p[45] * (p[84] * t44 + p[77] * t41);
+        let t97 = x[5] * (p[87] * t69) + (t96 + t94 * t91);
+        let t98 = p[68] * (p[88] * t72 + p[70] * x[0]);
+        let t99 = p[90] * (x[0] * t13) + p[89] * t22;
+        let t100 = p[93] * t54 + (p[91] * t88 - p[92]) * x[4];
+        let t101 = p[94] * t41 + p[34] * x[3];
+        let t102 = p[82] * x[2];
+        let t103 = t100 - t101 * t102 + t99;
+        let t104 = p[55] * (p[95] * t44 + p[34] * t41);
+        let t105 = p[96] * t54 + p[97] * x[4];
+        let t106 = t105 * t102 + t104;
+        let t107 = x[3] * (p[26] * t80 + p[98]) + p[99] * (x[4] * t9) + t106;
+        let t108 = x[0] * (p[66] * t101 + p[100] * t19);
+        let t109 = (p[101] * t28 + p[78] * t105) * x[1] + t108;
+        let t110 = p[102] * (t0 + t2) + p[103];
         super::Reduced {
-            upsilon: [t12, t55, t64, t68],
-            drift: [t69, t70, t71, t72],
+            upsilon: [t12, t45, t55, t63],
+            drift: [t64, t65, t66, t67],
             b_low: [
-                [t74, t77, t78, T::constant(0.0)],
-                [t82, t89, t95, t96],
-                [t101, t109, t112, t113],
-                [t118, t121, t122, t123],
+                [t70, t73, t74, T::constant(0.0)],
+                [t78, t81, t85, t86],
+                [t92, t95, t97, t98],
+                [t103, t107, t109, t110],
             ],
         }
     }

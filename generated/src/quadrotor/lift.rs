@@ -12,376 +12,294 @@ pub struct Lift<T> {
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Lift<T> {
-    /// 118 operations: the work that does not depend on the state, done once.
+    /// 112 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_z - parameters.inertia_x;
-        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t0 = parameters.inertia_x - parameters.inertia_y;
+        let t1 = parameters.inertia_z - parameters.inertia_x;
         let t2 = parameters.inertia_y - parameters.inertia_z;
-        let t3 = T::constant(1.0) / parameters.mass;
+        let t3 = T::constant(1.0) / parameters.inertia_y;
         let t4 = T::constant(3.0) * t3;
-        let t5 = T::constant(2.0) * t3;
-        let t6 = T::constant(1.0) / parameters.inertia_x;
-        let t7 = t2 * t6;
-        let t8 = T::constant(1.0) / parameters.inertia_y;
-        let t9 = t8 * parameters.inertia_x;
-        let t10 = T::constant(1.0) / parameters.inertia_z;
-        let t11 = t10 * parameters.inertia_y;
-        let t12 = t8 - t6;
-        let t13 = parameters.inertia_x * t10;
-        let t14 = t6 * parameters.inertia_y;
-        let t15 = T::constant(-2.0) * t8;
-        let t16 = T::constant(3.0) * t10;
-        let t17 = parameters.inertia_z * t6;
-        let t18 = T::constant(3.0) * t8;
-        let t19 = T::constant(2.0) * t6;
-        let t20 = parameters.inertia_z * t8;
-        let t21 = t8 * t6;
-        let t22 = T::constant(-2.0) * t10;
-        let t23 = t13 - t11;
-        let t24 = T::constant(1.0) - t9;
-        let t25 = T::constant(4.0) * t7;
-        let t26 = t7 + T::constant(1.0);
-        let t27 = t20 - t9;
-        let t28 = T::constant(-2.0) * t7;
-        let t29 = t21 * t2;
-        let t30 = T::constant(1.0) - t13;
-        let t31 = t2 * t15;
-        let t32 = t15 * t7;
-        let t33 = t11 - T::constant(1.0);
-        let t34 = T::constant(3.0) * t12;
-        let t35 = T::constant(1.0) - t20;
-        let t36 = T::constant(2.0) * t21;
-        let t37 = T::constant(1.0) - t14;
-        let t38 = t22 * t6;
-        let t39 = t19 - t10;
-        let t40 = t10 * t15;
-        let t41 = t17 - T::constant(1.0);
-        let t42 = t24 * t10;
-        let t43 = T::constant(-1.0) - t23;
-        let t44 = t1 * t30;
-        let t45 = t24 * t0;
-        let t46 = t35 * t41;
-        let t47 = t33 * t37;
-        let t48 = t33 * t1;
-        let t49 = t35 * t0;
-        let t50 = t28 - t31;
-        let t51 = t12 * t41;
-        let t52 = t12 * t30;
-        let t53 = t23 * t27;
-        let t54 = t4 * t26;
-        let t55 = T::constant(2.0) * t23;
-        let t56 = T::constant(1.0) - t27;
-        let t57 = T::constant(2.0) * t27;
-        let t58 = t23 - T::constant(1.0);
-        let t59 = t39 - t10;
-        let t60 = t6 * t33;
-        let t61 = t38 - t40;
-        let t62 = t8 * t41;
-        let t63 = T::constant(2.0) * t41;
-        let t64 = t10 * t37;
-        let t65 = t37 * t49;
-        let t66 = t58 * t18;
-        let t67 = t55 * t29;
-        let t68 = t25 * t57;
-        let t69 = t0 * t50;
-        let t70 = t24 * t59;
-        let t71 = t3 * t56;
-        let t72 = t8 * t58;
-        let t73 = t62 - t6;
-        let t74 = t57 * t60;
-        let t75 = t36 + t61;
-        let t76 = T::constant(2.0) * t60;
-        let t77 = t63 * t6;
-        let t78 = t6 + t64;
-        let t79 = T::constant(2.0) * t62;
-        let t80 = t73 + t19;
-        let t81 = t65 + t69;
-        let t82 = t10 * t68;
-        let t83 = t52 - t70;
-        let t84 = t75 * t0;
-        let t85 = T::constant(3.0) * t71;
-        let t86 = t32 - t73;
-        let t87 = t78 + t74;
-        let t88 = t76 - t22;
-        let t89 = t79 - t77;
-        let t90 = t83 * t1;
-        let t91 = t51 + t89;
-        let t92 = t67 + t86;
-        let t93 = t84 - t73;
-        let t94 = t87 + t76;
-        let t95 = t72 + t84;
-        let t96 = t88 * t8 * t1;
-        let t97 = t78 - t96;
-        let t98 = t96 - t72;
-        let t99 = -t24;
-        let t100 = -t43;
-        let t101 = -t7;
-        let t102 = -t8;
-        let t103 = -t10;
-        let t104 = -t70;
-        let t105 = -t42;
-        let t106 = -t45;
-        let t107 = -t22;
-        let t108 = -t58;
-        let t109 = -t5;
-        let t110 = -t78;
-        let t111 = -t6;
-        let t112 = -t95;
-        let t113 = -t16;
-        let t114 = -t19;
-        let t115 = -t15;
-        let t116 = -t4;
+        let t5 = T::constant(1.0) / parameters.inertia_z;
+        let t6 = t5 * t3;
+        let t7 = T::constant(3.0) * t5;
+        let t8 = T::constant(1.0) / parameters.inertia_x;
+        let t9 = T::constant(3.0) * t8;
+        let t10 = T::constant(1.0) / parameters.mass;
+        let t11 = T::constant(2.0) * t10;
+        let t12 = t2 * t8;
+        let t13 = T::constant(3.0) * t10;
+        let t14 = t3 * parameters.inertia_x;
+        let t15 = parameters.inertia_z * t3;
+        let t16 = t10 * t8;
+        let t17 = T::constant(-2.0) * t5;
+        let t18 = parameters.inertia_x * t5;
+        let t19 = T::constant(2.0) * t3;
+        let t20 = t8 * parameters.inertia_y;
+        let t21 = t5 * t8;
+        let t22 = t5 * parameters.inertia_y;
+        let t23 = parameters.inertia_z * t8;
+        let t24 = T::constant(2.0) * t8;
+        let t25 = t0 * t17;
+        let t26 = t22 - T::constant(1.0);
+        let t27 = T::constant(1.0) - t20;
+        let t28 = T::constant(1.0) - t18;
+        let t29 = t15 - t14;
+        let t30 = t19 - t8;
+        let t31 = T::constant(-4.0) * t17;
+        let t32 = t16 * t2;
+        let t33 = t5 * t19;
+        let t34 = t14 - T::constant(1.0);
+        let t35 = t2 * t21;
+        let t36 = t5 * t24;
+        let t37 = t8 * t19;
+        let t38 = t17 + t24;
+        let t39 = t18 - t22;
+        let t40 = t23 - T::constant(1.0);
+        let t41 = t5 * t27;
+        let t42 = t3 * t28;
+        let t43 = t3 * t40;
+        let t44 = t31 * t2;
+        let t45 = T::constant(-1.0) - t29;
+        let t46 = t40 * t2;
+        let t47 = t8 * t28;
+        let t48 = t37 * t26;
+        let t49 = t38 * t34;
+        let t50 = t10 + t32;
+        let t51 = t33 - t36;
+        let t52 = t2 * t37;
+        let t53 = T::constant(2.0) * t35;
+        let t54 = t37 + t33;
+        let t55 = T::constant(1.0) - t29;
+        let t56 = t8 + t41;
+        let t57 = t55 * t10;
+        let t58 = t42 * t0;
+        let t59 = t41 * parameters.inertia_y;
+        let t60 = t43 * parameters.inertia_z;
+        let t61 = t45 * t5;
+        let t62 = t24 * t46;
+        let t63 = t30 * t46;
+        let t64 = t51 * t2;
+        let t65 = t33 + t48;
+        let t66 = t42 + t49;
+        let t67 = T::constant(3.0) * t50;
+        let t68 = t29 * t53;
+        let t69 = t54 - t36;
+        let t70 = t43 - t8;
+        let t71 = t66 - t47;
+        let t72 = t3 * t58;
+        let t73 = T::constant(3.0) * t57;
+        let t74 = t59 - t27;
+        let t75 = t40 - t60;
+        let t76 = t63 - t62;
+        let t77 = t65 * t0;
+        let t78 = t69 * t1;
+        let t79 = t52 + t70;
+        let t80 = t53 + t56;
+        let t81 = t0 * t71;
+        let t82 = t61 + t72;
+        let t83 = t3 * t75;
+        let t84 = t8 * t75;
+        let t85 = t74 * t8;
+        let t86 = t75 + t76;
+        let t87 = t27 * t75;
+        let t88 = t77 - t61;
+        let t89 = t56 - t77;
+        let t90 = t78 + t61;
+        let t91 = t64 - t79;
+        let t92 = t78 - t70;
+        let t93 = t68 + t80;
+        let t94 = t83 + t70;
+        let t95 = t70 + t84;
+        let t96 = t56 - t85;
+        let t97 = t87 + t86;
+        let t98 = -t8;
+        let t99 = -t17;
+        let t100 = -t39;
+        let t101 = -t24;
+        let t102 = -t3;
+        let t103 = -t61;
+        let t104 = -t11;
+        let t105 = -t29;
+        let t106 = -t5;
+        let t107 = -t56;
+        let t108 = -t96;
+        let t109 = -t90;
+        let t110 = -t9;
+        let t111 = -t13;
         Self {
             prepared: [
-                t23,
-                t2,
-                t37,
-                t45,
-                t10,
-                t41,
-                t44,
-                t99,
-                t48,
-                t81,
-                t27,
-                t100,
-                t101,
-                t55,
-                t102,
-                t7,
-                t46,
-                t47,
-                t103,
-                t8,
-                t104,
-                t67,
-                t53,
-                t91,
-                t90,
-                t29,
-                t105,
-                t106,
-                t49,
-                t34,
-                t82,
-                t73,
-                t78,
-                t107,
-                t108,
-                t109,
-                t97,
-                t93,
-                t18,
-                t72,
-                t92,
-                t16,
-                t110,
-                t66,
-                t94,
-                t85,
-                t6,
-                t111,
-                t5,
-                t98,
-                t112,
-                t113,
-                t54,
-                t114,
-                t80,
-                t115,
-                t86,
-                t116,
-                t3,
+                t5, t0, t58, t74, t29, t2, t26, t27, t75, t49, t55, t98, t99, t12, t25, t100, t8,
+                t101, t19, t1, t41, t6, t64, t81, t97, t3, t51, t44, t102, t56, t70, t103, t104,
+                t92, t89, t39, t4, t82, t94, t91, t105, t7, t93, t73, t106, t24, t107, t17, t80,
+                t11, t9, t95, t108, t88, t109, t67, t110, t111, t10,
             ],
         }
     }
-    /// 273 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+
+    /// 264 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
         let p = &self.prepared;
-        let t0 = x[0] * x[1];
-        let t1 = p[0] * t0;
-        let t2 = x[2] * x[1];
-        let t3 = p[1] * t2;
-        let t4 = p[2] * x[1];
-        let t5 = t4 * t3;
-        let t6 = x[2] * x[0];
-        let t7 = t5 - t6 * (p[3] * x[0]);
-        let t8 = p[4] * t7;
-        let t9 = x[2] * t3;
-        let t10 = p[5] * t9;
-        let t11 = x[0] * x[0];
-        let t12 = x[1] * t11;
-        let t13 = p[6] * t12 + t10;
-        let t14 = p[7] * t13;
-        let t15 = x[1] * x[1];
-        let t16 = p[8] * t15;
-        let t17 = p[2] * t16;
-        let t18 = x[2] * x[2];
-        let t19 = (t17 + p[9] * t18) * x[1] + t14;
-        let t20 = p[4] * x[0];
-        let t21 = t19 * t20;
-        let t22 = x[6] - x[5] * x[1];
-        let t23 = x[4] * x[2];
-        let t24 = t22 + t23;
-        let t25 = p[10] * t6;
-        let t26 = x[5] * t25;
-        let t27 = x[7] * x[2] - x[9] - x[1] * x[8];
-        let t28 = t27 - t26;
-        let t29 = x[0] * x[4];
-        let t30 = p[11] * t29;
-        let t31 = x[1] * x[3];
-        let t32 = t31 + x[8];
-        let t33 = x[1] * (t30 - t32) + t28;
-        let t34 = x[0] * x[5] + x[7];
-        let t35 = x[2] * x[3];
-        let t36 = t34 - t35;
-        let t37 = x[2] * t36;
-        let t38 = t37 + t33;
-        let t39 = (t24 + p[12] * t23) * x[1];
-        let t40 = x[1] * x[6] - x[11] - x[7] * x[0];
-        let t41 = t25 * x[3] + t40 + t39;
-        let t42 = x[0] * t36;
-        let t43 = t41 - t42;
-        let t44 = t43 - x[11] + t40;
-        let t45 = x[1] * (p[13] * t42 - t44);
-        let t46 = p[14] * x[5];
-        let t47 = t13 * t46 + t1 * x[7] + t45;
-        let t48 = t32 - t29;
-        let t49 = x[0] * t48;
-        let t50 = x[0] * x[8] - (x[10] + x[2] * x[6]);
-        let t51 = t50 + t49;
-        let t52 = t24 * x[2];
-        let t53 = t51 - (t52 + t1 * x[3]);
-        let t54 = p[15] * t2;
-        let t55 = t54 * x[5] + t53;
-        let t56 = t50 - x[10] + t55;
-        let t57 = t47 + (x[4] * t8 + t56 * x[2]);
-        let t58 = T::constant(-2.0) * t48;
-        let t59 = x[8] - t58;
-        let t60 = t57 - t59 * t25;
-        let t61 = p[16] * t18;
-        let t62 = p[17] * t15;
-        let t63 = t62 + t61;
-        let t64 = (x[5] * t63 + t44) * x[0];
-        let t65 = t27 - x[9] + t38;
-        let t66 = t65 * x[2];
-        let t67 = p[18] * x[3];
-        let t68 = t64 + (t7 * t67 - t66);
-        let t69 = T::constant(2.0) * t24;
-        let t70 = t69 + x[6];
-        let t71 = t68 + (t54 * t59 - t70 * t1);
-        let t72 = t65 * x[1] - x[0] * (t56 + t63 * x[4]);
-        let t73 = t72 - t54 * (T::constant(2.0) * t36 + x[7]);
-        let t74 = t70 * t25;
-        let t75 = p[19] * x[3];
-        let t76 = t73 + (t13 * t75 + t74);
-        let t77 = p[4] * t4;
-        let t78 = p[7] * t20;
-        let t79 = p[20] * t6;
-        let t80 = p[21] * t2;
-        let t81 = p[4] * (p[22] * t11 + t62);
-        let t82 = p[4] * (p[23] * t9 + p[24] * t12 + t63 * t4);
-        let t83 = p[26] * t11 + p[25] * t18;
-        let t84 = t20 * (p[29] * (t16 + p[28] * t18) + p[27] * t83);
-        let t85 = t1 * (p[30] * x[2]);
-        let t86 = p[4] * x[4];
-        let t87 = p[31] * x[2];
-        let t88 = x[5] * t87;
-        let t89 = p[32] * x[1];
-        let t90 = x[4] * t89;
-        let t91 = t90 - t88;
-        let t92 = p[19] * (T::constant(-2.0) * t32 + t30);
-        let t93 = p[33] * t36;
-        let t94 = p[34] * x[0];
-        let t95 = t93 + t94 * t46;
-        let t96 = p[35] * x[1];
-        let t97 = T::constant(-3.0) * (t48 * t87);
-        let t98 = p[36] * t0;
-        let t99 = t97 - x[5] * t98;
-        let t100 = T::constant(3.0) * t89;
-        let t101 = t36 * t100;
-        let t102 = p[37] * t6;
-        let t103 = t99 + (t101 + x[4] * t102);
-        let t104 = p[38] * (p[0] * t42 - t41);
-        let t105 = p[10] * t83;
-        let t106 = x[2] * t87;
-        let t107 = t105 + t106;
-        let t108 = p[39] * t11;
-        let t109 = t108 + t107;
-        let t110 = t104 - t109 * x[5];
-        let t111 = p[40] * t2;
-        let t112 = x[4] * t111 + t110;
-        let t113 = p[41] * t55;
-        let t114 = t81 + t108;
-        let t115 = p[42] * t15;
-        let t116 = t114 + t115;
-        let t117 = p[43] * t49 + (x[4] * t116 + t113);
-        let t118 = p[44] * t2;
-        let t119 = t117 - x[5] * t118;
-        let t120 = p[45] * t6;
-        let t121 = p[46] * x[5];
-        let t122 = p[42] * t31 + p[47] * t58;
-        let t123 = t75 * t94;
-        let t124 = t123 - t88;
-        let t125 = p[18] * t69 - t89 * x[5];
-        let t126 = p[48] * x[0];
-        let t127 = T::constant(3.0) * (p[46] * t43 - t24 * t89) - x[3] * t102;
-        let t128 = t115 + p[46] * t63 + t106;
-        let t129 = t127 + t128 * x[5];
-        let t130 = p[38] * (t94 * t24);
-        let t131 = t97 + t130;
-        let t132 = p[49] * t0;
-        let t133 = t131 + (t132 * x[5] - t111 * x[3]);
-        let t134 = x[3] * t116;
-        let t135 = p[50] * t6;
-        let t136 = x[5] * t135 - t134 + p[51] * t38 - t48 * t100;
-        let t137 = p[52] * t2;
-        let t138 = p[47] * x[4];
-        let t139 = p[54] * t35 + p[53] * t34;
-        let t140 = p[55] * t22 + p[56] * t23;
-        let t141 = t90 + t123;
-        let t142 = T::constant(3.0) * (p[31] * t52 + p[47] * t55) + t98 * x[3]
-            - x[4] * t128;
-        let t143 = p[38] * (t33 + p[12] * t37) - x[4] * t132 + t109 * x[3];
-        let t144 = x[3] * t118 + (t101 - x[4] * t135) + t130;
-        let t145 = p[57] * (t15 + t11);
+        let t0 = p[0] * x[1];
+        let t1 = p[1] * x[0];
+        let t2 = t0 * t1;
+        let t3 = x[0] * x[0];
+        let t4 = p[2] * t3;
+        let t5 = x[1] * x[1];
+        let t6 = p[3] * t5;
+        let t7 = t6 + t4;
+        let t8 = t7 * x[2];
+        let t9 = x[2] * x[0];
+        let t10 = p[4] * t9;
+        let t11 = p[5] * x[2];
+        let t12 = t10 * t11;
+        let t13 = t1 * (p[6] * t5);
+        let t14 = t13 + t12;
+        let t15 = p[7] * t14;
+        let t16 = x[2] * x[2];
+        let t17 = t4 + p[8] * t16;
+        let t18 = p[0] * (t15 + t1 * t17);
+        let t19 = p[9] * t9;
+        let t20 = t18 + t19 * t11;
+        let t21 = t20 * x[1];
+        let t22 = x[2] * x[4] + x[6];
+        let t23 = x[1] * x[5];
+        let t24 = t22 - t23;
+        let t25 = x[0] * x[4];
+        let t26 = x[3] * x[1];
+        let t27 = t26 - t25 + x[8];
+        let t28 = p[0] * x[4];
+        let t29 = t1 * t28;
+        let t30 = x[1] * (t29 - t27);
+        let t31 = x[2] * x[7] - (x[9] + x[8] * x[1]);
+        let t32 = t31 + t30;
+        let t33 = x[2] * x[3];
+        let t34 = x[7] - t33;
+        let t35 = x[5] * x[0];
+        let t36 = t32 + (p[10] * t35 + t34) * x[2];
+        let t37 = p[11] * x[4];
+        let t38 = x[1] * (t11 * t37 + t24);
+        let t39 = x[1] * x[6] - (x[7] * x[0] + x[11]);
+        let t40 = t39 + t38 + t10 * x[3];
+        let t41 = t34 + t35;
+        let t42 = x[0] * t41;
+        let t43 = t40 - t42;
+        let t44 = t39 + t43 - x[11];
+        let t45 = p[12] * t41;
+        let t46 = ((p[0] * x[7] + t45) * t1 - t44 - t17 * x[5]) * x[1];
+        let t47 = T::constant(-2.0) * t27;
+        let t48 = t47 - x[8];
+        let t49 = t46 + t48 * t10;
+        let t50 = t24 * x[2];
+        let t51 = x[1] * x[2];
+        let t52 = p[13] * t51;
+        let t53 = x[5] * t52;
+        let t54 = x[0] * x[8] - x[10] - x[2] * x[6];
+        let t55 = t54 + t53 - t50 - t2 * x[3];
+        let t56 = t27 * x[0];
+        let t57 = t56 + t55;
+        let t58 = t54 + t57 - x[10];
+        let t59 = t49 + x[2] * (x[4] * t7 + t58);
+        let t60 = (t44 + (p[15] * x[6] + p[14] * t24) * x[1]) * x[0] - t52 * t48;
+        let t61 = p[16] * x[5];
+        let t62 = t60 + t14 * t61;
+        let t63 = x[9] - t36 - t31;
+        let t64 = t62 + (t63 - t7 * x[3]) * x[2];
+        let t65 = p[17] * t41;
+        let t66 = (t65 * t11 + x[3] * t17 - t63) * x[1] - x[7] * t52;
+        let t67 = p[18] * t24;
+        let t68 = (x[2] * (p[19] * t67 + p[4] * x[6]) - t58) * x[0] + t14 * t37;
+        let t69 = t68 + t66;
+        let t70 = p[20] * x[1];
+        let t71 = p[21] * t1;
+        let t72 = p[22] * t51;
+        let t73 = p[0] * t7;
+        let t74 = (p[23] * t3 + p[7] * t6 + p[24] * t16) * t0;
+        let t75 = p[26] * t13 + p[25] * t20;
+        let t76 = p[27] * (t70 * t10);
+        let t77 = p[28] * x[5];
+        let t78 = p[29] * x[1];
+        let t79 = x[4] * t78;
+        let t80 = p[30] * x[2];
+        let t81 = x[5] * t80;
+        let t82 = t79 - t81;
+        let t83 = p[25] * (t47 - t25 + t29);
+        let t84 = p[31] * x[0];
+        let t85 = t45 - t84 * x[5];
+        let t86 = p[32] * x[1];
+        let t87 = t78 * (T::constant(3.0) * t41);
+        let t88 = p[33] * t9;
+        let t89 = x[4] * t88 + t87;
+        let t90 = T::constant(3.0) * t80 * t27;
+        let t91 = x[1] * x[0];
+        let t92 = p[34] * t91;
+        let t93 = t89 - (t90 + x[5] * t92);
+        let t94 = p[36] * (p[35] * t42 - t40);
+        let t95 = p[38] * t16 + p[37] * t3;
+        let t96 = t94 - t95 * x[5];
+        let t97 = p[39] * t51;
+        let t98 = t96 + t97 * x[4];
+        let t99 = p[41] * (p[40] * t56 + t55);
+        let t100 = p[42] * t51;
+        let t101 = t99 - t100 * x[5];
+        let t102 = t73 - t78 * x[1] - x[0] * t84;
+        let t103 = t101 + t102 * x[4];
+        let t104 = p[43] * t9;
+        let t105 = p[44] * x[3];
+        let t106 = p[46] * t26 + p[45] * t27;
+        let t107 = x[3] * t84;
+        let t108 = t107 - t81;
+        let t109 = p[48] * t23 + p[47] * t22;
+        let t110 = p[49] * x[0];
+        let t111 = p[50] * t43;
+        let t112 = p[52] * t5 + p[51] * t16;
+        let t113 = x[5] * t112 + t111 - x[3] * t88;
+        let t114 = T::constant(-3.0) * t24;
+        let t115 = t113 + t78 * t114;
+        let t116 = p[53] * t91;
+        let t117 = x[5] * t116 - t90 - t97 * x[3];
+        let t118 = t84 * t114;
+        let t119 = t117 - t118;
+        let t120 = T::constant(3.0) * (p[44] * t36 - t78 * t27);
+        let t121 = t102 * x[3];
+        let t122 = p[54] * t9;
+        let t123 = x[5] * t122 - t121 + t120;
+        let t124 = p[55] * t51;
+        let t125 = p[25] * x[3];
+        let t126 = t65 + p[30] * t33;
+        let t127 = t67 + x[4] * t80;
+        let t128 = t79 + t107;
+        let t129 = x[3] * t92 - t114 * t80 + (p[56] * t57 - t112 * x[4]);
+        let t130 = T::constant(3.0) * (t80 * t41 + p[25] * t36) - t116 * x[4] + x[3] * t95;
+        let t131 = t100 * x[3] - t118 + t87 - t122 * x[4];
+        let t132 = p[57] * (t5 + t3);
         super::Lifted {
             members: [
-                x[2],
-                t1,
-                t8,
-                t21,
-                x[3],
-                t24,
-                t38,
-                t60,
-                x[4],
-                t36,
-                t55,
-                t71,
-                x[5],
-                t48,
-                t43,
-                t76,
+                x[2], t2, t8, t21, x[3], t24, t36, t59, x[4], t41, t57, t64, x[5], t27, t43, t69,
             ],
             b: [
-                [T::constant(0.0), T::constant(0.0), p[4], T::constant(0.0)],
-                [t77, t78, T::constant(0.0), T::constant(0.0)],
-                [t79, t80, t81, T::constant(0.0)],
-                [t82, t84, t85, T::constant(0.0)],
-                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [T::constant(0.0), t46, t86, T::constant(0.0)],
-                [t91, t92, t95, t96],
-                [t103, t112, t119, t120],
-                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t121, T::constant(0.0), t67, T::constant(0.0)],
-                [t122, t124, t125, t126],
-                [t129, t133, t136, t137],
-                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t138, t75, T::constant(0.0), p[58]],
-                [t139, t140, t141, T::constant(0.0)],
-                [t142, t143, t144, t145],
+                [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
+                [t70, t71, T::constant(0.0), T::constant(0.0)],
+                [t19, t72, t73, T::constant(0.0)],
+                [t74, t75, t76, T::constant(0.0)],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [T::constant(0.0), t77, t28, T::constant(0.0)],
+                [t82, t83, t85, t86],
+                [t93, t98, t103, t104],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [t61, T::constant(0.0), t105, T::constant(0.0)],
+                [t106, t108, t109, t110],
+                [t115, t119, t123, t124],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [t37, t125, T::constant(0.0), p[58]],
+                [t126, t127, t128, T::constant(0.0)],
+                [t129, t130, t131, t132],
             ],
         }
     }

@@ -60,39 +60,13 @@ impl<T: Real> Remainder<T> {
         let t43 = -t8;
         Self {
             prepared: [
-                t2,
-                t24,
-                t37,
-                t25,
-                t38,
-                t32,
-                t1,
-                t33,
-                t30,
-                t34,
-                t29,
-                t26,
-                t31,
-                t23,
-                t18,
-                t5,
-                t8,
-                t39,
-                t3,
-                t7,
-                t40,
-                t4,
-                t41,
-                t42,
-                t43,
-                t35,
-                weights[1][3],
-                t22,
-                weights[2][3],
+                t2, t24, t37, t25, t38, t32, t1, t33, t30, t34, t29, t26, t31, t23, t18, t5, t8,
+                t39, t3, t7, t40, t4, t41, t42, t43, t35, weights[1][3], t22, weights[2][3],
                 weights[3][3],
             ],
         }
     }
+
     /// 222 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> [T; super::INPUTS] {
@@ -134,8 +108,7 @@ impl<T: Real> Remainder<T> {
         let t34 = t33 + t27;
         let t35 = p[16] * x[1];
         let t36 = t34 - t28 * t35;
-        let t37 = T::constant(2.0)
-            * (T::constant(-3.0) * x[11] + x[6] * x[1] - x[7] * x[0]);
+        let t37 = T::constant(2.0) * (T::constant(-3.0) * x[11] + x[6] * x[1] - x[7] * x[0]);
         let t38 = t37 + t36;
         let t39 = x[0] * (t38 + p[17] * t33);
         let t40 = p[18] * t12;

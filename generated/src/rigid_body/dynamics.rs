@@ -25,13 +25,10 @@ impl<T: Real> Dynamics<T> {
             prepared: [t0, t3, t2, t4, t1, t5, t6],
         }
     }
+
     /// 51 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(
-        &self,
-        x: &[T; super::STATES],
-        u: &[T; super::INPUTS],
-    ) -> [T; super::STATES] {
+    pub fn evaluate(&self, x: &[T; super::STATES], u: &[T; super::INPUTS]) -> [T; super::STATES] {
         let p = &self.prepared;
         let t0 = p[1] * (u[0] + x[2] * (p[0] * x[1]));
         let t1 = p[3] * (p[2] * (x[0] * x[2]) + u[1]);

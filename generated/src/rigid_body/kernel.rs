@@ -7,597 +7,467 @@ use super::Real;
 /// `upsilon`, `drift` and `b_low` in one call.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 152],
+    prepared: [T; 148],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
-    /// 261 operations: the work that does not depend on the state, done once.
+    /// 269 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(4.0) * weights[2][3];
-        let t1 = T::constant(4.0) * weights[1][3];
-        let t2 = T::constant(-4.0) * weights[0][3];
-        let t3 = parameters.inertia_x - parameters.inertia_y;
-        let t4 = T::constant(-2.0) * weights[3][2];
-        let t5 = weights[0][1] * parameters.inertia_z;
-        let t6 = weights[0][1] * parameters.inertia_y;
-        let t7 = parameters.inertia_y - parameters.inertia_z;
-        let t8 = T::constant(2.0) * weights[4][2];
+        let t0 = T::constant(2.0) * weights[5][2];
+        let t1 = T::constant(8.0) * weights[1][3];
+        let t2 = parameters.inertia_x - parameters.inertia_y;
+        let t3 = weights[1][1] * parameters.inertia_x;
+        let t4 = weights[1][1] * parameters.inertia_z;
+        let t5 = parameters.inertia_y - parameters.inertia_z;
+        let t6 = T::constant(2.0) * weights[4][2];
+        let t7 = T::constant(2.0) * weights[3][2];
+        let t8 = T::constant(3.0) * weights[5][3];
         let t9 = T::constant(3.0) * weights[3][3];
-        let t10 = T::constant(3.0) * weights[5][3];
-        let t11 = T::constant(2.0) * weights[5][2];
-        let t12 = T::constant(3.0) * weights[4][3];
-        let t13 = parameters.inertia_z - parameters.inertia_x;
-        let t14 = T::constant(1.0) / parameters.inertia_y;
-        let t15 = t14 * weights[3][1];
-        let t16 = T::constant(1.0) / parameters.inertia_z;
-        let t17 = t4 * t16;
-        let t18 = t16 * weights[3][1];
-        let t19 = t3 * t16;
-        let t20 = weights[4][1] * t16;
-        let t21 = t16 * weights[2][3];
-        let t22 = t3 * weights[2][1];
-        let t23 = t3 * weights[2][0];
-        let t24 = T::constant(1.0) / parameters.mass;
-        let t25 = t24 * weights[4][1];
-        let t26 = t24 * weights[5][1];
-        let t27 = t14 * t16;
-        let t28 = weights[1][3] * t14;
-        let t29 = weights[1][2] * t14;
-        let t30 = T::constant(2.0) * t24;
-        let t31 = T::constant(3.0) * t14;
-        let t32 = t24 * weights[3][1];
-        let t33 = t8 * t16;
-        let t34 = T::constant(1.0) / parameters.inertia_x;
-        let t35 = t8 * t34;
-        let t36 = t34 * weights[4][1];
-        let t37 = T::constant(2.0) * t13;
-        let t38 = t24 * t10;
-        let t39 = T::constant(-3.0) * t34;
-        let t40 = t6 - t5;
-        let t41 = t9 * t24;
-        let t42 = T::constant(3.0) * t24;
-        let t43 = t34 * weights[5][1];
-        let t44 = T::constant(2.0) * t14;
-        let t45 = t16 * parameters.inertia_y;
-        let t46 = t14 * parameters.inertia_z;
-        let t47 = parameters.inertia_x * t14;
-        let t48 = t16 * weights[2][1];
-        let t49 = weights[0][0] * t34;
-        let t50 = T::constant(2.0) * t34;
-        let t51 = parameters.inertia_x * t16;
-        let t52 = parameters.inertia_z * t34;
-        let t53 = t34 * parameters.inertia_y;
-        let t54 = T::constant(-2.0) * t16;
-        let t55 = t34 * t16;
-        let t56 = t14 * t7;
-        let t57 = t34 - t16;
-        let t58 = t14 - t34;
-        let t59 = weights[3][2] * t30;
-        let t60 = t53 - t52;
-        let t61 = T::constant(1.0) - t60;
-        let t62 = weights[5][2] * t30;
-        let t63 = t30 * weights[4][2];
-        let t64 = t40 * t34;
-        let t65 = t7 * t37;
-        let t66 = t42 * weights[4][3];
-        let t67 = weights[0][1] * t45;
-        let t68 = t46 - t47;
-        let t69 = t44 - t50;
-        let t70 = T::constant(1.0) - t53;
-        let t71 = T::constant(1.0) - t19;
-        let t72 = t52 - T::constant(1.0);
-        let t73 = t45 - T::constant(1.0);
-        let t74 = t7 * t49;
-        let t75 = t16 - t54;
-        let t76 = t14 * t51;
-        let t77 = T::constant(1.0) - t51;
-        let t78 = t47 - T::constant(1.0);
-        let t79 = t50 + t54;
-        let t80 = t13 * t56;
-        let t81 = t14 * t19;
-        let t82 = parameters.inertia_y * t55;
-        let t83 = t54 * t7;
-        let t84 = T::constant(2.0) * t19;
-        let t85 = t34 * t44;
-        let t86 = t78 * t48;
-        let t87 = t67 - weights[0][1];
-        let t88 = t68 * weights[1][2];
-        let t89 = t69 * t65;
-        let t90 = T::constant(2.0) * t70;
-        let t91 = t75 * t58;
-        let t92 = t70 * weights[2][1];
-        let t93 = weights[0][2] * t73;
-        let t94 = t73 * weights[2][2];
-        let t95 = t72 * t56;
-        let t96 = T::constant(-1.0) - t68;
-        let t97 = t60 + T::constant(1.0);
-        let t98 = t73 * t3;
-        let t99 = t72 * weights[1][1];
-        let t100 = t60 * parameters.inertia_z;
-        let t101 = t82 - t34;
-        let t102 = t14 - t76;
-        let t103 = t72 * t14;
-        let t104 = T::constant(1.0) - t68;
-        let t105 = t68 * weights[1][0];
-        let t106 = t78 * t13;
-        let t107 = T::constant(2.0) * t68;
-        let t108 = t73 * t70;
-        let t109 = t16 * t70;
-        let t110 = weights[1][1] * t68;
-        let t111 = t16 * t69;
-        let t112 = t69 * t13;
-        let t113 = t3 * t79;
-        let t114 = t57 * t80;
-        let t115 = parameters.inertia_y * t84;
-        let t116 = T::constant(2.0) * t60;
-        let t117 = t42 * t60;
-        let t118 = t75 * t24;
-        let t119 = parameters.inertia_y * t60;
-        let t120 = t57 * t78;
-        let t121 = t84 - T::constant(2.0);
-        let t122 = parameters.inertia_z * t84;
-        let t123 = t81 - t14;
-        let t124 = T::constant(-3.0) * t95;
-        let t125 = t113 - t112;
-        let t126 = t87 * t34;
-        let t127 = t94 * t69;
-        let t128 = t16 * t92;
-        let t129 = t91 * t73;
-        let t130 = t104 * weights[3][3];
-        let t131 = t14 * t99;
-        let t132 = t101 * t68;
-        let t133 = t12 * t97;
-        let t134 = t7 * t101;
-        let t135 = t96 * t10;
-        let t136 = t100 - t7;
-        let t137 = t53 * t108;
-        let t138 = t102 * weights[1][1];
-        let t139 = t52 * t95;
-        let t140 = t16 * t106;
-        let t141 = t34 * t108;
-        let t142 = T::constant(2.0) * t101;
-        let t143 = t107 * t101;
-        let t144 = t103 - t34;
-        let t145 = t83 + t116;
-        let t146 = t34 * t95;
-        let t147 = t34 + t109;
-        let t148 = t7 - t119;
-        let t149 = t16 * t108;
-        let t150 = t42 - t117;
-        let t151 = T::constant(3.0) * t108;
-        let t152 = t16 * t98;
-        let t153 = t14 * t95;
-        let t154 = parameters.inertia_x * t111;
-        let t155 = t14 * t114;
-        let t156 = t118 * t3;
-        let t157 = t121 * t56;
-        let t158 = t111 + t85;
-        let t159 = t27 * t140;
-        let t160 = t134 * weights[0][3];
-        let t161 = T::constant(-3.0) * t130;
-        let t162 = t132 * weights[0][2];
-        let t163 = T::constant(2.0) * t125;
-        let t164 = T::constant(2.0) * t136;
-        let t165 = t139 - t95;
-        let t166 = t108 - t137;
-        let t167 = t145 * t90;
-        let t168 = t142 * t88;
-        let t169 = t148 * t101;
-        let t170 = t150 * weights[5][3];
-        let t171 = t16 * t140;
-        let t172 = t14 * t140;
-        let t173 = t69 - t154;
-        let t174 = t141 - t147;
-        let t175 = t144 + t146;
-        let t176 = t144 + t153;
-        let t177 = t156 + t42;
-        let t178 = t149 - t34;
-        let t179 = t158 * t13;
-        let t180 = t77 * t151;
-        let t181 = T::constant(2.0) * t148;
-        let t182 = t143 * t68;
-        let t183 = t42 - t156;
-        let t184 = t157 + T::constant(1.0);
-        let t185 = t147 + t142;
-        let t186 = t142 - t54;
-        let t187 = t183 * weights[4][3];
-        let t188 = T::constant(2.0) * t162;
-        let t189 = t14 * t163;
-        let t190 = t69 * t164;
-        let t191 = t173 * weights[1][2];
-        let t192 = weights[3][3] * t177;
-        let t193 = weights[2][2] * t173;
-        let t194 = t179 - t144;
-        let t195 = t185 + t143;
-        let t196 = t123 + t179;
-        let t197 = t155 + t182;
-        let t198 = t58 + t173;
-        let t199 = t120 + t173;
-        let t200 = t178 - t109;
-        let t201 = t180 - t152;
-        let t202 = t172 + t123;
-        let t203 = t123 + t171;
-        let t204 = t181 + t122;
-        let t205 = t14 * t186;
-        let t206 = t184 * t34;
-        let t207 = t194 * weights[3][3];
-        let t208 = t195 * weights[5][3];
-        let t209 = t13 * t198;
-        let t210 = t3 * t199;
-        let t211 = t196 * weights[5][3];
-        let t212 = t206 - t103;
-        let t213 = t108 + t201;
-        let t214 = t204 - t115;
-        let t215 = t205 * t3;
-        let t216 = weights[3][3] * t212;
-        let t217 = t209 - t140;
-        let t218 = t212 * weights[4][3];
-        let t219 = T::constant(2.0) * t214;
-        let t220 = t215 - t123;
-        let t221 = t213 * t14;
-        let t222 = t147 - t215;
-        let t223 = t220 * weights[4][3];
-        let t224 = weights[3][3] * t222;
-        let t225 = t222 * weights[5][3];
-        let t226 = -t68;
-        let t227 = -t19;
-        let t228 = -t60;
-        let t229 = -t2;
-        let t230 = -t124;
-        let t231 = -t9;
-        let t232 = -weights[3][2];
-        let t233 = -t224;
-        let t234 = -weights[3][3];
-        let t235 = -t195;
-        let t236 = -t17;
-        let t237 = -t41;
-        let t238 = -t161;
-        let t239 = -t39;
-        let t240 = -t194;
-        let t241 = -t12;
-        let t242 = -weights[4][2];
-        let t243 = -t147;
-        let t244 = -t144;
-        let t245 = -t218;
-        let t246 = -t75;
-        let t247 = -t196;
-        let t248 = -t20;
-        let t249 = -t33;
-        let t250 = -t63;
-        let t251 = -t66;
-        let t252 = -t10;
-        let t253 = -t11;
-        let t254 = -weights[5][3];
-        let t255 = -t220;
-        let t256 = -weights[5][2];
-        let t257 = -t123;
-        let t258 = -t135;
-        let t259 = -t62;
-        let t260 = -t38;
+        let t10 = T::constant(3.0) * weights[4][3];
+        let t11 = parameters.inertia_z - parameters.inertia_x;
+        let t12 = T::constant(1.0) / parameters.mass;
+        let t13 = t12 * weights[4][1];
+        let t14 = t12 * t10;
+        let t15 = T::constant(1.0) / parameters.inertia_y;
+        let t16 = t15 * weights[3][1];
+        let t17 = t15 * weights[3][2];
+        let t18 = T::constant(3.0) * t15;
+        let t19 = T::constant(1.0) / parameters.inertia_z;
+        let t20 = t19 * weights[2][3];
+        let t21 = t15 * weights[0][3];
+        let t22 = t19 * weights[4][1];
+        let t23 = t19 * weights[3][1];
+        let t24 = t15 * t19;
+        let t25 = weights[4][2] * t19;
+        let t26 = t15 * weights[5][1];
+        let t27 = t2 * t19;
+        let t28 = weights[4][2] * t12;
+        let t29 = t8 * t12;
+        let t30 = T::constant(3.0) * t12;
+        let t31 = t2 * weights[2][2];
+        let t32 = T::constant(1.0) / parameters.inertia_x;
+        let t33 = T::constant(3.0) * t32;
+        let t34 = t12 * weights[3][1];
+        let t35 = t12 * weights[5][1];
+        let t36 = t9 * t12;
+        let t37 = t32 * t0;
+        let t38 = weights[3][2] * t12;
+        let t39 = t0 * t12;
+        let t40 = weights[5][1] * t32;
+        let t41 = t4 - t3;
+        let t42 = t19 * weights[2][1];
+        let t43 = t2 * t15;
+        let t44 = t32 - t19;
+        let t45 = t15 * t5;
+        let t46 = t32 * weights[4][1];
+        let t47 = t2 * weights[2][0];
+        let t48 = t19 - t15;
+        let t49 = t2 * weights[2][1];
+        let t50 = t32 * parameters.inertia_y;
+        let t51 = T::constant(2.0) * t32;
+        let t52 = parameters.inertia_x * t15;
+        let t53 = parameters.inertia_z * t32;
+        let t54 = T::constant(-2.0) * t19;
+        let t55 = parameters.inertia_x * t19;
+        let t56 = t15 * parameters.inertia_z;
+        let t57 = t19 * parameters.inertia_y;
+        let t58 = t15 - t32;
+        let t59 = t32 * t19;
+        let t60 = T::constant(2.0) * t15;
+        let t61 = t50 - t53;
+        let t62 = T::constant(1.0) - t61;
+        let t63 = t27 + T::constant(1.0);
+        let t64 = T::constant(2.0) * t28;
+        let t65 = T::constant(-2.0) * t38;
+        let t66 = T::constant(2.0) * t31;
+        let t67 = T::constant(1.0) - t27;
+        let t68 = weights[3][2] * t54;
+        let t69 = weights[0][3] * t43;
+        let t70 = weights[0][2] * t48;
+        let t71 = t56 - t52;
+        let t72 = T::constant(1.0) - t50;
+        let t73 = t19 - t54;
+        let t74 = t41 * t15;
+        let t75 = t15 * t42;
+        let t76 = t44 * t5;
+        let t77 = t53 - T::constant(1.0);
+        let t78 = weights[1][1] * t55;
+        let t79 = t32 * t48;
+        let t80 = weights[0][1] * t57;
+        let t81 = t19 * t47;
+        let t82 = t19 * t49;
+        let t83 = t15 * t27;
+        let t84 = t51 + t54;
+        let t85 = t15 * t55;
+        let t86 = t44 * t2;
+        let t87 = parameters.inertia_y * t59;
+        let t88 = t57 - T::constant(1.0);
+        let t89 = T::constant(1.0) - t55;
+        let t90 = t54 * t5;
+        let t91 = T::constant(2.0) * t27;
+        let t92 = t60 - t51;
+        let t93 = t32 * t60;
+        let t94 = t72 * (t73 * t48);
+        let t95 = t70 * t32;
+        let t96 = t61 * weights[0][0];
+        let t97 = weights[0][3] * t79;
+        let t98 = t66 * t79;
+        let t99 = t1 * t76;
+        let t100 = t77 * weights[1][1];
+        let t101 = T::constant(1.0) - t71;
+        let t102 = t83 * t71;
+        let t103 = t2 * t75;
+        let t104 = T::constant(-8.0) * t76;
+        let t105 = t15 * t76;
+        let t106 = t72 * weights[2][1];
+        let t107 = weights[1][1] - t78;
+        let t108 = t80 - weights[0][1];
+        let t109 = t15 - t85;
+        let t110 = t71 * weights[1][0];
+        let t111 = t2 * t84;
+        let t112 = t71 + T::constant(1.0);
+        let t113 = t50 - t77;
+        let t114 = t83 - t15;
+        let t115 = t87 - t32;
+        let t116 = t45 - t61;
+        let t117 = T::constant(2.0) * t71;
+        let t118 = t19 * t72;
+        let t119 = t19 * t92;
+        let t120 = t88 * t72;
+        let t121 = t92 * t11;
+        let t122 = t86 * t48;
+        let t123 = t77 * t61;
+        let t124 = parameters.inertia_z * t61;
+        let t125 = weights[0][1] * t61;
+        let t126 = t77 * t15;
+        let t127 = T::constant(2.0) * t61;
+        let t128 = t58 * t89;
+        let t129 = parameters.inertia_y * t61;
+        let t130 = t73 * t12;
+        let t131 = t30 * t61;
+        let t132 = t91 - T::constant(2.0);
+        let t133 = T::constant(-2.0) * t95;
+        let t134 = t43 * t99;
+        let t135 = T::constant(3.0) * t97;
+        let t136 = t9 * t101;
+        let t137 = t126 * parameters.inertia_z;
+        let t138 = t109 * t2;
+        let t139 = weights[1][2] * t111;
+        let t140 = t112 * t8;
+        let t141 = t105 * weights[0][2];
+        let t142 = t19 * t106;
+        let t143 = t69 * t104;
+        let t144 = t113 * t10;
+        let t145 = t15 * t125;
+        let t146 = t104 * t43;
+        let t147 = t108 * t32;
+        let t148 = t107 * t15;
+        let t149 = t5 - t129;
+        let t150 = t109 * t27;
+        let t151 = t111 - t121;
+        let t152 = t90 + t127;
+        let t153 = t102 + t114;
+        let t154 = t30 - t131;
+        let t155 = T::constant(2.0) * t115;
+        let t156 = t117 * t115;
+        let t157 = t116 * t73;
+        let t158 = t124 - t5;
+        let t159 = t126 - t32;
+        let t160 = parameters.inertia_x * t119;
+        let t161 = t120 * t87;
+        let t162 = t32 * t120;
+        let t163 = t19 * t120;
+        let t164 = t32 + t118;
+        let t165 = T::constant(3.0) * t122;
+        let t166 = t119 + t93;
+        let t167 = t130 * t2;
+        let t168 = t132 * t45;
+        let t169 = t133 * t2;
+        let t170 = T::constant(2.0) * t141;
+        let t171 = t137 * t61;
+        let t172 = weights[5][3] * t154;
+        let t173 = t146 * weights[2][3];
+        let t174 = weights[1][2] * t156;
+        let t175 = t135 * t149;
+        let t176 = T::constant(2.0) * t152;
+        let t177 = t115 * t149;
+        let t178 = t156 + t105;
+        let t179 = t15 * t158;
+        let t180 = t161 - t162;
+        let t181 = t150 + t114;
+        let t182 = t122 + t165;
+        let t183 = T::constant(2.0) * t151;
+        let t184 = t167 + t30;
+        let t185 = t92 - t160;
+        let t186 = t30 - t167;
+        let t187 = t163 - t164;
+        let t188 = t162 - t164;
+        let t189 = t71 * t157;
+        let t190 = t166 * t11;
+        let t191 = t168 + T::constant(1.0);
+        let t192 = t164 + t155;
+        let t193 = t155 - t54;
+        let t194 = t176 * t72;
+        let t195 = t61 * t179;
+        let t196 = t178 * t61;
+        let t197 = t71 * t178;
+        let t198 = weights[2][2] * t185;
+        let t199 = t171 - t179;
+        let t200 = t184 * weights[3][3];
+        let t201 = t186 * weights[4][3];
+        let t202 = t192 + t156;
+        let t203 = t114 + t190;
+        let t204 = t190 - t159;
+        let t205 = t128 + t185;
+        let t206 = t179 - t123;
+        let t207 = t15 * t179;
+        let t208 = t32 * t179;
+        let t209 = t15 * t193;
+        let t210 = t191 * t32;
+        let t211 = T::constant(4.0) * t206;
+        let t212 = weights[4][3] * t204;
+        let t213 = t204 * weights[3][3];
+        let t214 = t2 * t205;
+        let t215 = weights[5][3] * t203;
+        let t216 = t11 * t205;
+        let t217 = t202 * weights[5][3];
+        let t218 = t210 - t126;
+        let t219 = t208 + t159;
+        let t220 = t207 + t159;
+        let t221 = t27 * t207;
+        let t222 = t209 * t2;
+        let t223 = weights[4][3] * t218;
+        let t224 = t189 + t221;
+        let t225 = t222 - t114;
+        let t226 = t164 - t222;
+        let t227 = t225 * weights[5][3];
+        let t228 = t226 * weights[3][3];
+        let t229 = weights[4][3] * t225;
+        let t230 = -t71;
+        let t231 = -t63;
+        let t232 = -t101;
+        let t233 = -t143;
+        let t234 = -t169;
+        let t235 = -t173;
+        let t236 = -t9;
+        let t237 = -weights[3][2];
+        let t238 = -t228;
+        let t239 = -t18;
+        let t240 = -t17;
+        let t241 = -weights[3][3];
+        let t242 = -t202;
+        let t243 = -t68;
+        let t244 = -t36;
+        let t245 = -t65;
+        let t246 = -t7;
+        let t247 = -t10;
+        let t248 = -weights[4][2];
+        let t249 = -t212;
+        let t250 = -t159;
+        let t251 = -t223;
+        let t252 = -t73;
+        let t253 = -t203;
+        let t254 = -t22;
+        let t255 = -t25;
+        let t256 = -t64;
+        let t257 = -t14;
+        let t258 = -t33;
+        let t259 = -t40;
+        let t260 = -t37;
+        let t261 = -t227;
+        let t262 = -t8;
+        let t263 = -weights[5][2];
+        let t264 = -t114;
+        let t265 = -t164;
+        let t266 = -t39;
+        let t267 = -t29;
         Self {
             prepared: [
-                t169,
-                t163,
-                t95,
-                t60,
-                weights[0][3],
-                t64,
-                t108,
-                weights[0][2],
-                weights[0][0],
-                t140,
-                t13,
-                t219,
-                t28,
-                t110,
-                weights[1][2],
-                weights[1][0],
-                t3,
-                t89,
-                weights[2][3],
-                t22,
-                t16,
-                weights[2][2],
-                weights[2][0],
-                t61,
-                t226,
-                t227,
-                t71,
-                t97,
-                t68,
-                weights[3][3],
-                weights[3][1],
-                weights[3][0],
-                t19,
-                weights[3][2],
-                t228,
-                weights[4][3],
-                weights[4][2],
-                weights[4][1],
-                weights[4][0],
-                weights[5][3],
-                weights[5][2],
-                weights[5][1],
-                weights[5][0],
-                t74,
-                weights[0][1],
-                t29,
-                t105,
-                weights[1][1],
-                t23,
-                weights[2][1],
-                t125,
-                t229,
-                t34,
-                t14,
-                t160,
-                t93,
-                t69,
-                t230,
-                t101,
-                t221,
-                t126,
-                t188,
-                t217,
-                t167,
-                t165,
-                t131,
-                t191,
-                t1,
-                t102,
-                t197,
-                weights[1][3],
-                t138,
-                t168,
-                t166,
-                t210,
-                t190,
-                t21,
-                t128,
-                t193,
-                t159,
-                t129,
-                t189,
-                t86,
-                t127,
-                t0,
-                t231,
-                t232,
-                t144,
-                t207,
-                t9,
-                t147,
-                t233,
-                t4,
-                t123,
-                t216,
-                t176,
-                t202,
-                t234,
-                t15,
-                t75,
-                t235,
-                t200,
-                t203,
-                t18,
-                t236,
-                t237,
-                t32,
-                t192,
-                t59,
-                t238,
-                t24,
-                t239,
-                t240,
-                t175,
-                t174,
-                t36,
-                t241,
-                t242,
-                t243,
-                t35,
-                t12,
-                t244,
-                t245,
-                t223,
-                t246,
-                t247,
-                t248,
-                t249,
-                t187,
-                t250,
-                t251,
-                t25,
-                t133,
-                t8,
-                t252,
-                t253,
-                t225,
-                t254,
-                t43,
-                t10,
-                t31,
-                t255,
-                t11,
-                t256,
-                t208,
-                t257,
-                t211,
-                t258,
-                t170,
-                t259,
-                t260,
-                t26,
+                t195, t183, t177, weights[0][3], t125, t179, t120, weights[0][2], weights[0][0],
+                t138, t71, weights[1][3], t74, weights[1][2], weights[1][0], t27, weights[2][3],
+                t82, weights[2][2], weights[2][0], t230, t113, t67, t62, weights[3][3], t231,
+                t232, weights[3][2], weights[3][1], weights[3][0], t61, weights[4][3],
+                weights[4][1], weights[4][0], weights[4][2], weights[5][3], weights[5][2],
+                weights[5][1], weights[5][0], t96, weights[0][1], t110, weights[1][1], t81,
+                weights[2][1], t233, t32, t21, t175, t145, t234, t196, t182, t180, t147, t170,
+                t199, t216, t194, t100, t139, t15, t134, t109, t197, t148, t174, t72, t214, t211,
+                t20, t142, t198, t24, t94, t2, t224, t103, t98, t235, t19, t236, t237, t159,
+                t213, t9, t164, t238, t239, t218, t114, t240, t220, t153, t241, t16, t73, t242,
+                t181, t187, t23, t243, t244, t34, t200, t245, t136, t246, t12, t10, t247, t248,
+                t249, t188, t219, t46, t229, t250, t251, t252, t253, t254, t255, t201, t256,
+                t257, t13, t144, t6, t258, t226, t259, t8, t260, t261, t262, t263, t26, t264,
+                t215, t265, t217, t140, t0, t172, t266, t267, t35,
             ],
         }
     }
-    /// 444 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+
+    /// 434 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
-        let t0 = x[1] * x[1];
+        let t0 = x[2] * x[2];
         let t1 = p[0] * t0;
         let t2 = x[0] * x[0];
         let t3 = p[1] * t2 + t1;
-        let t4 = x[2] * x[2];
-        let t5 = p[2] * t4;
-        let t6 = p[3] * t5 + t3;
-        let t7 = p[4] * t6 + p[5];
-        let t8 = x[1] * x[2];
-        let t9 = t7 * t8;
-        let t10 = p[6] * t0;
-        let t11 = t5 + t10;
+        let t4 = x[1] * x[1];
+        let t5 = p[2] * t4 + t3;
+        let t6 = p[3] * t5 + p[4];
+        let t7 = x[1] * x[2];
+        let t8 = t6 * t7;
+        let t9 = p[5] * t0;
+        let t10 = p[6] * t4;
+        let t11 = t10 + t9;
         let t12 = p[7] * t11 + p[8];
-        let t13 = t9 + t12 * x[0];
+        let t13 = x[0] * t12 + t8;
         let t14 = p[9] * t2;
-        let t15 = t5 + t14;
-        let t16 = p[10] * t15 + p[11] * t0;
-        let t17 = p[12] * t16 + p[13];
-        let t18 = x[2] * x[0];
-        let t19 = t18 * t17;
-        let t20 = p[14] * t15 + p[15];
+        let t15 = t14 + t9;
+        let t16 = p[1] * t4 + p[10] * t15;
+        let t17 = p[11] * t16 + p[12];
+        let t18 = x[0] * x[2];
+        let t19 = t17 * t18;
+        let t20 = p[13] * t15 + p[14];
         let t21 = t19 + t20 * x[1];
         let t22 = t10 + t14;
-        let t23 = p[17] * t4 + p[16] * t22;
-        let t24 = p[18] * t23 + p[19];
-        let t25 = x[0] * x[1];
-        let t26 = p[20] * t25;
-        let t27 = t26 * t24;
-        let t28 = p[21] * t22 + p[22];
-        let t29 = t28 * x[2] + t27;
-        let t30 = x[2] * x[4];
-        let t31 = p[23] * t30;
-        let t32 = x[5] * x[1];
-        let t33 = x[1] * (t31 - t32);
-        let t34 = x[3] * t18;
-        let t35 = p[24] * t34 - t33;
-        let t36 = x[6] * x[1];
-        let t37 = t35 + T::constant(3.0) * (x[11] - t36);
-        let t38 = x[5] * x[0];
-        let t39 = x[3] * x[2];
-        let t40 = t38 - t39;
-        let t41 = T::constant(-3.0) * x[7];
-        let t42 = t40 - t41;
-        let t43 = t37 + t42 * x[0];
-        let t44 = T::constant(-2.0) * t40 + t41;
-        let t45 = x[1] * (t43 + p[25] * t44 * x[0] - t15 * x[5]);
-        let t46 = t4 + t2;
-        let t47 = t46 * x[4];
-        let t48 = x[1] * x[3];
-        let t49 = t48 * x[0];
-        let t50 = p[26] * t49 - t47;
-        let t51 = t8 * x[5];
-        let t52 = t50 + p[27] * t51;
-        let t53 = x[2] * x[6] - x[8] * x[0];
-        let t54 = T::constant(3.0) * (t53 + x[10]) - t52;
-        let t55 = x[0] * x[4];
-        let t56 = t55 - t48;
-        let t57 = T::constant(2.0) * t56 + T::constant(-3.0) * x[8];
-        let t58 = (t57 * (p[28] * x[0]) + x[4] * t22 - t54) * x[2] + t45;
-        let t59 = p[29] * t58;
-        let t60 = t32 - t30;
-        let t61 = x[6] - t60;
-        let t62 = p[30] * t61 + t59 + p[31] * x[3];
-        let t63 = (t56 + p[32] * t55) * x[1];
-        let t64 = p[28] * x[2];
-        let t65 = t63 - t64 * t38;
-        let t66 = t65 - x[9];
-        let t67 = t40 + T::constant(2.0) * x[7];
-        let t68 = t67 * x[2];
-        let t69 = x[8] * x[1];
-        let t70 = t66 + (T::constant(-2.0) * t69 + t68);
-        let t71 = t62 + p[33] * t70;
-        let t72 = T::constant(2.0) * t60 + T::constant(-3.0) * x[6];
-        let t73 = (p[32] * (t72 * x[1]) + t11 * x[5] - t43) * x[0];
-        let t74 = t42 * x[2] + T::constant(-3.0) * (t69 + x[9]) + t65;
-        let t75 = x[2] * (t57 * (p[34] * x[1]) - t22 * x[3] - t74) + t73;
-        let t76 = p[35] * t75;
-        let t77 = T::constant(-2.0) * t53 - x[10] + t52;
-        let t78 = t76 + p[36] * t77;
-        let t79 = t40 + x[7];
-        let t80 = p[37] * t79 + p[38] * x[4] + t78;
-        let t81 = x[0] * (t54 - t11 * x[4] - t72 * t64);
-        let t82 = t81 + (t74 + (x[3] * t15 - t44 * (p[34] * x[2]))) * x[1];
-        let t83 = p[39] * t82;
-        let t84 = T::constant(2.0) * t36 - (x[11] + t35 + x[0] * t67);
-        let t85 = p[40] * t84;
-        let t86 = x[8] - t56;
-        let t87 = p[41] * t86 + t85 + p[42] * x[5] + t83;
-        let t88 = x[0] * (p[44] * t11) + t8 * (p[7] * t6 + p[43]);
-        let t89 = t18 * (p[45] * t16 + p[46]) + t15 * (p[47] * x[1]);
-        let t90 = x[2] * (p[49] * t22) + (p[21] * t23 + p[48]) * t26;
-        let t91 = p[30] * t70 + p[31] * t61 + p[33] * t58;
-        let t92 = p[37] * t77 + p[36] * t75 + p[38] * t79;
-        let t93 = p[40] * t82 + p[42] * t86 + p[41] * t84;
-        let t94 = x[1] * (p[50] * t18);
-        let t95 = p[52] * (t12 + p[51] * t94);
-        let t96 = p[53] * (t7 * x[2]) + p[56] * (p[54] * t8 + p[55] * x[0]) * x[1];
-        let t97 = (p[4] * (p[59] * t2 + p[58] * (t10 + p[57] * t4)) + p[60]) * x[1];
-        let t98 = p[61] * t18 + t97;
-        let t99 = x[2] * (p[12] * (p[63] * t0 + p[62] * t2 + p[64] * t4) + p[65]);
-        let t100 = p[66] * t25 + t99;
-        let t101 = p[53] * (p[67] * t94 + t20);
-        let t102 = (p[70] * (p[69] * t4 + p[59] * t0 + p[68] * t14) + p[71]) * x[0];
-        let t103 = t102 + p[72] * t8;
-        let t104 = (p[76] * (p[74] * t2 + p[73] * t0 + p[75] * t4) + p[77]) * x[1];
-        let t105 = p[78] * t18 + t104;
-        let t106 = p[18] * (p[16] * (p[80] * t0 + p[79] * t2) + p[81] * t4) + p[82];
-        let t107 = p[83] * t8 + t106 * x[0];
-        let t108 = p[20] * (t28 + p[84] * t94);
-        let t109 = p[86] * x[5] + p[85] * t86;
-        let t110 = (p[88] * t55 + p[87] * t109) * x[2];
-        let t111 = p[89] * t79 + p[33] * x[4];
-        let t112 = x[1] * (p[91] * t38 + p[90] * t111) + t110;
-        let t113 = p[53] * (p[92] * t86 + p[85] * t84);
-        let t114 = p[93] * x[0];
-        let t115 = t111 * t114 + p[94] * (t30 * x[1]);
-        let t116 = p[96] * t2 + p[95] * t4;
-        let t117 = (p[97] * t116 - p[98]) * x[5] + t115 + t113;
-        let t118 = p[29] * (p[99] * t77 + p[100] * t51);
-        let t119 = p[102] * t2 + p[101] * t0;
-        let t120 = p[104] * t79 - t109 * t114 + (t118 + (p[29] * t119 + p[103]) * x[4]);
-        let t121 = p[105] * (t4 + t0) + p[106];
-        let t122 = p[107] * t25 + p[108] * x[2];
-        let t123 = p[110] * (p[92] * x[1] + p[109] * t18);
-        let t124 = p[35] * (p[111] * t84 + p[112] * t34);
-        let t125 = p[114] * t0 + p[113] * t4;
-        let t126 = (p[35] * t125 + p[115]) * x[5] + t124;
-        let t127 = p[117] * x[3] + p[116] * t61;
-        let t128 = p[118] * x[1];
-        let t129 = t126 - t128 * t127 + p[119] * t86;
-        let t130 = p[120] * t86 + p[36] * x[5];
-        let t131 = x[2] * (p[121] * t130 + p[122] * t48);
-        let t132 = x[0] * (p[93] * t127 + p[123] * t32) + t131;
-        let t133 = p[35] * (p[124] * t70 - t119 * x[3] + x[2] * (p[125] * t38));
-        let t134 = t133 + p[126] * x[3] + p[127] * t61 + t128 * t130;
-        let t135 = p[129] * x[2] + p[128] * t25;
-        let t136 = p[130] * t46 + p[131];
-        let t137 = p[110] * (p[132] * t8 + p[133] * x[0]);
-        let t138 = p[136] * t49 + p[52] * (p[135] * t79 + p[134] * t77);
-        let t139 = x[4] * (p[137] * t125 - p[138]);
-        let t140 = p[139] * t61 + p[40] * x[3];
-        let t141 = p[87] * x[2];
-        let t142 = t138 + (t141 * t140 + t139);
-        let t143 = p[39] * (t116 * x[3] + (p[140] * t70 + p[141] * x[4] * t25));
-        let t144 = t143 + p[53] * (p[142] * t61 + p[41] * x[3]);
-        let t145 = p[143] * x[4] + p[134] * t79;
-        let t146 = t144 - t141 * t145;
-        let t147 = (p[144] * t39 + p[118] * t145) * x[1];
-        let t148 = (p[145] * t140 + p[146] * t30) * x[0] + t147;
-        let t149 = p[110] * (p[147] * t18 - p[135] * x[1]);
-        let t150 = p[149] * x[0] + p[148] * t8;
-        let t151 = p[150] * (t0 + t2) + p[151];
+        let t23 = p[1] * t0 + p[15] * t22;
+        let t24 = p[16] * t23 + p[17];
+        let t25 = x[1] * x[0];
+        let t26 = t24 * t25;
+        let t27 = p[18] * t22 + p[19];
+        let t28 = t26 + t27 * x[2];
+        let t29 = x[1] * x[3];
+        let t30 = x[4] * x[0];
+        let t31 = t29 - t30 + x[8];
+        let t32 = T::constant(2.0) * t31;
+        let t33 = t32 + x[8];
+        let t34 = t33 * (p[20] * x[0]) + x[4] * t22;
+        let t35 = x[1] * x[5];
+        let t36 = t35 * x[2];
+        let t37 = p[21] * t36;
+        let t38 = t2 + t0;
+        let t39 = t37 - x[4] * t38;
+        let t40 = x[3] * t25;
+        let t41 = p[22] * t40 + t39;
+        let t42 = x[8] * x[0] - x[6] * x[2];
+        let t43 = T::constant(3.0) * (x[10] - t42) - t41;
+        let t44 = x[2] * (t34 - t43);
+        let t45 = x[3] * x[2];
+        let t46 = x[0] * x[5];
+        let t47 = t45 - t46;
+        let t48 = x[7] - t47;
+        let t49 = p[10] * x[2];
+        let t50 = (t49 * x[3] - t48) * x[0];
+        let t51 = x[6] - t35;
+        let t52 = x[4] * x[2];
+        let t53 = t50 + (p[23] * t52 + t51) * x[1];
+        let t54 = x[6] * x[1] - x[0] * x[7];
+        let t55 = T::constant(-3.0) * x[11] + T::constant(2.0) * t54 + t53;
+        let t56 = T::constant(-3.0) * x[7] + T::constant(2.0) * t47;
+        let t57 = t44 - (t55 + (t56 * (p[15] * x[0]) + t15 * x[5])) * x[1];
+        let t58 = p[24] * t57;
+        let t59 = t4 + t0;
+        let t60 = t59 * x[3];
+        let t61 = x[1] * t30;
+        let t62 = p[25] * t61 + t60;
+        let t63 = t18 * x[5];
+        let t64 = t62 + p[26] * t63;
+        let t65 = t64 + x[9];
+        let t66 = x[2] * x[7] - x[8] * x[1];
+        let t67 = T::constant(2.0) * t66 - t65;
+        let t68 = p[27] * t67 + t58;
+        let t69 = t51 + t52;
+        let t70 = p[28] * t69 + p[29] * x[3] + t68;
+        let t71 = T::constant(2.0) * t69;
+        let t72 = x[6] + t71;
+        let t73 = (t11 * x[5] - t72 * (p[15] * x[1]) + t55) * x[0];
+        let t74 = T::constant(3.0) * (x[9] - t66) + t64;
+        let t75 = x[2] * (x[1] * (p[30] * t33) + (t74 - x[3] * t22)) + t73;
+        let t76 = p[33] * x[4] + p[32] * t48 + p[31] * t75;
+        let t77 = T::constant(2.0) * t42 + t41 - x[10];
+        let t78 = t76 + p[34] * t77;
+        let t79 = (t43 - t11 * x[4] + t72 * t49) * x[0];
+        let t80 = x[1] * (t15 * x[3] + t56 * (p[30] * x[2]) - t74) + t79;
+        let t81 = p[35] * t80;
+        let t82 = t54 - x[11] + t53;
+        let t83 = p[37] * t31 + p[38] * x[5] + (t81 + p[36] * t82);
+        let t84 = p[40] * (x[0] * t11) + t7 * (p[7] * t5 + p[39]);
+        let t85 = t18 * (p[13] * t16 + p[41]) + t15 * (p[42] * x[1]);
+        let t86 = p[44] * (t22 * x[2]) + (p[18] * t23 + p[43]) * t25;
+        let t87 = p[28] * t67 + p[27] * t57 + p[29] * t69;
+        let t88 = p[34] * t75 + p[32] * t77 + p[33] * t48;
+        let t89 = p[37] * t82 + p[38] * t31 + p[36] * t80;
+        let t90 = t7 * x[0];
+        let t91 = p[46] * (p[45] * t90 + t12);
+        let t92 = (p[47] * t3 + p[48] * t4 + p[49]) * x[2] + p[50] * t25;
+        let t93 = x[1] * (p[3] * (p[52] * t2 + p[51] * t0 + p[53] * t4) + p[54]);
+        let t94 = p[55] * t18 + t93;
+        let t95 = (p[11] * (p[58] * t4 + (p[57] * t2 + p[56] * t0)) + p[59]) * x[2];
+        let t96 = p[61] * (t95 + p[60] * t25);
+        let t97 = p[61] * (t20 + p[62] * t90);
+        let t98 = x[0] * (p[11] * (p[64] * t0 + p[63] * t14 + p[52] * t4) + p[65]);
+        let t99 = t98 + p[66] * t7;
+        let t100 = x[1] * (p[70] * (p[68] * t2 + p[67] * t10 + p[69] * t0) + p[71]);
+        let t101 = p[72] * t18 + t100;
+        let t102 = p[16] * (p[76] * t0 + p[75] * (p[74] * t4 + p[73] * t14)) + p[77];
+        let t103 = p[78] * t7 + t102 * x[0];
+        let t104 = p[80] * (t27 + p[79] * t90);
+        let t105 = p[81] * t31 + p[82] * x[5];
+        let t106 = (p[84] * t30 + p[83] * t105) * x[2];
+        let t107 = p[27] * x[4] + p[85] * t48;
+        let t108 = x[1] * (p[86] * t107 + p[87] * t46) + t106;
+        let t109 = p[24] * (p[89] * (t52 * x[1]) + p[88] * t82);
+        let t110 = p[90] * x[0];
+        let t111 = t107 * t110 + t109 + p[91] * t32;
+        let t112 = p[93] * t2 + p[92] * t0;
+        let t113 = (p[94] * t112 - p[95]) * x[5] + t111;
+        let t114 = p[24] * (p[97] * t36 + p[96] * t77) - t110 * t105;
+        let t115 = p[99] * t4 + p[98] * t2;
+        let t116 = t114 + ((p[24] * t115 + p[100]) * x[4] + p[101] * t48);
+        let t117 = p[102] * t59 + p[103];
+        let t118 = p[104] * t25 + p[105] * x[2];
+        let t119 = p[108] * (p[106] * t18 + p[107] * x[1]);
+        let t120 = p[46] * (p[109] * t82 + p[34] * t32);
+        let t121 = p[111] * x[3] + p[110] * t69;
+        let t122 = p[86] * x[1];
+        let t123 = t121 * t122 + p[112] * (t18 * x[3]);
+        let t124 = p[114] * t0 + p[113] * t4;
+        let t125 = (p[31] * t124 + p[115]) * x[5] + t123 + t120;
+        let t126 = (p[90] * t121 + p[116] * t35) * x[0];
+        let t127 = p[34] * x[5] + p[109] * t31;
+        let t128 = x[2] * (p[118] * t29 + p[117] * t127) + t126;
+        let t129 = p[121] * x[3] + p[31] * (p[120] * t63 - t115 * x[3] + p[119] * t67);
+        let t130 = t129 + (p[122] * t71 - t127 * t122);
+        let t131 = p[123] * t25 + p[124] * x[2];
+        let t132 = p[125] * t38 + p[126];
+        let t133 = p[108] * (p[127] * t7 + p[128] * x[0]);
+        let t134 = p[35] * (p[130] * t40 + p[129] * t77 - x[4] * t124) + p[131] * x[4];
+        let t135 = p[36] * x[3] + p[132] * t69;
+        let t136 = p[83] * x[2];
+        let t137 = t134 + t136 * t135 + p[133] * t48;
+        let t138 = p[61] * (p[132] * t67 + p[36] * t71) + p[134] * t61;
+        let t139 = p[136] * x[4] + p[135] * t48;
+        let t140 = t138 + ((p[35] * t112 + p[137]) * x[3] - t136 * t139);
+        let t141 = x[0] * (p[138] * t135 + p[139] * t52);
+        let t142 = (p[140] * t139 + p[141] * t45) * x[1] + t141;
+        let t143 = p[108] * (p[142] * t18 + p[143] * x[1]);
+        let t144 = p[144] * t7 + p[145] * x[0];
+        let t145 = p[146] * (t4 + t2) + p[147];
         super::Reduced {
-            upsilon: [t13, t21, t29, t71, t80, t87],
-            drift: [t88, t89, t90, t91, t92, t93],
+            upsilon: [t13, t21, t28, t70, t78, t83],
+            drift: [t84, t85, t86, t87, t88, t89],
             b_low: [
-                [t95, t96, t98, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t100, t101, t103, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t105, t107, t108, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t112, t117, t120, t121, t122, t123],
-                [t129, t132, t134, t135, t136, t137],
-                [t142, t146, t148, t149, t150, t151],
+                [
+                    t91, t92, t94, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t96, t97, t99, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t101, t103, t104, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [t108, t113, t116, t117, t118, t119],
+                [t125, t128, t130, t131, t132, t133],
+                [t137, t140, t142, t143, t144, t145],
             ],
         }
     }

@@ -7,588 +7,441 @@ use super::Real;
 /// The lifted state `φ` and `B(x)`, with `φ' ≈ A φ + B(x) u`.
 #[derive(Clone, Debug)]
 pub struct Lift<T> {
-    prepared: [T; 86],
+    prepared: [T; 83],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Lift<T> {
-    /// 185 operations: the work that does not depend on the state, done once.
+    /// 141 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_y - parameters.inertia_z;
+        let t0 = parameters.inertia_x - parameters.inertia_y;
         let t1 = parameters.inertia_z - parameters.inertia_x;
-        let t2 = parameters.inertia_x - parameters.inertia_y;
-        let t3 = T::constant(1.0) / parameters.inertia_x;
-        let t4 = T::constant(-3.0) * t3;
-        let t5 = T::constant(2.0) * t0;
-        let t6 = T::constant(1.0) / parameters.mass;
-        let t7 = T::constant(2.0) * t6;
-        let t8 = T::constant(2.0) * t1;
+        let t2 = parameters.inertia_y - parameters.inertia_z;
+        let t3 = T::constant(1.0) / parameters.inertia_y;
+        let t4 = T::constant(2.0) * t3;
+        let t5 = T::constant(1.0) / parameters.inertia_x;
+        let t6 = T::constant(4.0) * t5;
+        let t7 = T::constant(2.0) * t5;
+        let t8 = T::constant(2.0) * t2;
         let t9 = T::constant(1.0) / parameters.inertia_z;
-        let t10 = T::constant(3.0) * t9;
-        let t11 = T::constant(3.0) * t6;
-        let t12 = T::constant(2.0) * t3;
-        let t13 = T::constant(1.0) / parameters.inertia_y;
-        let t14 = parameters.inertia_x * t13;
-        let t15 = T::constant(2.0) * t13;
-        let t16 = t13 - t3;
-        let t17 = t13 * parameters.inertia_z;
-        let t18 = t3 * parameters.inertia_z;
-        let t19 = t9 * t13;
-        let t20 = T::constant(-2.0) * t9;
-        let t21 = T::constant(3.0) * t13;
-        let t22 = t3 * t13;
-        let t23 = parameters.inertia_y * t3;
-        let t24 = t3 * t9;
-        let t25 = parameters.inertia_x * t9;
-        let t26 = t9 * parameters.inertia_y;
-        let t27 = t25 - t26;
-        let t28 = t17 - t14;
-        let t29 = T::constant(1.0) - t25;
-        let t30 = t14 - T::constant(1.0);
-        let t31 = t9 * t15;
-        let t32 = t0 * t12;
-        let t33 = t26 - T::constant(1.0);
-        let t34 = T::constant(2.0) * t16;
-        let t35 = T::constant(1.0) - t23;
-        let t36 = t23 - t18;
-        let t37 = parameters.inertia_z * t22;
-        let t38 = t22 - t19;
-        let t39 = t3 + t20;
-        let t40 = parameters.inertia_x * t19;
-        let t41 = parameters.inertia_y * t24;
-        let t42 = t18 - T::constant(1.0);
-        let t43 = t9 * t28;
-        let t44 = T::constant(-1.0) - t28;
-        let t45 = T::constant(1.0) - t36;
-        let t46 = t28 * t5;
-        let t47 = T::constant(3.0) * t38;
-        let t48 = t5 * t27;
-        let t49 = t8 * t27;
-        let t50 = T::constant(8.0) * t30;
-        let t51 = t0 * t35;
-        let t52 = t28 * t27;
-        let t53 = T::constant(2.0) * t28;
-        let t54 = t35 * t32;
-        let t55 = t32 * t28;
-        let t56 = parameters.inertia_z * t36;
-        let t57 = t36 * t11;
-        let t58 = t27 + T::constant(1.0);
-        let t59 = t6 * t27;
-        let t60 = parameters.inertia_z * t28;
-        let t61 = parameters.inertia_y * t27;
-        let t62 = t34 * t1;
-        let t63 = parameters.inertia_x * t27;
-        let t64 = parameters.inertia_x * t28;
-        let t65 = t28 * t11;
-        let t66 = t9 - t41;
-        let t67 = t12 * t28;
-        let t68 = t41 - t3;
-        let t69 = t3 - t37;
-        let t70 = t40 - t9;
-        let t71 = t39 + t3;
-        let t72 = t13 * t42;
-        let t73 = t51 * t33;
-        let t74 = t70 * t55;
-        let t75 = t9 * t62;
-        let t76 = t70 - t13;
-        let t77 = parameters.inertia_x * t52;
-        let t78 = t72 - t3;
-        let t79 = t3 + t66;
-        let t80 = t27 * t68;
-        let t81 = t68 * t28;
-        let t82 = t51 - t48;
-        let t83 = t27 * t53;
-        let t84 = t56 - t0;
-        let t85 = t29 * t62;
-        let t86 = t62 * parameters.inertia_x;
-        let t87 = t11 + t57;
-        let t88 = t11 - t57;
-        let t89 = t71 * t2;
-        let t90 = t58 * t11;
-        let t91 = t1 - t60;
-        let t92 = t6 - t59;
-        let t93 = t61 - t2;
-        let t94 = T::constant(2.0) * t69;
-        let t95 = t65 + t11;
-        let t96 = t2 - t63;
-        let t97 = t64 - t1;
-        let t98 = t6 - t65;
-        let t99 = T::constant(2.0) * t68;
-        let t100 = t66 * parameters.inertia_y;
-        let t101 = t72 * t0;
-        let t102 = t68 * t21;
-        let t103 = t13 * t66;
-        let t104 = t9 * t53;
-        let t105 = t13 * t68;
-        let t106 = t53 + T::constant(2.0);
-        let t107 = t15 + t78;
-        let t108 = t99 * t28;
-        let t109 = t94 * t27;
-        let t110 = t103 * t91;
-        let t111 = t103 * t93;
-        let t112 = t96 - t77;
-        let t113 = t81 * t50;
-        let t114 = t69 * t84;
-        let t115 = t69 * t96;
-        let t116 = t4 * t84;
-        let t117 = t82 - t93;
-        let t118 = parameters.inertia_z * t101;
-        let t119 = T::constant(-2.0) * t84;
-        let t120 = t99 * t52;
-        let t121 = t3 * t96;
-        let t122 = t33 * t97;
-        let t123 = t89 - t62;
-        let t124 = T::constant(3.0) * t92;
-        let t125 = T::constant(2.0) * t105;
-        let t126 = t7 + t98;
-        let t127 = t100 - t35;
-        let t128 = t67 - t78;
-        let t129 = t9 * t106;
-        let t130 = t76 + t104;
-        let t131 = t36 * t108;
-        let t132 = t9 * t114;
-        let t133 = t74 + t110;
-        let t134 = t109 * t27;
-        let t135 = t123 + t115;
-        let t136 = t116 + t55;
-        let t137 = parameters.inertia_y * t127;
-        let t138 = t119 + t46;
-        let t139 = t118 - t91;
-        let t140 = t121 + t89;
-        let t141 = T::constant(4.0) * t120;
-        let t142 = t122 - t86;
-        let t143 = T::constant(4.0) * t123;
-        let t144 = t129 * t36;
-        let t145 = t31 + t125;
-        let t146 = t108 - t130;
-        let t147 = t75 + t128;
-        let t148 = t132 + t131;
-        let t149 = t9 * t135;
-        let t150 = t110 + t133;
-        let t151 = t136 + t101;
-        let t152 = t134 + t111;
-        let t153 = t93 - t137;
-        let t154 = t138 - t84;
-        let t155 = t83 - t140;
-        let t156 = t142 + t122;
-        let t157 = t143 * t3;
-        let t158 = t144 + t78;
-        let t159 = t79 + t144;
-        let t160 = t145 * t2;
-        let t161 = t52 + t155;
-        let t162 = t91 + t154;
-        let t163 = t156 + t49;
-        let t164 = t160 - t76;
-        let t165 = t79 - t160;
-        let t166 = t91 + (t162 - t84);
-        let t167 = -t25;
-        let t168 = -t112;
-        let t169 = -t28;
-        let t170 = -t44;
-        let t171 = -t27;
-        let t172 = -t36;
-        let t173 = -t9;
-        let t174 = -t13;
-        let t175 = -t15;
-        let t176 = -t7;
-        let t177 = -t76;
-        let t178 = -t21;
-        let t179 = -t158;
-        let t180 = -t11;
-        let t181 = -t3;
-        let t182 = -t79;
-        let t183 = -t12;
+        let t10 = T::constant(2.0) * t9;
+        let t11 = T::constant(4.0) * t9;
+        let t12 = t5 * t2;
+        let t13 = T::constant(4.0) * t3;
+        let t14 = t5 - t9;
+        let t15 = t9 * t0;
+        let t16 = t9 - t3;
+        let t17 = T::constant(1.0) / parameters.mass;
+        let t18 = T::constant(3.0) * t17;
+        let t19 = t5 * parameters.inertia_z;
+        let t20 = t3 * t1;
+        let t21 = T::constant(-2.0) * t17;
+        let t22 = t9 * parameters.inertia_y;
+        let t23 = t3 * parameters.inertia_z;
+        let t24 = parameters.inertia_y * t5;
+        let t25 = t9 * parameters.inertia_x;
+        let t26 = parameters.inertia_x * t3;
+        let t27 = t3 - t5;
+        let t28 = T::constant(1.0) - t25;
+        let t29 = t7 * t0;
+        let t30 = t22 - T::constant(3.0);
+        let t31 = t22 - T::constant(1.0);
+        let t32 = T::constant(2.0) * t14;
+        let t33 = T::constant(1.0) - t12;
+        let t34 = t18 * t15;
+        let t35 = t12 + T::constant(1.0);
+        let t36 = t10 * t12;
+        let t37 = T::constant(3.0) * t20;
+        let t38 = T::constant(2.0) * t20;
+        let t39 = T::constant(1.0) - t20;
+        let t40 = T::constant(2.0) * t12;
+        let t41 = t27 + t3;
+        let t42 = T::constant(1.0) - t24;
+        let t43 = t26 - T::constant(1.0);
+        let t44 = t19 - T::constant(1.0);
+        let t45 = T::constant(1.0) - t23;
+        let t46 = t9 * t43;
+        let t47 = t10 * t42;
+        let t48 = t3 - t46;
+        let t49 = t28 * t3;
+        let t50 = t5 * t45;
+        let t51 = t0 * t28;
+        let t52 = t45 - t12;
+        let t53 = t28 * t43;
+        let t54 = t9 * t42;
+        let t55 = t3 * t44;
+        let t56 = t31 * t42;
+        let t57 = t2 * t42;
+        let t58 = t44 * t45;
+        let t59 = t0 * t31;
+        let t60 = t42 - t15;
+        let t61 = t37 * t45;
+        let t62 = t5 + t32;
+        let t63 = t44 * t2;
+        let t64 = t34 + t18;
+        let t65 = t18 - t34;
+        let t66 = t15 - t43;
+        let t67 = t28 - t20;
+        let t68 = t33 * t18;
+        let t69 = t35 * t18;
+        let t70 = t44 * t40;
+        let t71 = t37 + T::constant(1.0);
+        let t72 = t18 * t39;
+        let t73 = t5 * t31;
+        let t74 = T::constant(-2.0) * t31;
+        let t75 = T::constant(-2.0) * t44;
+        let t76 = t44 * t56;
+        let t77 = t43 + t52;
+        let t78 = T::constant(2.0) * t60;
+        let t79 = t31 * t60;
+        let t80 = t44 * t67;
+        let t81 = T::constant(2.0) * t55;
+        let t82 = t44 * t59;
+        let t83 = t3 - t50;
+        let t84 = t26 * t58;
+        let t85 = t62 * t57;
+        let t86 = t24 * t58;
+        let t87 = t8 * t60;
+        let t88 = T::constant(-3.0) * t66;
+        let t89 = t5 - t54;
+        let t90 = t67 * t5;
+        let t91 = t45 + t52;
+        let t92 = T::constant(2.0) * t52;
+        let t93 = t71 + T::constant(2.0);
+        let t94 = t38 + t75;
+        let t95 = t40 + t74;
+        let t96 = t5 - t55;
+        let t97 = t5 + t54;
+        let t98 = t3 * t78;
+        let t99 = t45 * t95;
+        let t100 = t9 * t92;
+        let t101 = t97 + t47;
+        let t102 = t3 * t95;
+        let t103 = t85 - t56;
+        let t104 = t87 + t82;
+        let t105 = t28 * t94;
+        let t106 = t53 - t78;
+        let t107 = t88 + t56;
+        let t108 = t49 - t90;
+        let t109 = t84 + t61;
+        let t110 = t93 * t17;
+        let t111 = t78 - t94;
+        let t112 = t1 * t91;
+        let t113 = t102 - t73;
+        let t114 = t103 + t76;
+        let t115 = t98 + t81;
+        let t116 = t82 + t104;
+        let t117 = t11 * t111;
+        let t118 = t13 * t111;
+        let t119 = t111 * t6;
+        let t120 = t112 - t63;
+        let t121 = t102 * parameters.inertia_z;
+        let t122 = t102 + t36;
+        let t123 = T::constant(2.0) * t120;
+        let t124 = t121 - t70 - t86;
+        let t125 = -parameters.inertia_z;
+        let t126 = -t3;
+        let t127 = -t15;
+        let t128 = -t5;
+        let t129 = -t52;
+        let t130 = -t7;
+        let t131 = -t107;
+        let t132 = -t49;
+        let t133 = -t21;
+        let t134 = -t98;
+        let t135 = -t42;
+        let t136 = -t113;
+        let t137 = -t18;
+        let t138 = -t9;
+        let t139 = -t73;
         Self {
             prepared: [
-                t36,
-                t127,
-                t101,
-                t163,
-                t73,
-                t3,
-                t114,
-                t28,
-                t27,
-                t117,
-                t139,
-                t97,
-                t51,
-                t167,
-                t13,
-                t9,
-                t168,
-                t166,
-                t153,
-                t169,
-                t45,
-                t170,
-                t171,
-                t20,
-                t2,
-                t172,
-                t173,
-                t69,
-                t68,
-                t94,
-                t108,
-                t157,
-                t102,
-                t80,
-                t149,
-                t148,
-                t72,
-                t43,
-                t75,
-                t42,
-                t85,
-                t54,
-                t113,
-                t93,
-                t91,
-                t47,
-                t66,
-                t70,
-                t109,
-                t35,
-                t161,
-                t151,
-                t152,
-                t150,
-                t141,
-                t174,
-                t79,
-                t78,
-                t175,
-                t76,
-                t176,
-                t7,
-                t165,
-                t147,
-                t177,
-                t178,
-                t179,
-                t10,
-                t159,
-                t180,
-                t90,
-                t126,
-                t181,
-                t182,
-                t164,
-                t146,
-                t124,
-                t87,
-                t183,
-                t128,
-                t15,
-                t107,
-                t21,
-                t95,
-                t88,
-                t6,
+                t12, t1, t45, t59, t5, t51, t63, t3, t125, t57, t31, t43, t30, t58, t53, t116,
+                t15, t9, t56, t0, t123, t126, t127, t128, t73, t92, t102, t119, t129, t16, t99,
+                t55, t49, t98, t44, t105, t114, t14, t118, t28, t79, t80, t54, t100, t41, t42,
+                t106, t124, t130, t131, t109, t117, t96, t97, t132, t21, t133, t134, t135, t29,
+                t10, t101, t115, t7, t89, t48, t46, t4, t83, t136, t137, t64, t72, t138, t77,
+                t65, t69, t122, t139, t108, t110, t68, t17,
             ],
         }
     }
-    /// 342 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+
+    /// 413 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
         let p = &self.prepared;
         let t0 = x[1] * x[2];
         let t1 = p[0] * t0;
-        let t2 = x[1] * x[1];
+        let t2 = x[2] * x[0];
         let t3 = p[1] * t2;
-        let t4 = x[2] * x[2];
-        let t5 = p[2] * t4;
-        let t6 = t5 + t3;
-        let t7 = x[0] * t6;
-        let t8 = x[0] * x[0];
-        let t9 = (p[5] * (p[4] * t2 + p[3] * t8) + p[6] * t4) * t0;
-        let t10 = p[7] * x[0];
-        let t11 = x[2] * t10;
-        let t12 = p[8] * x[0];
-        let t13 = t10 * t12;
-        let t14 = t13 + t5;
-        let t15 = t14 * x[1];
-        let t16 = (p[10] * t4 + p[9] * t2) * x[2];
-        let t17 = x[0] * x[2];
-        let t18 = t17 * (p[11] * x[0]);
-        let t19 = t2 * (p[12] * x[2]);
-        let t20 = t19 + t18;
-        let t21 = p[13] * t20 + t16;
-        let t22 = t18 + T::constant(3.0) * t19;
-        let t23 = p[14] * ((t21 + t22) * x[0]);
-        let t24 = x[0] * x[1];
-        let t25 = p[8] * t24;
-        let t26 = p[15] * t20;
-        let t27 = p[15] * (t24 * (p[17] * t4 + p[16] * t8 + p[18] * t2));
-        let t28 = x[5] * x[1];
-        let t29 = x[6] - t28;
-        let t30 = x[2] * x[4];
-        let t31 = t29 + t30;
-        let t32 = x[5] * x[0];
-        let t33 = t32 + x[7];
-        let t34 = x[2] * x[3];
-        let t35 = t33 - t34;
-        let t36 = (t35 + p[19] * t32) * x[2];
-        let t37 = x[1] * x[3];
-        let t38 = t37 + x[8];
-        let t39 = x[4] * x[0];
-        let t40 = t38 - t39;
-        let t41 = (p[8] * t39 - t40) * x[1] + t36;
-        let t42 = x[9] + x[8] * x[1];
-        let t43 = x[7] * x[2];
-        let t44 = t43 - t42;
-        let t45 = t41 + t44;
-        let t46 = x[0] * (p[21] * t34 - t33) + x[1] * (p[20] * t30 + t29);
-        let t47 = x[1] * x[6] - x[0] * x[7] - x[11];
-        let t48 = t46 + t47;
-        let t49 = t48 - x[11] + t47;
-        let t50 = t49 + t14 * x[5];
-        let t51 = T::constant(2.0) * t35;
-        let t52 = x[1] * ((t51 + x[7]) * t12 - t50);
-        let t53 = (p[0] * t28 - t31) * x[2];
-        let t54 = x[2] * x[6];
-        let t55 = x[0] * x[8] - t54 - x[10];
-        let t56 = t55 + t53 + (p[22] * t37 + t40) * x[0];
-        let t57 = x[10] - t55 - t56;
-        let t58 = T::constant(-2.0) * t40;
-        let t59 = t58 - x[8];
-        let t60 = (t59 * t10 - t57) * x[2];
-        let t61 = p[15] * x[4];
-        let t62 = t61 * t20 + t60 + t52;
-        let t63 = x[5] * t6 + t49;
-        let t64 = p[23] * t31;
-        let t65 = x[0] * (t63 + x[1] * (p[24] * t64 + p[22] * x[6]));
-        let t66 = x[9] - t44 - t45;
-        let t67 = (t66 + p[25] * (t59 * x[1])) * x[2] + t65;
-        let t68 = p[26] * x[3];
-        let t69 = t67 + t20 * t68;
-        let t70 = (t57 + p[7] * t54 - t6 * x[4]) * x[0];
-        let t71 = (p[25] * t43 + t14 * x[3] - t66) * x[1] + t70;
-        let t72 = t71 + T::constant(2.0) * (t31 * t11 - t35 * t1);
-        let t73 = p[27] * x[2];
-        let t74 = p[28] * x[1];
-        let t75 = p[5] * t6;
-        let t76 = p[29] * t25;
-        let t77 = p[30] * t17;
-        let t78 = x[1] * t17;
-        let t79 = p[31] * t78;
-        let t80 = p[32] * t20 + t14 * t73;
-        let t81 = p[15] * t13 + p[33] * t2;
-        let t82 = (p[0] * t81 + p[34] * t8 + p[35] * t4) * x[1];
-        let t83 = p[36] * x[2];
-        let t84 = p[37] * x[0];
-        let t85 = p[38] * t24;
-        let t86 = p[14] * t14;
-        let t87 = p[30] * t0;
-        let t88 = x[2] * (p[41] * t2 + (p[39] * t6 + p[40] * t8)) + p[26] * t22;
-        let t89 = p[14] * (t88 + p[5] * t20);
-        let t90 = p[42] * t78;
-        let t91 = (p[45] * (p[44] * t4 + p[43] * t2) + p[7] * t81) * x[0];
-        let t92 = p[46] * x[1];
-        let t93 = p[47] * x[0];
-        let t94 = p[38] * t17;
-        let t95 = p[48] * t0;
-        let t96 = p[15] * (x[1] * (p[49] * t6 + p[50] * t8 + p[51] * t4));
-        let t97 = x[0] * (p[52] * t2 + p[47] * t13 + p[53] * t4);
-        let t98 = p[54] * t78;
-        let t99 = p[55] * x[5];
-        let t100 = p[56] * x[1];
-        let t101 = x[4] * t100;
-        let t102 = p[57] * x[2];
-        let t103 = t102 * x[5];
-        let t104 = t101 - t103;
-        let t105 = p[58] * t40 + p[59] * t39;
-        let t106 = p[15] * t51 + p[59] * t32;
-        let t107 = p[60] * x[2];
-        let t108 = p[61] * x[1];
-        let t109 = T::constant(-3.0) * t40;
-        let t110 = t102 * t109;
-        let t111 = p[62] * t24;
-        let t112 = t110 - t111 * x[5];
-        let t113 = p[63] * t17;
-        let t114 = t112 + t113 * x[4];
-        let t115 = T::constant(3.0) * t35;
-        let t116 = t115 * t100;
-        let t117 = t114 + t116;
-        let t118 = p[64] * x[0];
-        let t119 = x[0] * t118;
-        let t120 = t86 - t119;
-        let t121 = p[57] * t4;
-        let t122 = t120 + t121;
-        let t123 = x[5] * t122 + t115 * t118;
-        let t124 = p[65] * t48;
-        let t125 = p[66] * t0;
-        let t126 = x[4] * t125 + t124 - t123;
-        let t127 = p[67] * t56 + t118 * t109;
-        let t128 = x[1] * t100;
-        let t129 = t81 - t128 - t119;
-        let t130 = x[4] * t129;
-        let t131 = p[68] * t0;
-        let t132 = t130 - x[5] * t131 + t127;
-        let t133 = p[69] * t4;
-        let t134 = p[69] * t2;
-        let t135 = t134 + t133;
-        let t136 = p[70] * t24;
-        let t137 = p[71] * t17;
-        let t138 = p[5] * x[5];
-        let t139 = p[73] * t37 + p[72] * t58;
-        let t140 = x[3] * t118;
-        let t141 = t140 - t103;
-        let t142 = t64 - t100 * x[5];
-        let t143 = p[60] * x[0];
-        let t144 = T::constant(3.0) * (p[5] * t48 - t31 * t100);
-        let t145 = t121 + (t75 - t128);
-        let t146 = t145 * x[5] - x[3] * t113 + t144;
-        let t147 = p[74] * t24;
-        let t148 = t110 + t147 * x[5];
-        let t149 = T::constant(3.0) * (t118 * t31);
-        let t150 = t149 - x[3] * t125 + t148;
-        let t151 = T::constant(3.0) * (p[26] * t45 - t40 * t100);
-        let t152 = t129 * x[3];
-        let t153 = p[75] * t17;
-        let t154 = t153 * x[5] - t152 + t151;
-        let t155 = p[76] * t24;
-        let t156 = p[69] * t8;
-        let t157 = t156 + t133;
-        let t158 = p[77] * t0;
-        let t159 = p[72] * x[4];
-        let t160 = p[14] * x[3];
-        let t161 = p[79] * t34 + p[78] * t33;
-        let t162 = p[80] * t29 + p[81] * t30;
-        let t163 = t140 + t101;
-        let t164 = x[3] * t111 - t145 * x[4]
-            + T::constant(3.0) * (p[72] * t56 + t31 * t102);
-        let t165 = x[3] * t122 - t147 * x[4] + t115 * t102 + p[82] * t45;
-        let t166 = t116 - t153 * x[4] + (t149 + t131 * x[3]);
-        let t167 = p[83] * t17;
-        let t168 = p[84] * t0;
-        let t169 = t156 + t134;
-        let t170 = -t107;
-        let t171 = -t108;
-        let t172 = -t143;
+        let t4 = p[2] * x[2];
+        let t5 = t4 * t3;
+        let t6 = p[3] * x[0];
+        let t7 = x[1] * x[1];
+        let t8 = t6 * t7 + t5;
+        let t9 = p[4] * t8;
+        let t10 = x[1] * x[0];
+        let t11 = p[5] * (x[0] * t10);
+        let t12 = p[6] * x[2] * t0;
+        let t13 = t11 + t12;
+        let t14 = p[7] * t13;
+        let t15 = p[8] * t14;
+        let t16 = t12 + T::constant(3.0) * t11;
+        let t17 = (t15 + t16) * x[2];
+        let t18 = t7 * x[2];
+        let t19 = p[9] * t18;
+        let t20 = p[10] * t19;
+        let t21 = p[11] * x[0];
+        let t22 = t21 * t3;
+        let t23 = p[4] * (t17 + (p[12] * t22 + t20) * x[1]);
+        let t24 = p[7] * t2;
+        let t25 = p[1] * t24;
+        let t26 = x[2] * x[2];
+        let t27 = p[13] * t26;
+        let t28 = x[0] * x[0];
+        let t29 = p[14] * t28;
+        let t30 = t29 + t27;
+        let t31 = (p[1] * t30 + p[15] * t7) * t24;
+        let t32 = p[16] * t10;
+        let t33 = t22 + t19;
+        let t34 = p[17] * t33;
+        let t35 = p[18] * t7;
+        let t36 = t35 + t29;
+        let t37 = p[19] * t36 + p[20] * t26;
+        let t38 = p[17] * t10;
+        let t39 = t37 * t38;
+        let t40 = x[6] - x[5] * x[1];
+        let t41 = x[2] * x[4];
+        let t42 = t41 + t40;
+        let t43 = x[4] * x[0];
+        let t44 = x[8] - t43;
+        let t45 = x[1] * x[3];
+        let t46 = t45 + t44;
+        let t47 = t46 + x[8];
+        let t48 = t47 * x[1];
+        let t49 = x[5] * x[0];
+        let t50 = x[7] + t49;
+        let t51 = x[2] * x[3];
+        let t52 = t50 - t51;
+        let t53 = t52 + x[7];
+        let t54 = t53 * x[2] - t48;
+        let t55 = x[5] * t25;
+        let t56 = x[4] * t32;
+        let t57 = t56 - t55 + t54;
+        let t58 = t57 - x[9];
+        let t59 = t53 * x[0];
+        let t60 = t42 + x[6];
+        let t61 = x[1] * t60 - t59;
+        let t62 = t1 * x[4];
+        let t63 = t61 - t62;
+        let t64 = T::constant(3.0) * x[11] - t63;
+        let t65 = x[7] * x[0];
+        let t66 = x[6] * x[1];
+        let t67 = t65 - t66 + t64;
+        let t68 = p[7] * x[3];
+        let t69 = t3 * t68;
+        let t70 = t67 - t69;
+        let t71 = t52 + t53;
+        let t72 = t71 * x[0];
+        let t73 = (t70 + p[16] * t72) * x[1];
+        let t74 = p[17] * x[4];
+        let t75 = t73 + t33 * t74;
+        let t76 = t47 * x[0];
+        let t77 = t60 * x[2];
+        let t78 = t76 - t77;
+        let t79 = t32 * x[3];
+        let t80 = t79 + x[10];
+        let t81 = x[5] * t1;
+        let t82 = t81 - t80 + t78;
+        let t83 = T::constant(2.0) * x[10] - t82;
+        let t84 = x[6] * x[2];
+        let t85 = x[0] * x[8];
+        let t86 = t84 - t85 + t83;
+        let t87 = t75 - t86 * x[2];
+        let t88 = T::constant(-2.0) * t46;
+        let t89 = t88 - x[8];
+        let t90 = t89 * t25;
+        let t91 = p[21] * x[5];
+        let t92 = t90 + t13 * t91 + t87;
+        let t93 = x[0] * (p[22] * t66 - t70) - t34 * x[3];
+        let t94 = t57 + T::constant(-3.0) * x[9];
+        let t95 = x[8] * x[1];
+        let t96 = t94 + (x[7] * x[2] - t95);
+        let t97 = t96 * x[2];
+        let t98 = t89 * t1;
+        let t99 = p[4] * x[5];
+        let t100 = t99 * t8;
+        let t101 = T::constant(2.0) * t42;
+        let t102 = t100 - t101 * t32 - t98 - t97 + t93;
+        let t103 = t63 - x[11] + t69;
+        let t104 = t86 * x[0] + t96 * x[1];
+        let t105 = p[23] * x[4];
+        let t106 = t104 + t8 * t105;
+        let t107 = t101 + x[6];
+        let t108 = p[7] * (t107 * t3 + x[3] * t13) - t1 * t71 + t106;
+        let t109 = p[4] * t4;
+        let t110 = p[24] * x[1];
+        let t111 = t27 + t35;
+        let t112 = p[4] * t111;
+        let t113 = p[25] * t38;
+        let t114 = p[26] * t2;
+        let t115 = x[2] * t10;
+        let t116 = p[27] * t115;
+        let t117 = p[4] * (t4 * t30 + T::constant(3.0) * (p[21] * t22 + t34 + p[28] * t18));
+        let t118 = p[4] * ((p[30] * t26 + p[10] * t36) * x[1] + p[29] * t16);
+        let t119 = p[31] * x[2];
+        let t120 = p[32] * x[0];
+        let t121 = p[33] * t10;
+        let t122 = p[7] * t30;
+        let t123 = p[26] * t0;
+        let t124 = p[37] * t22 + x[2] * (p[35] * t28 + p[34] * t27 + p[36] * t7);
+        let t125 = p[7] * t124;
+        let t126 = p[38] * t115;
+        let t127 = p[7] * x[0] * (T::constant(3.0) * (p[41] * t26 + p[40] * t7) + p[39] * t36);
+        let t128 = p[42] * x[1];
+        let t129 = p[17] * t21;
+        let t130 = p[33] * t2;
+        let t131 = p[43] * t0;
+        let t132 = p[17] * t36;
+        let t133 = x[1] * (p[47] * t26 + p[46] * t28 + p[45] * t35) + p[44] * t13;
+        let t134 = p[17] * t133;
+        let t135 = p[48] * (t8 + t5);
+        let t136 = p[17] * ((p[49] * t7 + p[11] * t29 + p[50] * t26) * x[0] + t135);
+        let t137 = p[51] * t115;
+        let t138 = x[2] * x[5];
+        let t139 = p[52] * t138;
+        let t140 = x[4] * (p[53] * x[1]);
+        let t141 = t140 + t139;
+        let t142 = p[21] * (t45 + t47) + t74 * t21;
+        let t143 = p[17] * (t53 - t51) + p[54] * t49;
+        let t144 = p[55] * x[2];
+        let t145 = p[56] * x[1];
+        let t146 = p[23] * (t52 + t50) + t119 * x[3];
+        let t147 = p[57] * t49 - t146;
+        let t148 = (t147 + (p[60] * (p[59] * t49 + p[58] * t51) + p[61] * x[7])) * x[1];
+        let t149 = p[31] * t88 + p[62] * t43;
+        let t150 = p[64] * t45 + p[63] * t44;
+        let t151 = p[52] * x[8];
+        let t152 = x[2] * (t149 + (t150 + t151)) + t148;
+        let t153 = p[7] * (T::constant(-3.0) * t69 + t67 - (t30 * x[5] + t66));
+        let t154 = x[3] * x[0];
+        let t155 = p[65] * t154;
+        let t156 = t139 + t155;
+        let t157 = t153 + t156 * x[2];
+        let t158 = p[66] * t72 + x[4] * t131;
+        let t159 = p[67] * t40 + p[68] * t41;
+        let t160 = t157 + (t158 - t159 * x[1]);
+        let t161 = p[17] * ((t36 - t26) * x[4] - (t86 + t77) + (T::constant(-2.0) * t79 - t84));
+        let t162 = t89 * t120;
+        let t163 = t155 + t140;
+        let t164 = (p[69] * t138 - t163) * x[1] + t162 + t161;
+        let t165 = p[70] * (t26 + t7);
+        let t166 = p[71] * t10;
+        let t167 = p[72] * t2;
+        let t168 = p[73] * x[3];
+        let t169 = t110 * x[5] + p[73] * (t41 + t60);
+        let t170 = p[55] * x[0];
+        let t171 = p[4] * (T::constant(-2.0) * t62 + t111 * x[5] - t70 - t65);
+        let t172 = p[33] * t154 + t141;
+        let t173 = t171 - t172 * x[2] + (x[0] * t146 - t107 * t128);
+        let t174 = (t151 - t142) * x[2];
+        let t175 = t174 + T::constant(2.0) * (p[74] * (t38 * x[5]) + (t46 + t45) * t109);
+        let t176 = p[73] * (t101 * t21 + t0 * (p[25] * x[3]));
+        let t177 = p[65] * x[6];
+        let t178 = t175 + (x[0] * (t159 + t177) + t176);
+        let t179 = p[17] * (T::constant(-2.0) * t56 - (t96 + t36 * x[3])) - t110 * t89;
+        let t180 = t143 + p[17] * x[7];
+        let t181 = (t163 + p[26] * t138) * x[0] - t180 * x[2] + t179;
+        let t182 = p[75] * t10;
+        let t183 = p[70] * (t28 + t26);
+        let t184 = p[76] * t0;
+        let t185 = p[4] * (T::constant(-2.0) * t81 + t86 - (x[4] * t111 + t85));
+        let t186 = t172 * x[1] - t150 * x[0] + t119 * t107 + t185;
+        let t187 = p[7] * (T::constant(-2.0) * t55 + t30 * x[3] - t95 + t96);
+        let t188 = t187 - (t156 * x[0] + t71 * t109) + (t142 * x[1] - t113 * x[4]);
+        let t189 = (t180 + p[77] * t51 + p[78] * t71) * x[1];
+        let t190 = t189 + (T::constant(2.0) * (p[79] * t41 + p[32] * t42) + t177 - t169) * x[0];
+        let t191 = p[80] * t2;
+        let t192 = p[81] * t0;
+        let t193 = p[70] * (t7 + t28);
+        let t194 = -t144;
+        let t195 = -t145;
+        let t196 = -t170;
         super::Lifted {
             members: [
-                x[0],
-                t1,
-                t7,
-                t9,
-                x[1],
-                t11,
-                t15,
-                t23,
-                x[2],
-                t25,
-                t26,
-                t27,
-                x[3],
-                t31,
-                t45,
-                t62,
-                x[4],
-                t35,
-                t56,
-                t69,
-                x[5],
-                t40,
-                t48,
-                t72,
+                x[0], t1, t9, t23, x[1], t25, t14, t31, x[2], t32, t34, t39, x[3], t42, t58, t92,
+                x[4], t52, t82, t102, x[5], t46, t103, t108,
             ],
             b: [
                 [
-                    p[5],
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
+                    p[4], T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0),
-                    t73,
-                    t74,
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [t75, t76, t77, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t79, t80, t82, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [
-                    T::constant(0.0),
-                    p[14],
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
+                    T::constant(0.0), t109, t110, T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t83,
-                    T::constant(0.0),
-                    t84,
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
+                    t112, t113, t114, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
-                [t85, t86, t87, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t89, t90, t91, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
                 [
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    p[15],
-                    T::constant(0.0),
-                    T::constant(0.0),
+                    t116, t117, t118, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), p[7], T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t92,
-                    t93,
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [t94, t95, t81, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [t96, t97, t98, T::constant(0.0), T::constant(0.0), T::constant(0.0)],
-                [
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [T::constant(0.0), t99, t61, p[85], T::constant(0.0), T::constant(0.0)],
-                [t104, t105, t106, T::constant(0.0), t170, t171],
-                [t117, t126, t132, t135, t136, t137],
-                [
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [t138, T::constant(0.0), t68, T::constant(0.0), p[85], T::constant(0.0)],
-                [t139, t141, t142, t107, T::constant(0.0), t172],
-                [t146, t150, t154, t155, t157, t158],
-                [
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
+                    t119, T::constant(0.0), t120, T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t159,
-                    t160,
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    T::constant(0.0),
-                    p[85],
+                    t121, t122, t123, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
-                [t161, t162, t163, t108, t143, T::constant(0.0)],
-                [t164, t165, t166, t167, t168, t169],
+                [
+                    t125, t126, t127, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), T::constant(0.0), p[17], T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    t128, t129, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    t130, t131, t132, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t134, t136, t137, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), t91, t74, p[82], T::constant(0.0), T::constant(0.0),
+                ],
+                [t141, t142, t143, T::constant(0.0), t194, t195],
+                [t152, t160, t164, t165, t166, t167],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t99, T::constant(0.0), t168, T::constant(0.0), p[82], T::constant(0.0),
+                ],
+                [t150, t156, t169, t144, T::constant(0.0), t196],
+                [t173, t178, t181, t182, t183, t184],
+                [
+                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t105, t68, T::constant(0.0), T::constant(0.0), T::constant(0.0), p[82],
+                ],
+                [t146, t159, t163, t145, t170, T::constant(0.0)],
+                [t186, t188, t190, t191, t192, t193],
             ],
         }
     }

@@ -7,213 +7,167 @@ use super::Real;
 /// What truncation drops from each `Υ'`.
 #[derive(Clone, Debug)]
 pub struct Remainder<T> {
-    prepared: [T; 33],
+    prepared: [T; 31],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Remainder<T> {
-    /// 42 operations: the work that does not depend on the state, done once.
+    /// 44 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_y - parameters.inertia_z;
-        let t2 = parameters.inertia_z - parameters.inertia_x;
+        let t0 = parameters.inertia_z - parameters.inertia_x;
+        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t2 = parameters.inertia_y - parameters.inertia_z;
         let t3 = T::constant(1.0) / parameters.inertia_x;
-        let t4 = t3 * t1;
-        let t5 = T::constant(1.0) / parameters.inertia_y;
-        let t6 = t5 - t3;
-        let t7 = T::constant(1.0) / parameters.inertia_z;
-        let t8 = T::constant(2.0) * t7;
-        let t9 = t3 - t7;
-        let t10 = t0 * t7;
-        let t11 = t5 * parameters.inertia_z;
-        let t12 = t5 * parameters.inertia_x;
-        let t13 = t7 * weights[2][3];
-        let t14 = parameters.inertia_x * t7;
-        let t15 = t7 - t5;
-        let t16 = parameters.inertia_y * t7;
-        let t17 = t3 * parameters.inertia_z;
-        let t18 = t3 * parameters.inertia_y;
-        let t19 = weights[1][3] * t5;
-        let t20 = t3 * weights[0][3];
-        let t21 = T::constant(-1.0) - t10;
-        let t22 = T::constant(2.0) * t4;
-        let t23 = t9 * t0;
-        let t24 = T::constant(-1.0) - t4;
-        let t25 = t2 * t6;
-        let t26 = T::constant(3.0) * t15;
-        let t27 = t16 - T::constant(1.0);
-        let t28 = T::constant(2.0) * t15;
-        let t29 = T::constant(1.0) - t11;
-        let t30 = t12 - T::constant(1.0);
-        let t31 = T::constant(1.0) - t14;
-        let t32 = T::constant(1.0) - t18;
-        let t33 = t17 - T::constant(1.0);
-        let t34 = t30 - T::constant(2.0);
-        let t35 = t32 + T::constant(2.0);
-        let t36 = t4 - t27;
-        let t37 = t29 - t4;
-        let t38 = T::constant(4.0) * t36;
-        let t39 = -t4;
-        let t40 = -t21;
-        let t41 = -t24;
+        let t4 = t2 * t3;
+        let t5 = T::constant(2.0) * t1;
+        let t6 = T::constant(1.0) / parameters.inertia_y;
+        let t7 = t6 * t0;
+        let t8 = T::constant(1.0) / parameters.inertia_z;
+        let t9 = weights[2][3] * t8;
+        let t10 = t3 * parameters.inertia_z;
+        let t11 = t6 * parameters.inertia_z;
+        let t12 = t8 - t6;
+        let t13 = parameters.inertia_y * t3;
+        let t14 = t3 - t8;
+        let t15 = t6 * parameters.inertia_x;
+        let t16 = t8 * parameters.inertia_y;
+        let t17 = t8 * parameters.inertia_x;
+        let t18 = weights[1][3] * t6;
+        let t19 = weights[0][3] * t3;
+        let t20 = T::constant(2.0) * t3;
+        let t21 = T::constant(2.0) * t6;
+        let t22 = T::constant(2.0) * t8;
+        let t23 = t21 - t20;
+        let t24 = t22 - t21;
+        let t25 = T::constant(1.0) - t13;
+        let t26 = T::constant(1.0) - t11;
+        let t27 = T::constant(3.0) * t12;
+        let t28 = T::constant(1.0) - t17;
+        let t29 = T::constant(2.0) * t7;
+        let t30 = t20 * t2;
+        let t31 = t10 - T::constant(1.0);
+        let t32 = T::constant(3.0) * t14;
+        let t33 = t15 - T::constant(1.0);
+        let t34 = t16 - T::constant(1.0);
+        let t35 = t23 * t2 + t25 * t26;
+        let t36 = T::constant(3.0) * (t7 - t31);
+        let t37 = -t31;
+        let t38 = -t7;
+        let t39 = -t30;
+        let t40 = -t3;
         Self {
             prepared: [
-                t1,
-                t33,
-                t34,
-                t0,
-                t31,
-                t30,
-                t2,
-                t29,
-                t35,
-                t27,
-                t32,
-                t26,
-                t38,
-                t20,
-                t28,
-                t36,
-                t23,
-                t19,
-                t37,
-                t25,
-                t13,
-                t39,
-                t5,
-                t8,
-                t3,
-                t40,
-                t22,
-                t7,
-                t41,
-                t4,
-                weights[3][3],
-                weights[4][3],
+                t0, t33, t2, t25, t28, t4, t5, t1, t34, t26, t31, t37, t27, t35, t19, t32, t24,
+                t18, t36, t9, t8, t29, t6, t38, t3, t39, t7, weights[3][3], weights[4][3], t40,
                 weights[5][3],
             ],
         }
     }
-    /// 254 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+
+    /// 264 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> [T; super::INPUTS] {
         let p = &self.prepared;
-        let t0 = x[2] * x[1];
-        let t1 = p[0] * t0;
-        let t2 = p[1] * x[2];
-        let t3 = t1 * t2;
+        let t0 = x[0] * (p[0] * x[2]);
+        let t1 = p[1] * x[0];
+        let t2 = t1 * t0;
+        let t3 = x[2] * x[1];
         let t4 = p[2] * t3;
         let t5 = p[3] * x[1];
-        let t6 = t5 * x[0];
-        let t7 = p[4] * x[0];
-        let t8 = t6 * t7;
-        let t9 = (p[5] * t8 + t4) * x[0];
-        let t10 = p[6] * (x[0] * x[2]);
-        let t11 = p[7] * x[2];
+        let t6 = t5 * t4 + t2;
+        let t7 = p[4] * t6;
+        let t8 = p[5] * t3;
+        let t9 = (t7 + p[6] * (t8 * x[1])) * x[0];
+        let t10 = x[0] * (p[7] * x[1]);
+        let t11 = p[8] * x[1];
         let t12 = t10 * t11;
-        let t13 = p[8] * t12;
-        let t14 = p[9] * x[1];
-        let t15 = t6 * t14;
-        let t16 = (p[10] * t15 + t13) * x[1] + t9;
-        let t17 = t16 * t14;
-        let t18 = p[10] * x[1];
-        let t19 = t1 * t18;
-        let t20 = p[5] * x[0];
-        let t21 = t10 * t20;
-        let t22 = t21 + t19;
-        let t23 = t10 * t22;
-        let t24 = t8 + t3;
-        let t25 = p[11] * (t6 * t24 + t23) + t17;
-        let t26 = t6 * (p[12] * t0) + t2 * t12 + t7 * t21;
-        let t27 = p[13] * (t25 + t26 * t11);
-        let t28 = t16 * t7;
-        let t29 = t22 * t14 + t24 * t11 + t10 * (p[14] * t6);
-        let t30 = t2 * t29 + t28;
-        let t31 = p[15] * (x[2] * t22);
-        let t32 = t12 + t15;
-        let t33 = t32 * x[0];
-        let t34 = p[17] * (t30 + (p[16] * t33 + t31) * (T::constant(3.0) * x[1]));
-        let t35 = T::constant(3.0) * ((p[19] * t33 + x[1] * (p[18] * t24)) * x[2])
-            + t20 * t26;
-        let t36 = p[20] * (t35 + t18 * t29);
-        let t37 = x[2] * x[4];
-        let t38 = x[6] + t37;
-        let t39 = x[5] * x[1];
-        let t40 = t38 - t39;
-        let t41 = (p[21] * t37 + t40) * x[1];
-        let t42 = x[6] * x[1] - x[11] - x[0] * x[7];
+        let t13 = p[9] * x[2];
+        let t14 = t0 * t13 + t12;
+        let t15 = (p[10] * t14 + T::constant(-2.0) * t12) * x[2] + t9;
+        let t16 = t13 * t15;
+        let t17 = p[4] * x[0];
+        let t18 = t10 * t17;
+        let t19 = p[11] * x[2];
+        let t20 = t18 - t19 * t4;
+        let t21 = t16 + p[12] * (t0 * t6 + t10 * t20);
+        let t22 = t1 * t20 + (t0 * (p[13] * x[2]) + p[3] * t12) * x[1];
+        let t23 = p[14] * (t21 + t11 * t22);
+        let t24 = t17 * t22 + p[15] * (t10 * t14 + t6 * t4);
+        let t25 = t6 * t11 + p[16] * (t0 * t10);
+        let t26 = t13 * t20;
+        let t27 = t26 + t25;
+        let t28 = p[17] * (t24 - t27 * t19);
+        let t29 = (p[1] * t15 + t14 * (p[18] * x[2])) * x[0];
+        let t30 = p[19] * ((T::constant(4.0) * t26 + t25) * t5 + t29);
+        let t31 = x[3] * x[1] + (x[8] - x[0] * x[4]);
+        let t32 = t31 + x[8];
+        let t33 = x[0] * t32;
+        let t34 = p[20] * t10;
+        let t35 = t33 - x[3] * t34;
+        let t36 = x[2] * x[4] - x[1] * x[5] + x[6];
+        let t37 = t36 * x[2];
+        let t38 = x[2] * x[6];
+        let t39 = t38 + x[10];
+        let t40 = t35 - (t39 + t37) + t8 * x[5];
+        let t41 = T::constant(-3.0) * x[10] + t40;
+        let t42 = T::constant(2.0) * (x[8] * x[0] - t39);
         let t43 = t41 + t42;
-        let t44 = p[22] * t10;
-        let t45 = t44 * x[3];
-        let t46 = x[0] * x[5] - x[2] * x[3] + x[7];
-        let t47 = t45 - x[0] * t46 + t43;
-        let t48 = T::constant(3.0) * x[11] - t47;
-        let t49 = T::constant(-2.0) * t42;
-        let t50 = t48 + t49;
-        let t51 = t40 + x[6];
-        let t52 = x[0] * (p[23] * (t51 * t5) + t50);
-        let t53 = p[24] * t32;
-        let t54 = t52 - t53 * x[5];
-        let t55 = x[0] * x[4];
-        let t56 = p[25] * t55;
-        let t57 = x[8] + x[1] * x[3];
-        let t58 = (t56 - t57) * x[1];
-        let t59 = x[2] * x[7] - x[9] - x[1] * x[8];
-        let t60 = t46 * x[2] - x[5] * t44 + (t59 + t58);
-        let t61 = T::constant(2.0) * t59;
-        let t62 = t61 + t60;
-        let t63 = t57 - t55;
-        let t64 = t63 + x[8];
-        let t65 = (t62 - t64 * (p[26] * x[1]) + T::constant(-3.0) * x[9]) * x[2];
-        let t66 = p[27] * t22;
-        let t67 = t54 + (t65 + t66 * x[3]);
-        let t68 = t67 * x[2];
-        let t69 = t64 * x[0] + x[2] * (p[28] * t39 - t38);
-        let t70 = p[27] * t6;
-        let t71 = t69 - t70 * x[3];
-        let t72 = x[6] * x[2] + x[10];
-        let t73 = t71 - t72;
-        let t74 = T::constant(-2.0) * (x[8] * x[0] - t72);
-        let t75 = t73 - t74;
-        let t76 = t75 * x[0];
-        let t77 = p[22] * t24;
-        let t78 = t76 - t77 * x[3];
-        let t79 = t62 * x[1];
-        let t80 = x[9] * x[1] - x[0] * x[10];
-        let t81 = t80 - t79;
-        let t82 = t80 - t51 * t44;
-        let t83 = x[7] + t46;
-        let t84 = p[29] * x[1];
-        let t85 = x[2] * t84;
-        let t86 = t53 * x[4] + T::constant(2.0) * (t83 * t85 + t82) + t81 + t78;
-        let t87 = t86 * x[1] - t68;
-        let t88 = T::constant(-3.0) * t47;
-        let t89 = t49 + x[11];
-        let t90 = t87 + (t89 + t88) * t44;
-        let t91 = p[27] * t16;
-        let t92 = x[4] * t91 + t90;
-        let t93 = T::constant(3.0) * t63 + x[8];
-        let t94 = t77 * t93;
-        let t95 = T::constant(-3.0) * t46 - x[7];
-        let t96 = t92 - (t95 * t66 + t94);
-        let t97 = T::constant(-3.0) * t73 + t74 + x[10];
-        let t98 = t70 * t97;
-        let t99 = p[22] * t26;
-        let t100 = p[30] * (t96 - (t98 + x[5] * t99));
-        let t101 = x[2] * (T::constant(3.0) * x[10] - t75) - t50 * x[1];
-        let t102 = T::constant(2.0) * (t64 * t44 - t70 * t83) + t101;
-        let t103 = x[5] * t77 - x[4] * t66 + t102;
-        let t104 = (t103 - t89 * t84) * x[2];
-        let t105 = T::constant(3.0) * t40 + x[6];
-        let t106 = t104 - t66 * t105;
-        let t107 = t106 + (t93 * t53 - (t88 * t85 + t91 * x[3]) - t86 * x[0]);
-        let t108 = t61 + T::constant(3.0) * t60 - x[9];
-        let t109 = t108 * t70;
-        let t110 = p[24] * t29;
-        let t111 = p[31] * (x[5] * t110 - t109 + t107);
-        let t112 = t95 * t53 + t105 * t77 + t67 * x[0] - x[1] * t103;
-        let t113 = t112 + (t108 * t44 + t85 * t97 - x[4] * t110 + x[3] * t99);
-        let t114 = p[32] * t113;
-        [t27, t34, t36, t100, t111, t114]
+        let t44 = (p[21] * t38 - t43) * x[0];
+        let t45 = x[3] * x[2];
+        let t46 = x[5] * x[0];
+        let t47 = t46 - t45;
+        let t48 = t47 + T::constant(2.0) * x[7];
+        let t49 = t48 * t8;
+        let t50 = p[22] * t0;
+        let t51 = T::constant(2.0) * (t36 * t50 - t49) + t44;
+        let t52 = x[7] + t47;
+        let t53 = t34 * x[4] + ((p[23] * t46 + t52) * x[2] - x[1] * t31);
+        let t54 = x[2] * x[7] - x[8] * x[1] - x[9];
+        let t55 = t53 + t54;
+        let t56 = T::constant(-2.0) * t54;
+        let t57 = T::constant(-3.0) * x[9] - t56 + t55;
+        let t58 = x[1] * t57;
+        let t59 = p[22] * t20;
+        let t60 = t58 + x[3] * t59;
+        let t61 = p[24] * t14;
+        let t62 = t60 - t61 * x[4] + t51;
+        let t63 = x[1] * t62;
+        let t64 = p[22] * t15;
+        let t65 = x[5] * t64;
+        let t66 = t42 - x[10];
+        let t67 = t34 * t66 - t65 - t63;
+        let t68 = p[20] * t6;
+        let t69 = x[7] * t68 + t67;
+        let t70 = p[20] * t22;
+        let t71 = t70 * x[4];
+        let t72 = x[1] * x[6] - (x[11] + x[7] * x[0]);
+        let t73 = T::constant(-2.0) * t72;
+        let t74 = t71 + (x[11] + t73) * t50 + t69;
+        let t75 = p[25] * x[1];
+        let t76 = x[2] * (t31 * t75 + t57);
+        let t77 = T::constant(2.0) * (x[8] * t8 - (t36 + x[6]) * t34) - t76;
+        let t78 = t72 + x[1] * t36 + (x[0] * (p[26] * t45 - t52) - t8 * x[4]);
+        let t79 = t78 - T::constant(3.0) * x[11] - t73;
+        let t80 = t61 * x[5] + x[0] * t79 - x[3] * t68 + t77;
+        let t81 = x[2] * t80;
+        let t82 = T::constant(3.0) * (p[20] * (t40 * t10 + t6 * t52) - t78 * t50) + t81;
+        let t83 = x[8] + T::constant(3.0) * t31;
+        let t84 = p[27] * (t82 - t59 * t83 + t74);
+        let t85 = x[2] * t43 - t79 * x[1] + T::constant(2.0) * (t34 * t48 - t50 * t32);
+        let t86 = t68 * x[4] - t59 * x[5] + t85;
+        let t87 = (t72 * t75 + t86) * x[2];
+        let t88 = T::constant(-3.0) * t36 - x[6];
+        let t89 = t88 * t68 - t87 - x[3] * t70;
+        let t90 = x[0] * t62;
+        let t91 = p[24] * (t27 * x[5] + (t14 * t83 + (T::constant(3.0) * t78 - x[11]) * t4));
+        let t92 = T::constant(-3.0) * t55;
+        let t93 = x[9] + t56;
+        let t94 = p[28] * (t89 + (t91 + (t92 + t93) * t34 + t90));
+        let t95 = x[0] * (p[23] * (t93 * x[2]) - t80);
+        let t96 = T::constant(3.0) * (t55 * t50 - t61 * t52 - t40 * t8) + t95;
+        let t97 = t86 * x[1] - t88 * t59 + t96;
+        let t98 = p[29] * (x[7] * t14 + t27 * x[4] + t66 * t4) + x[3] * t64;
+        let t99 = p[30] * (t98 + t97);
+        [t23, t28, t30, t84, t94, t99]
     }
 }

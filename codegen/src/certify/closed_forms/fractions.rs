@@ -3,15 +3,11 @@
 //! Each distinct call, such as `sin(x)`, is one more variable: an atom.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use symbolica::prelude::{Integer, IntegerRing, MultivariatePolynomial, PolyVariable, RationalPolynomial, Z, symbol};
+pub use koopman_symbolic::Fraction;
 
-use crate::compile::Compiled;
 use crate::ir::{Algebra, Function, Instruction, Rational, Variable};
-
-pub type Polynomial = MultivariatePolynomial<IntegerRing, u16>;
-pub type Fraction = RationalPolynomial<IntegerRing, u16>;
+use crate::optimise::Compiled;
 
 /// Products of terms allowed for one claim. A count, not a time, so the output is reproducible.
 pub const BUDGET: usize = 1_000_000;
@@ -24,15 +20,15 @@ pub struct Fractions {
     /// One for each variable that is in use.
     pub names: Vec<String>,
     variables: BTreeMap<Variable, usize>,
-    zero: Polynomial,
-    /// Function, argument and variable.
-    atoms: Vec<(Function, Fraction, usize)>,
+    zero: Fraction,
+    /// Function, arguments and variable.
+    atoms: Vec<(Function, [Fraction; 2], usize)>,
     budget: usize,
 }
 
 impl Fractions {
     pub fn new(compiled: &Compiled) -> Self {
-        let model = &compiled.model;
+        let model = &compiled.system;
         let weights =
             compiled.lengths.iter().enumerate().flat_map(|(i, &n)| (0..n).map(move |k| Variable::Weight(i, k)));
         let parameters = (0..model.parameters.len()).map(Variable::Parameter);
@@ -44,9 +40,8 @@ impl Fractions {
         let calls =
             programs.iter().flat_map(|program| &program.instructions).filter(|i| matches!(i, Instruction::Call(..)));
         let count = names.len() + (calls.count() * (3 + model.slices.len())).min(MAX_ATOMS);
-        let symbols: Vec<PolyVariable> = (0..count).map(|index| symbol!(format!("v{index}")).into()).collect();
         let variables = free.into_iter().zip(0..).collect();
-        Self { names, variables, zero: Polynomial::new(&Z, None, Arc::new(symbols)), atoms: Vec::new(), budget: BUDGET }
+        Self { names, variables, zero: Fraction::zero(count), atoms: Vec::new(), budget: BUDGET }
     }
 
     pub fn has_atoms(&self) -> bool {
@@ -61,20 +56,17 @@ impl Fractions {
     pub fn symbols(&self) -> impl Fn(Variable) -> Fraction + use<> {
         let known: BTreeMap<Variable, Fraction> =
             self.variables.iter().map(|(&key, &at)| (key, self.symbol(at))).collect();
-        let zero = Fraction::from(self.zero.clone());
+        let zero = self.zero.clone();
         move |variable| known.get(&variable).unwrap_or(&zero).clone()
     }
 
     fn symbol(&self, index: usize) -> Fraction {
-        let mut exponents = vec![0; self.zero.nvars()];
-        exponents[index] = 1;
-        self.zero.monomial(Integer::from(1), exponents).into()
+        self.zero.variable(index)
     }
 
     fn spend(&mut self, terms: usize, operands: [&Fraction; 2]) -> Option<()> {
-        let parts = operands.into_iter().flat_map(|fraction| [&fraction.numerator, &fraction.denominator]);
-        let in_range = parts.flat_map(|part| &part.exponents).all(|&exponent| exponent <= MAX_DEGREE);
-        let denominators: usize = operands.iter().map(|fraction| fraction.denominator.nterms()).product();
+        let in_range = operands.iter().all(|fraction| fraction.largest_exponent() <= MAX_DEGREE);
+        let denominators: usize = operands.iter().map(|fraction| fraction.sizes()[1]).product();
         let price = if denominators > 1 { GCD_COST * denominators.isqrt() } else { 1 };
         self.budget = self.budget.checked_sub(terms.saturating_mul(price)).filter(|_| in_range)?;
         Some(())
@@ -83,17 +75,20 @@ impl Fractions {
     /// The derivative along a vector field over the states, by Symbolica and the chain rule.
     pub fn along(&mut self, field: &[Fraction], value: &Fraction) -> Option<Fraction> {
         let mut sum = self.integer(0)?;
-        let reads = |index: usize| value.numerator.degree(index) > 0 || value.denominator.degree(index) > 0;
+        let reads = |index: usize| value.reads(index);
         let mut rates = Vec::new();
         for (state, rate) in field.iter().enumerate() {
             rates.push((self.variables[&Variable::State(state)], rate.clone()));
         }
-        for (function, argument, index) in self.atoms.clone().into_iter().filter(|&(.., index)| reads(index)) {
-            let (slope, inner) = (self.slope(function, &argument, &self.symbol(index))?, self.along(field, &argument)?);
-            rates.push((index, self.mul(&slope, &inner)?));
+        for (function, [a, b], index) in self.atoms.clone().into_iter().filter(|&(.., index)| reads(index)) {
+            for (which, argument) in [&a, &b].into_iter().enumerate().take(function.arity()) {
+                let (slope, inner) =
+                    (self.slope(function, which, [&a, &b, &self.symbol(index)])?, self.along(field, argument)?);
+                rates.push((index, self.mul(&slope, &inner)?));
+            }
         }
         for (index, rate) in rates.into_iter().filter(|(index, rate)| reads(*index) && !rate.is_zero()) {
-            self.spend(size(value) * value.denominator.nterms(), [value, value])?;
+            self.spend(size(value) * value.sizes()[1], [value, value])?;
             let term = self.mul(&value.derivative(index), &rate)?;
             sum = self.add(&sum, &term)?;
         }
@@ -102,16 +97,17 @@ impl Fractions {
 
     /// With every cos² replaced by 1 − sin².
     pub fn reduced(&mut self, value: &Fraction) -> Option<Fraction> {
-        let mut parts = [value.numerator.clone(), value.denominator.clone()].map(Fraction::from);
-        for (_, argument, cosine) in self.atoms.clone().into_iter().filter(|(function, ..)| *function == Function::Cos)
+        let mut parts = value.parts();
+        for (_, [angle, _], cosine) in
+            self.atoms.clone().into_iter().filter(|(function, ..)| *function == Function::Cos)
         {
-            let (one, sine) = (self.integer(1)?, self.call(Function::Sin, &argument)?);
+            let (one, sine) = (self.integer(1)?, self.call(Function::Sin, &angle, &angle)?);
             let square = self.mul(&sine, &sine).and_then(|square| self.sub(&one, &square))?;
             for part in &mut parts {
                 let mut sum = self.integer(0)?;
-                for (coefficient, power) in part.numerator.to_univariate_polynomial_list(cosine) {
+                for (coefficient, power) in part.coefficients(cosine) {
                     let mut term = if power % 2 == 1 { self.symbol(cosine) } else { one.clone() };
-                    for factor in std::iter::repeat_n(&square, usize::from(power / 2)).chain([&coefficient.into()]) {
+                    for factor in std::iter::repeat_n(&square, usize::from(power / 2)).chain([&coefficient]) {
                         term = self.mul(&term, factor)?;
                     }
                     sum = self.add(&sum, &term)?;
@@ -124,21 +120,21 @@ impl Fractions {
 
     pub fn equal(&mut self, a: &Fraction, b: &Fraction) -> Option<bool> {
         let difference = self.sub(a, b)?;
-        Some(self.reduced(&difference.numerator.into())?.is_zero())
+        Some(self.reduced(&difference.parts()[0])?.is_zero())
     }
 }
 
 fn size(value: &Fraction) -> usize {
-    value.numerator.nterms().max(value.denominator.nterms())
+    value.sizes().into_iter().max().unwrap_or(0)
 }
 
 impl Algebra for Fractions {
     type Number = Fraction;
 
     fn constant(&mut self, value: &Rational) -> Option<Fraction> {
-        let [numerator, denominator] = [value.numer(), value.denom()]
-            .map(|integer| integer.to_string().parse().ok().map(|integer| Fraction::from(self.zero.constant(integer))));
-        Some(&numerator? / &denominator?)
+        let [numerator, denominator] =
+            [value.numer(), value.denom()].map(|integer| self.zero.integer(&integer.to_string()));
+        Some(numerator?.times(&denominator?.inverse()?))
     }
 
     fn pi(&mut self) -> Option<Fraction> {
@@ -146,34 +142,39 @@ impl Algebra for Fractions {
     }
 
     fn neg(&mut self, a: &Fraction) -> Fraction {
-        -a.clone()
+        a.negative()
     }
 
     fn add(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
-        self.spend(size(a) + size(b), [a, b]).map(|()| a + b)
+        self.spend(size(a) + size(b), [a, b]).map(|()| a.plus(b))
     }
 
     fn mul(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
-        self.spend(size(a) * size(b), [a, b]).map(|()| a * b)
+        self.spend(size(a) * size(b), [a, b]).map(|()| a.times(b))
     }
 
     fn div(&mut self, a: &Fraction, b: &Fraction) -> Option<Fraction> {
-        (!b.is_zero()).then(|| b.clone().inv()).and_then(|inverse| self.mul(a, &inverse))
+        b.inverse().and_then(|inverse| self.mul(a, &inverse))
     }
 
-    fn call(&mut self, function: Function, a: &Fraction) -> Option<Fraction> {
-        let is_one = a.numerator == a.denominator;
-        if let Some(exact) = function.exact_value(is_one.into()).filter(|_| is_one || a.is_zero()) {
-            return self.integer(exact as i64);
+    fn call(&mut self, function: Function, a: &Fraction, b: &Fraction) -> Option<Fraction> {
+        if let Some(exact) = function.exact_value(a.is_one()).filter(|_| a.is_one() || a.is_zero()) {
+            return self.integer(exact);
         }
-        let argument = a.clone();
-        if let Some(&(.., index)) = self.atoms.iter().find(|(known, other, _)| (*known, other) == (function, &argument))
-        {
+        let arguments = &[a, b][..function.arity()];
+        let is_same =
+            |known: &[Fraction; 2]| known.iter().zip(arguments).all(|(known, argument)| known.equals(argument));
+        if let Some(&(.., index)) = self.atoms.iter().find(|(known, others, _)| *known == function && is_same(others)) {
             return Some(self.symbol(index));
         }
-        let index = Some(self.names.len()).filter(|&index| index < self.zero.nvars())?;
-        self.names.push(format!("{}({})", function.name(), super::print::expanded(&argument, &self.names)));
-        self.atoms.push((function, argument, index));
+        let index = Some(self.names.len()).filter(|&index| index < self.zero.variables())?;
+        let texts: Vec<String> =
+            arguments.iter().map(|argument| super::print::expanded(argument, &self.names)).collect();
+        self.names.push(match function {
+            Function::InverseRoot(halves) => format!("(({})^(-{halves}/2))", texts[0]),
+            _ => format!("{}({})", function.name(), texts.join(", ")),
+        });
+        self.atoms.push((function, [a.clone(), b.clone()], index));
         Some(self.symbol(index))
     }
 }

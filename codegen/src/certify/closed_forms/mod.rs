@@ -5,11 +5,11 @@ mod print;
 mod worker;
 
 use super::{failed, recursions};
-use crate::compile::Compiled;
+use crate::analyse::describe;
 use crate::error::Result;
 use crate::ir::{Algebra, Value, Variable};
 use crate::model::Restriction;
-use crate::order::describe;
+use crate::optimise::Compiled;
 use fractions::{BUDGET, Fraction, Fractions};
 
 const OVER_BUDGET: &str = "expansion passes the budget";
@@ -33,7 +33,7 @@ struct Derivation {
 impl Session<'_> {
     fn write(&mut self) -> Result<String> {
         let compiled = self.compiled;
-        let model = &compiled.model;
+        let model = &compiled.system;
         let mut text = format!(
             "# Closed forms for `{}` at {}\n\nDerived by Symbolica from the model's equations. Do not edit. `β[i][k]` \
              weighs member k of chain i. Each claim has a budget of {BUDGET} term operations; past it, the proof is the \
@@ -75,11 +75,11 @@ impl Session<'_> {
 
     fn as_written(&mut self, values: &[Value]) -> Option<Vec<Fraction>> {
         let symbols = self.fractions.symbols();
-        self.compiled.model.graph.evaluate(values, &mut self.fractions, symbols)
+        self.compiled.system.graph.evaluate(values, &mut self.fractions, &symbols)
     }
 
     fn chains(&mut self) -> Option<Derivation> {
-        let model = &self.compiled.model;
+        let model = &self.compiled.system;
         let unforced = self.as_written(&model.dynamics)?;
         let mut derivation = Derivation { members: Vec::new(), residuals: Vec::new() };
         for (chain, &length) in model.chains.iter().zip(&self.compiled.lengths) {
@@ -105,7 +105,7 @@ impl Session<'_> {
     }
 
     fn kernel_matches(&mut self, derivation: &Derivation) -> Option<bool> {
-        let (model, symbols) = (&self.compiled.model, self.fractions.symbols());
+        let (model, symbols) = (&self.compiled.system, self.fractions.symbols());
         let fields: Vec<Vec<Fraction>> =
             model.input_fields.iter().map(|field| self.as_written(field)).collect::<Option<_>>()?;
         let (mut upsilon, mut drift, mut b_low) = (Vec::new(), Vec::new(), Vec::new());
@@ -119,13 +119,14 @@ impl Session<'_> {
                 b_low.push(self.fractions.along(field, &upsilon[index])?);
             }
         }
-        let optimised = self.compiled.kernel.evaluate(&mut self.fractions, symbols)?;
+        let optimised = self.compiled.kernel.evaluate(&mut self.fractions, &symbols)?;
         self.all_equal(&optimised, &[upsilon, drift, b_low].concat())
     }
 
     fn recursions_hold(&mut self, derivation: &Derivation) -> Option<bool> {
         let symbols = self.fractions.symbols();
-        let expected = recursions::members(&self.compiled.model, &self.compiled.lengths, &mut self.fractions, symbols)?;
+        let expected =
+            recursions::members(&self.compiled.system, &self.compiled.lengths, &mut self.fractions, &symbols)?;
         self.all_equal(&expected.concat(), &derivation.members.concat())
     }
 
@@ -135,7 +136,7 @@ impl Session<'_> {
 
     fn at_operating_point(&mut self) -> Option<Vec<(Variable, Fraction)>> {
         self.fractions.renew_budget();
-        Some((0..).map(Variable::State).zip(self.as_written(&self.compiled.model.operating_point)?).collect())
+        Some((0..).map(Variable::State).zip(self.as_written(&self.compiled.system.operating_point)?).collect())
     }
 
     fn fixed_by(&mut self, slice: &Restriction) -> Option<Vec<(Variable, Fraction)>> {
@@ -152,7 +153,7 @@ impl Session<'_> {
         let load = |variable| {
             fixed.iter().find(|(v, _)| *v == variable).map_or_else(|| symbols(variable), |(_, value)| value.clone())
         };
-        let outputs = self.compiled.kernel.evaluate(&mut self.fractions, load)?;
+        let outputs = self.compiled.kernel.evaluate(&mut self.fractions, &load)?;
         let rows: Vec<Vec<Fraction>> = outputs[2 * size..].chunks(size).map(<[_]>::to_vec).collect();
         let determinant = self.fractions.determinant(&rows)?;
         self.fractions.reduced(&determinant)
@@ -168,7 +169,7 @@ impl Session<'_> {
 
     fn members_section(&self, derivation: &Derivation) -> String {
         let mut text = "\n## Chains\n".to_owned();
-        for (index, chain) in self.compiled.model.chains.iter().enumerate() {
+        for (index, chain) in self.compiled.system.chains.iter().enumerate() {
             text += &format!("\n`{}`:\n\n", chain.label);
             for (name, values) in [("φ", &derivation.members[index]), ("residual ", &derivation.residuals[index])] {
                 for (k, value) in values.iter().enumerate() {

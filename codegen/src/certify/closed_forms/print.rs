@@ -1,52 +1,56 @@
 //! Prints fractions in the model's own names, in an order that never varies.
 
-use symbolica::prelude::{Factorize, Integer};
-
-use super::fractions::{Fraction, Polynomial};
+use koopman_symbolic::{Fraction, Term};
 
 /// Larger polynomials are not factored.
 const MAX_TERMS_TO_FACTOR: usize = 600;
 /// Larger polynomials are shown by their number of terms.
 const MAX_TERMS_TO_PRINT: usize = 16;
 
+fn terms(polynomial: &Fraction) -> usize {
+    polynomial.sizes()[0]
+}
+
 fn power(base: String, exponent: usize) -> String {
     if exponent == 1 { base } else { format!("{base}^{exponent}") }
 }
 
-fn sum(polynomial: &Polynomial, names: &[String]) -> String {
-    if polynomial.nterms() > MAX_TERMS_TO_PRINT {
-        return format!("{} terms", polynomial.nterms());
+fn sum(polynomial: &Fraction, names: &[String]) -> String {
+    if terms(polynomial) > MAX_TERMS_TO_PRINT {
+        return format!("{} terms", terms(polynomial));
     }
     let mut text = String::new();
-    for (coefficient, exponents) in polynomial.coefficients.iter().zip(polynomial.exponents_iter()).rev() {
-        let powers = names.iter().zip(exponents).filter(|&(_, &exponent)| exponent > 0);
-        let mut factors: Vec<String> = powers.map(|(name, &exponent)| power(name.clone(), exponent.into())).collect();
-        if factors.is_empty() || !coefficient.abs().is_one() {
-            factors.insert(0, coefficient.abs().to_string());
+    for Term { coefficient, exponents } in polynomial.terms() {
+        let powers = names.iter().zip(exponents).filter(|&(_, exponent)| exponent > 0);
+        let mut factors: Vec<String> = powers.map(|(name, exponent)| power(name.clone(), exponent.into())).collect();
+        let size = coefficient.trim_start_matches('-');
+        if factors.is_empty() || size != "1" {
+            factors.insert(0, size.to_owned());
         }
-        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(coefficient.is_negative())];
+        text += [["", "-"], [" + ", " - "]][usize::from(!text.is_empty())][usize::from(size != coefficient)];
         text += &factors.join("*");
     }
     if text.is_empty() { "0".into() } else { text }
 }
 
-fn bracketed(polynomial: &Polynomial, names: &[String]) -> String {
-    if polynomial.nterms() > 1 { format!("({})", sum(polynomial, names)) } else { sum(polynomial, names) }
+fn bracketed(polynomial: &Fraction, names: &[String]) -> String {
+    if terms(polynomial) > 1 { format!("({})", sum(polynomial, names)) } else { sum(polynomial, names) }
 }
 
-fn product(polynomial: &Polynomial, names: &[String]) -> String {
-    if polynomial.nterms() <= 1 || polynomial.nterms() > MAX_TERMS_TO_FACTOR {
+fn product(polynomial: &Fraction, names: &[String]) -> String {
+    let is_worth_it = (2..=MAX_TERMS_TO_FACTOR).contains(&terms(polynomial));
+    let Some(mut monomial) = polynomial.integer("1").filter(|_| is_worth_it) else {
         return bracketed(polynomial, names);
-    }
-    let (mut monomial, mut sums) = (polynomial.constant(Integer::from(1)), Vec::new());
-    for (mut factor, exponent) in polynomial.factor() {
-        if factor.nterms() == 1 {
-            monomial = &monomial * &factor.pow(exponent);
+    };
+    let mut sums = Vec::new();
+    for (mut factor, exponent) in polynomial.factors() {
+        if terms(&factor) == 1 {
+            monomial = (0..exponent).fold(monomial, |product, _| product.times(&factor));
             continue;
         }
-        if factor.lcoeff().is_negative() {
-            factor = -factor;
-            monomial = if exponent % 2 == 1 { -monomial } else { monomial };
+        if factor.terms()[0].coefficient.starts_with('-') {
+            factor = factor.negative();
+            monomial = if exponent % 2 == 1 { monomial.negative() } else { monomial };
         }
         sums.push(power(bracketed(&factor, names), exponent));
     }
@@ -58,16 +62,15 @@ fn product(polynomial: &Polynomial, names: &[String]) -> String {
 }
 
 pub fn expanded(value: &Fraction, names: &[String]) -> String {
-    match sum(&value.denominator, names).as_str() {
-        "1" if value.numerator.nterms() <= MAX_TERMS_TO_PRINT => sum(&value.numerator, names),
-        "1" => bracketed(&value.numerator, names),
-        denominator => format!("{} / ({denominator})", bracketed(&value.numerator, names)),
+    let [numerator, denominator] = value.parts();
+    match sum(&denominator, names).as_str() {
+        "1" if terms(&numerator) <= MAX_TERMS_TO_PRINT => sum(&numerator, names),
+        "1" => bracketed(&numerator, names),
+        denominator => format!("{} / ({denominator})", bracketed(&numerator, names)),
     }
 }
 
 pub fn factored(value: &Fraction, names: &[String]) -> String {
-    match product(&value.denominator, names).as_str() {
-        "1" => product(&value.numerator, names),
-        denominator => format!("{} / ({denominator})", product(&value.numerator, names)),
-    }
+    let [numerator, denominator] = value.parts().map(|part| product(&part, names));
+    if denominator == "1" { numerator } else { format!("{numerator} / ({denominator})") }
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::error::{Error, Result};
-use crate::output::Lock;
+use crate::lock::Lock;
 
 type Job = Box<dyn FnOnce() + Send>;
 

@@ -1,0 +1,94 @@
+//! Calls the emitted C as its user would, on shapes.
+
+use std::collections::BTreeMap;
+
+use super::reader::{Item, Reader};
+use super::shapes::Shape;
+use super::{Routine, Subject};
+use crate::ir::Variable;
+
+/// By array: what was stored in it, in the order of the indices.
+type Stores = BTreeMap<String, Vec<Shape>>;
+
+/// The names of the parts whose text is not their program.
+pub fn faults(subject: &Subject<'_>, name: &str, source: &str) -> Vec<String> {
+    let reader = || Reader { prefix: format!("{name}_"), ..Reader::default() };
+    let wrong = subject
+        .routines()
+        .into_iter()
+        .filter(|routine| routine_holds(&mut reader(), subject, routine, source) != Some(true));
+    let mut faults: Vec<String> = wrong.map(|routine| routine.name).collect();
+    if subject.law.is_some() && law_holds(&mut reader(), subject, source) != Some(true) {
+        faults.push("controller".into());
+    }
+    let defaults = &subject.compiled.defaults;
+    if !defaults.is_empty() && table_holds(&mut reader(), source, "_default_parameters[]", defaults) != Some(true) {
+        faults.push("the defaults".into());
+    }
+    faults
+}
+
+/// The arguments are known by their names, which the header gives.
+fn call(reader: &mut Reader, source: &str, function: &str, arguments: Vec<(&str, Item)>) -> Option<Stores> {
+    let body =
+        source.split_once(&format!("void {}{function}(", reader.prefix))?.1.split_once("{\n")?.1.split_once("\n}")?.0;
+    reader.names = arguments.into_iter().map(|(name, item)| (name.to_owned(), item)).collect();
+    let mut stores = Stores::new();
+    for statement in body.split_terminator(';').map(str::trim) {
+        let is_idle = statement
+            .split(", ")
+            .all(|part| part.strip_prefix("(void)").is_some_and(|name| name.chars().all(char::is_alphabetic)));
+        if is_idle || statement.ends_with("_real *const p = self->prepared") {
+            continue;
+        }
+        let (place, value) = statement.split_once(" = ")?;
+        let value = syn::parse_str(value).ok()?;
+        match place.strip_suffix(']').and_then(|place| place.split_once('[')) {
+            Some((array, index)) => {
+                let stored = stores.entry(array.to_owned()).or_default();
+                stored.push(reader.number(&value).filter(|_| index.parse() == Ok(stored.len()))?);
+            }
+            None => {
+                let item = reader.item(&value)?;
+                reader.names.insert(place.strip_prefix("const ")?.split_once(' ')?.1.to_owned(), item);
+            }
+        }
+    }
+    Some(stores)
+}
+
+fn table_holds(reader: &mut Reader, source: &str, name: &str, values: &[f64]) -> Option<bool> {
+    let items = source.split_once(name)?.1.split_once('{')?.1.split_once('}')?.0;
+    Some(reader.item(&syn::parse_str(&format!("[{items}]")).ok()?)?.flat() == reader.literals(values))
+}
+
+fn routine_holds(reader: &mut Reader, subject: &Subject<'_>, routine: &Routine<'_>, source: &str) -> Option<bool> {
+    let (system, order) = (&subject.compiled.system, subject.compiled.order());
+    let name = format!("{}{}", if routine.is_specialised { "kernel_" } else { "" }, routine.name);
+    let constants = vec![
+        ("parameters", reader.list(system.parameters.len(), Variable::Parameter)),
+        ("weights", reader.list(system.inputs.len() * order, |at| Variable::Weight(at / order, at % order))),
+    ];
+    let prepared = call(reader, source, &format!("{name}_prepare"), constants)?.remove("p").unwrap_or_default();
+    let variables = vec![
+        ("p", Item::List(prepared.into_iter().map(Item::Number).collect())),
+        ("x", reader.list(system.states.len(), Variable::State)),
+        ("u", reader.list(system.inputs.len(), Variable::Input)),
+    ];
+    let mut stores = call(reader, source, &format!("{name}_evaluate"), variables)?;
+    let found: Vec<Shape> = routine.results.iter().filter_map(|&result| stores.remove(result)).flatten().collect();
+    Some(stores.is_empty() && found == reader.expected(routine.program)?)
+}
+
+fn law_holds(reader: &mut Reader, subject: &Subject<'_>, source: &str) -> Option<bool> {
+    let law = subject.law?;
+    let target = law.layout.outputs * law.layout.derivatives;
+    let arguments = vec![
+        ("x", reader.list(subject.compiled.system.own_states(), Variable::State)),
+        ("dt", Item::Number(reader.shapes.load(Variable::Slot(0)))),
+        ("target", reader.list(target, |at| Variable::Slot(1 + at))),
+        ("memory", reader.list(law.memory.len(), |cell| Variable::Slot(1 + target + cell))),
+    ];
+    let found = call(reader, source, "law", arguments)?.remove("out")?;
+    Some(found == reader.expected(&law.step)? && table_holds(reader, source, "_real start[", &law.memory)?)
+}

@@ -1,0 +1,198 @@
+//! The findings in words, for the terminal, the certificate and the page alike.
+
+use super::Report;
+use crate::analyse::matrices::Pole;
+use crate::analyse::{Zero, describe, digits, figure, pole_text};
+use crate::certify::Sign;
+
+/// An error in `f32` over this share of a value earns a warning.
+const MAX_SINGLE_ERROR: f64 = 1e-3;
+
+pub fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+/// A conjugate pair is named once, and a repeated pole with its count.
+pub fn pole_list(poles: &[Pole]) -> String {
+    let texts: Vec<String> = poles.iter().filter(|pole| pole.im >= 0.0).map(|&pole| pole_text(pole)).collect();
+    let counted =
+        |same: &[String]| if same.len() == 1 { same[0].clone() } else { format!("{} (×{})", same[0], same.len()) };
+    texts.chunk_by(|a, b| a == b).map(counted).collect::<Vec<_>>().join(", ")
+}
+
+/// Those that are zero are summed up.
+pub fn assignments<'n>(names: impl IntoIterator<Item = &'n String>, values: &[f64]) -> String {
+    let nonzero = names.into_iter().zip(values).filter(|(_, value)| **value != 0.0);
+    let parts: Vec<String> = nonzero.map(|(name, &value)| format!("{name} = {}", digits(value, 6))).collect();
+    match parts.len() {
+        0 => "all zero".into(),
+        count if count < values.len() => format!("{}, the rest zero", parts.join(", ")),
+        _ => parts.join(", "),
+    }
+}
+
+impl Report<'_> {
+    /// A heading, and then a line for each finding.
+    pub fn summary(&self) -> String {
+        let compiled = self.compiled;
+        let heading = format!(
+            "{} at {}: lifted dimension {}, reduced to {}; kernel of {} operations; det B_low ≠ 0 at the operating point",
+            self.model.name,
+            describe(&compiled.lengths),
+            compiled.dimension(),
+            compiled.lengths.len(),
+            compiled.kernel.operations(),
+        );
+        let lines = self.about_system().into_iter().chain(self.about_box()).chain(self.proofs.fit.clone());
+        lines.chain(self.warnings()).chain(self.about_design()).fold(heading, |text, line| format!("{text}\n  {line}"))
+    }
+
+    pub(super) fn about_system(&self) -> Vec<String> {
+        let mut lines = self.compiled.system.notes.clone();
+        lines.extend(self.model.clock.map(|_| "The equations read the time, so `t` is a state of the kernels.".into()));
+        lines.extend([self.about_equilibrium(), self.about_degrees(), self.about_zeros()]);
+        lines.extend(self.about_unreached());
+        lines
+    }
+
+    fn about_equilibrium(&self) -> String {
+        let names = self.model.states[..self.model.own_states()].iter().chain(&self.model.inputs);
+        let Some(rest) = &self.findings.equilibrium else {
+            return "There is no equilibrium near the operating point: with these outputs, the system must keep moving.".into();
+        };
+        let growing: Vec<Pole> = rest.linear.balanced().poles().into_iter().filter(|pole| pole.re > 0.0).collect();
+        let unstable =
+            if growing.is_empty() { String::new() } else { format!(" It is unstable, at {}.", pole_list(&growing)) };
+        format!("Equilibrium: {}.{unstable}", assignments(names, &rest.values))
+    }
+
+    fn about_degrees(&self) -> String {
+        let of_output = |(output, label): (usize, &String)| {
+            let linear = self.findings.equilibrium.as_ref().map(|rest| rest.linear.relative_degree(output));
+            match (self.findings.degrees[output], linear) {
+                (None, _) => format!("none for `{label}`, which no input was seen to move"),
+                (Some(degree), Some(Some(there))) if there != degree => format!(
+                    "{degree} for `{label}` ({there} in the linearisation, so it is not defined at the equilibrium)"
+                ),
+                (Some(degree), Some(None)) => {
+                    format!("{degree} for `{label}` (but no input moves it at the equilibrium)")
+                }
+                (Some(degree), _) => format!("{degree} for `{label}`"),
+            }
+        };
+        format!(
+            "Relative degree: {}.",
+            self.model.labels().iter().enumerate().map(of_output).collect::<Vec<_>>().join(", ")
+        )
+    }
+
+    fn about_zeros(&self) -> String {
+        let Some(zeros) = &self.findings.zeros else {
+            return match self.findings.minimum_phase {
+                Some(_) => "Minimum phase: the outputs and their derivatives fix the whole state, so they can be tracked exactly.".into(),
+                None => "No zeros are given: that takes an equilibrium at which the inputs move the outputs apart.".into(),
+            };
+        };
+        let places = |zeros: &[&Zero]| pole_list(&zeros.iter().map(|zero| zero.at).collect::<Vec<_>>());
+        let (bad, good): (Vec<&Zero>, Vec<&Zero>) = zeros.iter().partition(|zero| zero.at.re >= 0.0);
+        if bad.is_empty() {
+            let zeros = if good.is_empty() { "no zeros".into() } else { format!("zeros at {}", places(&good)) };
+            return format!(
+                "Minimum phase, with {zeros}: the rest of the state settles while the outputs are tracked."
+            );
+        }
+        let labels = self.model.labels();
+        let is_held = |output: &usize| bad.iter().any(|zero| zero.outputs.is_empty() || zero.outputs.contains(output));
+        let held: Vec<&str> = (0..labels.len()).filter(is_held).map(|output| labels[output].as_str()).collect();
+        let (all, count) =
+            (if held.len() > 1 { " together" } else { "" }, if bad.len() > 1 { "zeros" } else { "a zero" });
+        let others = if good.is_empty() { String::new() } else { format!(" (and at {})", places(&good)) };
+        format!(
+            "Not minimum phase. {} cannot be tracked exactly{all}: {count} at {}{others}.",
+            held.join(" and "),
+            places(&bad)
+        )
+    }
+
+    fn about_unreached(&self) -> Option<String> {
+        let (modes, states) = &self.findings.unreached;
+        let consequence = match modes.first()? {
+            mode if mode.re < 0.0 => "Each settles by itself",
+            _ if modes.iter().all(|mode| mode.re < 0.0 || *mode == Pole::default()) => {
+                "One at 0 keeps its value, as a conserved quantity does"
+            }
+            _ => "No controller can make that settle",
+        };
+        let names: Vec<&str> = states.iter().map(|&state| self.model.states[state].as_str()).collect();
+        Some(format!(
+            "The inputs cannot reach the linearisation's mode(s) at {}, in `{}`. {consequence}.",
+            pole_list(modes),
+            names.join("`, `")
+        ))
+    }
+
+    pub(super) fn about_box(&self) -> Option<String> {
+        let (weights, sign) = self.proofs.sign.as_ref()?;
+        let place = |state: &[f64]| assignments(&self.compiled.system.states, state);
+        let verdict = match sign {
+            &Sign::Kept { is_positive, parts } => {
+                format!("stays {}: proved in {parts} part(s)", if is_positive { "positive" } else { "negative" })
+            }
+            Sign::Vanishes(state) => format!("vanishes at {}", place(state)),
+            Sign::Breaks(state) => format!("jumps, or is undefined, at {}", place(state)),
+            &Sign::Unknown(share) => {
+                format!("was not settled: the budget ran out with its sign proved in {} of the box", percent(share))
+            }
+        };
+        let whose = if self.model.weights.is_some() { "" } else { " (choose your own with `weights` or --beta)" };
+        Some(format!("Over the box, det B_low {verdict}, for β = {weights:?}{whose}."))
+    }
+
+    pub(super) fn warnings(&self) -> Option<String> {
+        let (name, [single, double]) = self.proofs.rounding.iter().max_by(|a, b| a.1[0].total_cmp(&b.1[0]))?;
+        let size =
+            if single.is_finite() { format!("is off by {} of its size", figure(*single)) } else { "overflows".into() };
+        let cure = if *double < MAX_SINGLE_ERROR { "use f64" } else { "nor is f64; rescale the model" };
+        (*single > MAX_SINGLE_ERROR).then(|| format!("warning: f32 is not enough, as `{name}` {size}; {cure}."))
+    }
+
+    pub(super) fn about_design(&self) -> Vec<String> {
+        let Some(design) = self.design else { return Vec::new() };
+        let mut lines = Vec::new();
+        if let Some(recovery) = &design.recovery {
+            let (baseline, [ours, linear]) = (self.baseline(), [recovery.ours, recovery.linear].map(percent));
+            lines.push(format!(
+                "The controller recovers from {ours} of {} unseen starts, and {baseline} from {linear}.",
+                recovery.starts
+            ));
+            let shares: Vec<String> = recovery
+                .by_order
+                .iter()
+                .map(|&(order, share)| format!("{} at order {order}", percent(share)))
+                .collect();
+            lines.push(match recovery.chosen {
+                Some(order) => format!("The search recovered {}; order {order} was emitted.", shares.join(", ")),
+                None if shares.is_empty() => {
+                    format!("There was nothing to search for, so the feedback is plain {baseline}.")
+                }
+                None => format!(
+                    "The search recovered {}. That is no gain, so the feedback is plain {baseline}.",
+                    shares.join(", ")
+                ),
+            });
+            lines.push(format!("Near the equilibrium it costs {:.3} times as much as {baseline}.", recovery.near_cost));
+        }
+        if let Some(following) = &design.following {
+            let how = if design.tracks_steps.is_some() { "by inverting the model" } else { "with feed-forward" };
+            let (error, reached) = (figure(100.0 * following.error), percent(following.reached));
+            lines.push(format!("It follows moving targets {how}, to {error}% of their amplitude, and reached {reached} of the new targets tried."));
+        }
+        lines
+    }
+
+    pub(super) fn baseline(&self) -> &'static str {
+        let is_placed =
+            self.model.goals.as_ref().is_some_and(|goals| matches!(goals.tuning, crate::model::Tuning::Poles(_)));
+        if is_placed { "pole placement" } else { "LQR" }
+    }
+}
