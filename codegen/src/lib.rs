@@ -21,6 +21,7 @@ mod error;
 
 mod lock;
 mod progress;
+mod threads;
 
 mod ir;
 

@@ -13,8 +13,6 @@ use crate::output;
 use crate::progress::Progress;
 use crate::report::Report;
 
-const STACK_BYTES: usize = 32 << 20;
-
 /// A model's optimised and proved code, ready to write.
 pub struct Generated {
     compiled: Compiled,
@@ -28,13 +26,6 @@ pub struct Generated {
 }
 
 pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress) -> Result<Generated> {
-    // Our own stages get their own threads. Rayon's global pool is left to Symbolica, which limits itself to one core.
-    let threads = rayon::ThreadPoolBuilder::new().stack_size(STACK_BYTES).build();
-    let threads = threads.map_err(|cause| Error::new(format!("cannot start threads: {cause}")))?;
-    threads.install(|| stages(model, order, options, progress))
-}
-
-fn stages(model: &Model, order: &Order, options: &Options, progress: &Progress) -> Result<Generated> {
     progress.stage("analysing", 1);
     let findings = Findings::of(model)?;
     let regular = regularise(model, order, findings.equilibrium.as_ref())?;

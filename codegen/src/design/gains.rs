@@ -86,8 +86,24 @@ impl Gains {
                     Matrix::from_fn(units.len(), units.len(), |i, j| cost[(i, j)] * units[i] * units[j])
                 };
                 let q = basis.transpose() * weighed(q, widths) * &basis;
-                // An unstable mode that costs nothing must still be brought back.
-                sampled.optimal(&(&q + identity(q.nrows()) * (1e-24 * q.amax()).max(1e-60)), &weighed(r, spans))
+                // An unstable mode that costs nothing must still be brought back, so each gets a trace of cost.
+                let with_trace = |trace: f64| {
+                    sampled.optimal(&(&q + identity(q.nrows()) * (trace * q.amax()).max(1e-60)), &weighed(r, spans))
+                };
+                let decay = |gain: &Matrix| {
+                    Some(
+                        -continuous_poles(&sampled.closed(gain), period)?
+                            .iter()
+                            .map(|pole| pole.re)
+                            .reduce(f64::max)?,
+                    )
+                };
+                // If that trace sets a pole, the weights leave a mode on the axis.
+                with_trace(1e-24).filter(|gain| {
+                    decay(gain)
+                        .zip(with_trace(1e-19).as_ref().and_then(decay))
+                        .is_some_and(|(own, other)| own > 0.8 * other)
+                })
             }
             Tuning::Poles(poles) => {
                 placed(plant, &linear.within(&reached), poles)?.map(|gain| gain * reached.transpose() * &basis)

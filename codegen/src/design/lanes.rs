@@ -4,12 +4,13 @@ use rayon::prelude::*;
 use wide::f32x8;
 
 use crate::ir::{Algebra, Function, Instruction, Program, Singles, Variable};
+use crate::threads;
 
 const VECTORS: usize = 4;
 const LANES: usize = 8 * VECTORS;
 /// Steps between looks at which cases have ended.
 const STRIDE: usize = 4;
-/// Cases for one thread at a time. It is fixed, so the work that is counted does not depend on the cores.
+/// The most cases for one thread at a time. It is fixed, so the work that is counted does not depend on the cores.
 const BATCH: usize = 384;
 
 type Register = [f32x8; VECTORS];
@@ -94,7 +95,9 @@ impl Machine {
 
     /// Each case gives every slot's first value. Returns the changing slots' last values, and the work done.
     pub fn run(&self, cases: &[Vec<f32>]) -> (Vec<Vec<f32>>, usize) {
-        let (ends, steps): (Vec<_>, Vec<usize>) = cases.par_chunks(BATCH).map(|batch| self.run_batch(batch)).unzip();
+        let batch = cases.len().div_ceil(2).clamp(LANES, BATCH);
+        let (ends, steps): (Vec<_>, Vec<usize>) =
+            threads::shared(|| cases.par_chunks(batch).map(|batch| self.run_batch(batch)).unzip());
         (ends.concat(), steps.iter().sum::<usize>() * LANES * self.price)
     }
 

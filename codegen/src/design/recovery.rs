@@ -25,6 +25,8 @@ pub struct Recovery {
     pub starts: usize,
     /// How long each was given.
     pub time: f64,
+    /// Whether that is too little for the slowest pole, because the loop is so stiff or so large.
+    pub is_cut_short: bool,
     /// The shares recovered: by the clipped linear law alone, by the controller, and at each order searched.
     pub linear: f64,
     pub ours: f64,
@@ -85,7 +87,8 @@ pub fn choose(
     let (mut best_share, mut best_feedback, mut chosen, mut by_order) =
         (share(&best, &choosing), linear, None, Vec::new());
 
-    let has_room = plant.model.ranges.is_some() && best_share < 1.0 - 2.0 * WORTHWHILE;
+    let is_cut_short = best.time() < 0.7 * time;
+    let has_room = !is_cut_short && plant.model.ranges.is_some() && best_share < 1.0 - 2.0 * WORTHWHILE;
     if let Some(family) = has_room.then(|| Family::new(graph, plant, gains, highest)).flatten() {
         let search = Search { plant, gains, family: &family, timing: timing(plant, gains, time, 300.0, 1), progress };
         let allowed = NEAR_COST * near_cost(&best, &choosing);
@@ -108,12 +111,13 @@ pub fn choose(
     Some(Recovery {
         starts: count,
         time: best.time(),
+        is_cut_short,
         linear: mean(&theirs),
         ours: mean(&ours),
         near_cost: near_cost(&best, &unseen) / near_cost(&baseline, &unseen),
         slices: telling_pairs(plant, &unseen, &theirs)
             .into_iter()
-            .filter(|_| count == STARTS)
+            .filter(|_| count >= STARTS / 5)
             .map(|pair| slice(plant, pair, [&best, &baseline]))
             .collect(),
         traces: [&best, &baseline].map(|simulation| simulation.trace(&case, 0.6)),

@@ -13,8 +13,8 @@ const LOST: f64 = 20.0;
 const RECOVERED: f64 = 0.02;
 
 /// In additions: the most that one run may take, and that one set of runs may.
-const MAX_RUN: usize = 100_000_000;
-const MAX_SET: usize = 20_000_000_000;
+const MAX_RUN: usize = 40_000_000;
+const MAX_SET: usize = 8_000_000_000;
 
 /// The slots that every loop starts with. The offsets, the inputs and the law's memory follow.
 mod slot {

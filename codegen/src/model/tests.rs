@@ -80,7 +80,7 @@ fn mutated_models_never_panic() {
         .split(' ')
         .collect();
     let (mut random, mut accepted) = (Random::new(7), 0);
-    for _ in 0..20_000 {
+    for _ in 0..24_000 {
         let mut text: Vec<char> = BUILT_IN[random.below(BUILT_IN.len())].1.chars().collect();
         for _ in 0..=random.below(3) {
             let (start, from) = (random.below(text.len()), random.below(text.len()));

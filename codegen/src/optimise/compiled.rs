@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::ir::{Enclosure, Expressions, Field, Instruction, Program, Samples, Value};
 use crate::model::{OperatingPoint, System};
 use crate::progress::Progress;
+use crate::threads;
 
 #[derive(Clone)]
 pub struct Compiled {
@@ -44,7 +45,7 @@ impl Compiled {
         let samples = point.samples(system);
         let mut ways = derive::every_way(system, lengths)?;
         let mut each_way = |derive: &(dyn Fn(&mut Chains<'_>) -> Expressions + Sync)| -> Vec<Expressions> {
-            ways.par_iter_mut().map(derive).collect()
+            threads::shared(|| ways.par_iter_mut().map(derive).collect())
         };
         let mut jobs = vec![
             (each_way(&|way| way.kernel(None)), Effort::THOROUGH),
@@ -63,7 +64,8 @@ impl Compiled {
             progress.advance(1);
             program
         };
-        let mut programs = jobs.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>().into_iter();
+        let mut programs =
+            threads::shared(|| jobs.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>()).into_iter();
         let [kernel, remainder, lift, dynamics] = [(); 4].map(|()| programs.next().unwrap_or_default());
         let eigenvalues: Vec<Value> =
             system.chains.iter().map(|chain| chain.eigenvalue.unwrap_or(Value::ZERO)).collect();

@@ -17,6 +17,7 @@ pub use lower::lower;
 use rayon::prelude::*;
 
 use crate::ir::{Expressions, Gauge, Program, Rounding, Sample, Samples};
+use crate::threads;
 
 /// How many of the cheapest derivations get a short trial.
 const FINALISTS: usize = 3;
@@ -66,8 +67,9 @@ pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort, samples: &Sam
         derivations.iter().filter(|way| standard.is_met_by(way)).take(FINALISTS).collect();
     let cost = finalists[0].cost();
     let moves = (cost * effort.moves_per_operation).saturating_mul(1 + cost / LARGE_GRAPH).min(effort.max_moves);
-    let mut trials: Vec<Expressions> =
-        finalists.par_iter().map(|start| anneal::anneal(start, moves / TRIAL_SHARE, &standard)).collect();
+    let mut trials: Vec<Expressions> = threads::shared(|| {
+        finalists.par_iter().map(|start| anneal::anneal(start, moves / TRIAL_SHARE, &standard)).collect()
+    });
     trials.sort_by_cached_key(Expressions::cost);
     lower(&anneal::anneal(&trials[0], moves, &standard))
 }

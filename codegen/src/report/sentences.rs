@@ -172,6 +172,7 @@ impl Report<'_> {
                 .collect();
             lines.push(match recovery.chosen {
                 Some(order) => format!("The search recovered {}; order {order} was emitted.", shares.join(", ")),
+                None if recovery.is_cut_short => format!("The loop is too stiff or large to simulate to its end, so those shares are low, and the feedback is plain {baseline}."),
                 None if shares.is_empty() => {
                     format!("There was nothing to search for, so the feedback is plain {baseline}.")
                 }

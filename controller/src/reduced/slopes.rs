@@ -79,7 +79,7 @@ impl<T: Float, M: Model<T, STATES, INPUTS>, const STATES: usize, const INPUTS: u
                 }
                 let (value, last) = (row[DEPTH - 1], rows[at][DEPTH - 1]);
                 let found = Slope { value, error: (value - last).abs() + (value - row[DEPTH - 2]).abs() + noises[at] };
-                if is_better(found, best[at]) {
+                if is_better(found, best[at], size > 0.0 || step > 100.0 * precision) {
                     best[at] = found;
                 }
                 rows[at] = row;
@@ -90,10 +90,12 @@ impl<T: Float, M: Model<T, STATES, INPUTS>, const STATES: usize, const INPUTS: u
 }
 
 /// A long step can agree with itself and still step over the shape, so a shorter one that is sure of another answer wins.
-fn is_better(found: Slope, best: Slope) -> bool {
-    let is_sure = found.error < 0.01 * found.value.abs();
-    let disagrees = (found.value - best.value).abs() > 30.0 * (found.error + best.error);
-    let is_coarse = !(found.value - best.value).abs().le(&(0.05 * found.value.abs()));
-    found.error < best.error && (!is_coarse || is_sure || best.error >= 0.01 * best.value.abs())
-        || (is_sure && disagrees && is_coarse)
+/// That holds only while it `is_safe` from rounding, or the best so far is rough.
+fn is_better(found: Slope, best: Slope, is_safe: bool) -> bool {
+    let is_within = |slope: Slope, share: f64| slope.error < share * slope.value.abs();
+    if best.value.is_nan() || (found.value - best.value).abs() <= 30.0 * (found.error + best.error) {
+        return found.error < best.error;
+    }
+    let is_far = (found.value - best.value).abs() > 0.05 * found.value.abs();
+    is_far && is_within(found, 0.01) && (is_safe || !is_within(best, 1e-4))
 }

@@ -9,7 +9,7 @@ use super::Compensation;
 use super::binding::{Model, Sloped};
 use super::slopes::{Probe, Slope};
 use crate::design::{Poles, Spectrum, eigenvalues};
-use crate::error::{DesignError, require};
+use crate::error::DesignError;
 use crate::float::{Float, all_finite, number};
 
 /// Jacobians within the errors' bounds whose poles are compared with the found ones.
@@ -96,10 +96,18 @@ where
         * state
         + fields.abs() * SVector::from(holding).abs();
     let left_over = rates(&probe.at(0, 0.0, &holding).0);
-    let rests = (0..STATES).all(|row| {
-        left_over[row].abs() <= libm::sqrt(precision) * terms[row] + noise_floor(&open, &state, row, precision)
-    });
-    require(rests, "equilibrium", "a state that some constant input holds still")?;
+    let rests = (0..STATES).all(|row| left_over[row].abs() <= libm::sqrt(precision) * terms[row]);
+    // A state that should be zero may hold the rounding of a larger one.
+    let cleaned = probe
+        .state
+        .map(|value| if value.widen().abs() < 1e3 * precision * state.max() + 1e-15 { T::zero() } else { value });
+    if !rests && cleaned != probe.state {
+        let verdict = judge(&Probe { model: probe.model, state: cleaned }, gain, compensation);
+        return verdict.map_err(|error| if error == DesignError::Singular { not_at_rest() } else { error });
+    }
+    if !rests {
+        return Err(not_at_rest());
+    }
 
     let poles = eigenvalues(&exact).map_err(narrowed)?;
     let mut uncertainties = [0.0_f64; STATES];
@@ -122,14 +130,8 @@ where
     Ok((poles.map(narrow), stability))
 }
 
-/// A state that should be zero may hold the rounding of the largest one.
-fn noise_floor<const STATES: usize>(
-    open: &SMatrix<f64, STATES, STATES>,
-    state: &SVector<f64, STATES>,
-    row: usize,
-    precision: f64,
-) -> f64 {
-    ROUNDING * precision * state.max() * open.row(row).sum()
+fn not_at_rest<T>() -> DesignError<T> {
+    DesignError::Invalid { name: "equilibrium", rule: "a state that some constant input holds still" }
 }
 
 fn narrowed<T>(_: DesignError<f64>) -> DesignError<T> {
