@@ -143,7 +143,8 @@ impl<T: Float> State<T> {
         }
     }
 
-    #[inline(always)]
+    /// Inlined, it would keep every value in a register until the step had to spill them.
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let norm_squared = self.attitude.norm_squared();
         if !in_range([&self.position, &self.velocity, &self.angular_velocity]) {
@@ -204,7 +205,7 @@ impl<T: Float> Reference<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
         let turning =
             Vector3::new(self.yaw * number(LARGEST_INPUT / LARGEST_YAW), self.yaw_rate, self.yaw_acceleration);

@@ -148,8 +148,8 @@ impl<T: Float> Governor<T> {
     #[inline(always)]
     pub fn govern(&self, outlook: &Outlook<T>, top: T, easing: &Easing<T>, holds_yaw: bool) -> Governed<T> {
         let (rotation, [mut thrust, jerk, snap]) = (outlook.attitude.matrix(), outlook.thrust);
-        let (mut position_error, slowed) = self.stoppable(outlook.position_error);
-        let mut velocity_error = outlook.velocity_error;
+        let (position_error, slowed) = self.stoppable(outlook.position_error);
+        let velocity_error = outlook.velocity_error;
         let feedback = scaled(position_error, self.stiffness) + scaled(velocity_error, self.damping);
         let reached = self.reach.nearest(thrust + feedback, &thrust, top);
 
@@ -166,11 +166,10 @@ impl<T: Float> Governor<T> {
             feedback.dot(&feedback) / (thrust.dot(&thrust) * number(LARGE_FEEDBACK * LARGE_FEEDBACK) + number(1e-6));
         let clipped = (reached.beyond_top + reached.beyond_limits) * self.clip_gain;
         let takeover = ((tilt_size.at_least(feedback_size) - number(0.25)) * number(4.0 / 3.0)).at_least(clipped);
-        let mut turning = easing.kept;
+        let (mut kept, mut turning) = (T::one(), easing.kept);
         if takeover > T::zero() {
-            let kept = positive_part(T::one() - takeover);
+            kept = positive_part(T::one() - takeover);
             thrust = demand + (thrust - demand) * kept;
-            [position_error, velocity_error] = [position_error * kept, velocity_error * kept];
 
             // A fast path is lost without its rates, so they stay unless they lead past a limit.
             turning = (T::one() - reached.beyond_limits * self.clip_gain * number(LIMIT_FADING))
@@ -192,10 +191,13 @@ impl<T: Float> Governor<T> {
         let motion = Motion::of(path, [outlook.yaw[1], outlook.yaw[2]], number(INVERTED_TWIST));
         let aim = rotation.tr_mul(&thrust);
         let recovering = tilt_size > T::one();
-        let shown = if recovering {
-            self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z)
+        let (shown, errors, turn) = if recovering {
+            // The tilt has all the rotors' attention, and the law is shown no other error.
+            let nearer = self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z);
+            (nearer, [Vector3::zeros(); 2], T::zero())
         } else {
-            aim
+            let errors = [rotation.tr_mul(&position_error) * kept, rotation.tr_mul(&velocity_error) * kept];
+            (aim, errors, if holds_yaw { heading_error(outlook.attitude, outlook.yaw[0]) } else { T::zero() })
         };
 
         // The spin that keeps the yaw depends on how the body really tilts, which may not be as planned.
@@ -206,7 +208,6 @@ impl<T: Float> Governor<T> {
         let shown_spin = roughly_bounded(rate.z - spin, number(LARGE_SPIN));
         let hidden_spin = rate.z - shown_spin;
 
-        let turn = if holds_yaw { heading_error(outlook.attitude, outlook.yaw[0]) } else { T::zero() };
         let heading_rate = roughly_bounded(turn * self.heading_gain, self.max_heading_rate);
         let limited =
             clipped > T::zero() || recovering || slowed || (turn * self.heading_gain).abs() > self.max_heading_rate;
@@ -216,8 +217,8 @@ impl<T: Float> Governor<T> {
         };
         let tracking = Tracking {
             angular_velocity: Vector3::new(rate.x, rate.y, shown_spin),
-            position_error: rotation.tr_mul(&position_error),
-            velocity_error: rotation.tr_mul(&velocity_error),
+            position_error: errors[0],
+            velocity_error: errors[1],
             thrust: shown,
             thrust_magnitude: motion.magnitude,
             reference_rate: across(motion.tilting, T::zero()),

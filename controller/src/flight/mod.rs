@@ -264,7 +264,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             }
         }
 
-        let wanted = Wrench { thrust, torque: self.rotation.inertia * angular_acceleration };
+        let wanted = Wrench { thrust, torque: self.rotation.inertia.torque(&angular_acceleration) };
         let mut command = self.allocator.allocate(self.motors.lead(next.spinning.wrench, wanted))?;
         command.saturation.thrust |= governed.beyond_top > T::zero();
         command.saturation.yaw |= demand.angular_acceleration.z.abs() >= governed.tracking.max_yaw_acceleration;

@@ -93,8 +93,8 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let rate = present.rate + present.acceleration * ahead;
         let mut attitude = present.attitude.turned(present.rate * (ahead * half));
 
-        let rotation = &self.rotation;
-        let mut body_rates = rate + (rotation.inverse_inertia * command.torque).component_mul(&inner.rate_lag);
+        let [driven, _] = self.rotation.inertia.accelerations(&command.torque, &rate);
+        let mut body_rates = rate + driven.component_mul(&inner.rate_lag);
         if self.on_ground() {
             body_rates = Vector3::zeros();
         }
@@ -104,7 +104,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             if length(&offset) > number(LARGEST_OFFSET) {
                 offset = shortened(offset);
                 body_rates = offset.component_div(&attitude_lag);
-                let torque = rotation.inertia * (body_rates - rate).component_div(&inner.rate_lag);
+                let torque = self.rotation.inertia.torque(&(body_rates - rate).component_div(&inner.rate_lag));
                 self.expect_instead(&mut command, torque);
             }
             let [x, y, z] = (offset * half).into();

@@ -1,7 +1,8 @@
 //! Attitude, angular velocity, and the torque that the model does not explain.
 
-use nalgebra::{Matrix3, Vector2, Vector3};
+use nalgebra::{Vector2, Vector3};
 
+use super::inertia::Inertia;
 use super::{Footing, Interval, Latency, kept};
 use crate::error::DesignError;
 use crate::flight::{Allocator, Tuning, noise};
@@ -84,8 +85,7 @@ pub struct Turning<T: Float> {
 
 #[derive(Clone, Debug)]
 pub struct RotationObserver<T: Float> {
-    pub inertia: Matrix3<T>,
-    pub inverse_inertia: Matrix3<T>,
+    pub inertia: Inertia<T>,
     attitude_bandwidth: T,
     /// For the rates of roll and pitch, for the yaw rate, and for the disturbance.
     bandwidths: [T; 3],
@@ -98,12 +98,10 @@ pub struct RotationObserver<T: Float> {
 impl<T: Float> RotationObserver<T> {
     #[inline(never)]
     pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Result<Self, DesignError<T>> {
-        let singular = DesignError::Invalid { name: "inertia", rule: "invertible" };
         let thrust_cost = allocator.thrust_per_torque().component_mul(&vehicle.inertia.diagonal());
         let half_range = (allocator.thrust_range[1] - allocator.thrust_range[0]) * number(0.5);
         Ok(Self {
-            inertia: vehicle.inertia,
-            inverse_inertia: vehicle.inertia.try_inverse().ok_or(singular)?,
+            inertia: Inertia::new(vehicle.inertia)?,
             attitude_bandwidth: noise::blend(tuning.noise.attitude, tuning.noise.angular_velocity),
             bandwidths: noise::rotation_bandwidths(vehicle, tuning, allocator),
             thrust_cost: thrust_cost.xy(),
@@ -114,7 +112,7 @@ impl<T: Float> RotationObserver<T> {
 
     /// N·m.
     pub fn disturbance(&self, rotation: &Rotation<T>) -> Vector3<T> {
-        self.inertia * rotation.disturbance
+        self.inertia.torque(&rotation.disturbance)
     }
 
     /// N: the thrust that is out of reach while the rotors balance the disturbance.
@@ -147,8 +145,8 @@ impl<T: Float> RotationObserver<T> {
         let correction = -(next.attitude_gap + next.rate_change * latency.pose.delay);
 
         // The gyro, against the model.
-        let gyroscopic = self.inverse_inertia * (self.inertia * rate).cross(&rate);
-        next.given = self.inverse_inertia * interval.torque;
+        let [given, gyroscopic] = self.inertia.accelerations(&interval.torque, &rate);
+        next.given = given;
         let driven = next.given + (last.given - next.given) * interval.lateness;
         let load = gyroscopic + last.disturbance;
         // Padé's delay: a lag of half the age is the mean since the reading, and twice that lag is the reading's own.

@@ -18,7 +18,7 @@ const STANDING_BANDWIDTH: f64 = 30.0;
 /// The bandwidth at which the velocity's surprise is smoothed, over the sum of the observer's poles.
 const SMOOTHING: f64 = 2.0;
 /// rad/s: how fast the first velocity, which is one noisy sample, starts to give way to a running mean.
-const FIRST_HASTE: f64 = 200.0;
+const FIRST_HASTE: f64 = 300.0;
 
 /// What is remembered between steps, in the world frame.
 #[derive(Clone, Copy, Debug)]
@@ -227,7 +227,7 @@ impl<T: Float> TranslationObserver<T> {
         next.force_rate = last.force_rate + surprise * (pole * pole * passed);
 
         let doubted = kept(last.haste, dt);
-        next.velocity_noise = (raw - surprise * (T::one() - fast * slow * slow)) * doubted;
+        next.velocity_noise = (raw - surprise * (T::one() - fast * slow * slow)) * (doubted * doubted);
         next.haste = last.haste * doubted;
         next.surprise = surprise;
     }
