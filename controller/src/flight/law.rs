@@ -1,6 +1,6 @@
 //! The vehicle-anchored, drift-compensated Koopman law. `docs/method.md` derives it.
 
-use koopman_generated::quadrotor::{ORDER, Parameters, Weights, anchored, reference};
+use koopman_generated::quadrotor::{ORDER, Parameters, Weights, anchored, unspun};
 use nalgebra::Vector3;
 
 use super::Tuning;
@@ -95,7 +95,7 @@ pub trait Law<T: Float> {
 #[derive(Clone, Debug)]
 pub struct AnchoredLaw<T> {
     vehicle: anchored::Kernel<T>,
-    reference: reference::Kernel<T>,
+    reference: unspun::Kernel<T>,
     gains: [T; 4],
 }
 
@@ -112,7 +112,7 @@ impl<T: Float> AnchoredLaw<T> {
         let (parameters, weights) = (Parameters::default(), weights(tuning.lateral_weights, tuning.vertical_weights));
         Self {
             vehicle: anchored::Kernel::new(&parameters, &weights),
-            reference: reference::Kernel::new(&parameters, &weights),
+            reference: unspun::Kernel::new(&parameters, &weights),
             gains: tuning.gains,
         }
     }
