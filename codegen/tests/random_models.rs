@@ -74,6 +74,7 @@ fn batch(first_seed: u64) -> usize {
     let (mut cases, mut rust, mut c) = (Vec::new(), [String::new(), String::new()], [String::new(), String::new()]);
     for seed in first_seed..first_seed + MODELS {
         let case = case(seed);
+        fs::write(folder.join("last.toml"), &case.text).unwrap();
         let generated = match Model::from_text("m.toml", &case.text)
             .and_then(|model| generate_with(&model, &Order::All(3), &options))
         {

@@ -16,6 +16,8 @@ use crate::model::Tuning;
 
 /// How far the reference may lead the outputs, in their widths. The first that does as well as any is taken.
 const REACHES: [f64; 7] = [100.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.1];
+/// A tracker that scores this on the gentle paths, an error of 0.3%, is taken: it will do better on harder ones.
+const GOOD_WAVES: f64 = 0.37;
 /// The sum of a chain's poles, times the period, may not pass this.
 const MAX_POLE_SUM: f64 = 1.0;
 
@@ -64,6 +66,12 @@ impl<'a> Course<'a> {
             frequency: decay * [0.5, 0.25][turn / 2 % 2],
         };
         Self { plant, timing, steps, waves: (0..8).map(wave).collect() }
+    }
+
+    fn shrink(&mut self, factor: f64) {
+        let sizes =
+            self.steps.iter_mut().chain(&mut self.waves).flat_map(|path| path.step.iter_mut().chain(&mut path.swing));
+        sizes.for_each(|size| *size *= factor);
     }
 
     fn simulation(&self, graph: &mut Graph, parts: &Parts<'_>) -> Loop<'a> {
@@ -169,9 +177,14 @@ pub fn beside_regulator<'t>(
     tracker: Option<&'t Tracker>,
 ) -> Option<Following> {
     let (gains, [reach, speed]) = (parts.regulating.as_ref()?.gains, knobs(graph));
-    let course = Course::new(plant, timing(plant, gains, 30.0 / gains.slowest, 4000.0, 2), gains.slowest);
+    let mut course = Course::new(plant, timing(plant, gains, 30.0 / gains.slowest, 4000.0, 2), gains.slowest);
     parts.regulating.as_mut()?.reach = reach;
-    let regulated = course.best(graph, parts, &[0.0])?;
+    let mut regulated = course.best(graph, parts, &[0.0])?;
+    // Where most targets are out of any law's reach, they cannot tell one law from another.
+    if regulated.steps > 0.6 {
+        course.shrink(0.1);
+        regulated = course.best(graph, parts, &[0.0])?;
+    }
     parts.regulating.as_mut()?.reach = graph.float(regulated.reach);
 
     let mut poles = Vec::new();
@@ -185,7 +198,7 @@ pub fn beside_regulator<'t>(
         let alone =
             Parts { regulating: None, tracking: Some(tracking(graph, tracker, reach, speed, None)), ..parts.clone() };
         if let Some(tracked) =
-            course.best(graph, &alone, &speeds).filter(|tracked| tracked.waves < regulated.waves - 0.02)
+            course.best(graph, &alone, &speeds).filter(|tracked| tracked.waves < regulated.waves.max(GOOD_WAVES))
         {
             let (reach, speed) = (graph.float(tracked.reach), graph.float(tracked.speed));
             let takes_steps = tracked.steps < regulated.steps - 0.03;

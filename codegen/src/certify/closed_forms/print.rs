@@ -4,6 +4,11 @@ use koopman_symbolic::{Fraction, Term};
 
 /// Larger polynomials are not factored.
 const MAX_TERMS_TO_FACTOR: usize = 600;
+/// Calls bring many variables of high degree, so the limit with them is lower.
+const MAX_TERMS_WITH_CALLS: usize = 16;
+/// Nor are those with long coefficients, on which factoring can take hours: each of them, and all together.
+const MAX_DIGITS_TO_FACTOR: usize = 16;
+const MAX_TOTAL_DIGITS: usize = 4000;
 /// Larger polynomials are shown by their number of terms.
 const MAX_TERMS_TO_PRINT: usize = 16;
 
@@ -38,7 +43,13 @@ fn bracketed(polynomial: &Fraction, names: &[String]) -> String {
 }
 
 fn product(polynomial: &Fraction, names: &[String]) -> String {
-    let is_worth_it = (2..=MAX_TERMS_TO_FACTOR).contains(&terms(polynomial));
+    let has_calls = names.iter().enumerate().any(|(at, name)| name.contains('(') && polynomial.reads(at));
+    let most = if has_calls { MAX_TERMS_WITH_CALLS } else { MAX_TERMS_TO_FACTOR };
+    let is_worth_it = (2..=most).contains(&terms(polynomial))
+        && polynomial
+            .terms()
+            .iter()
+            .all(|term| term.coefficient.len() <= MAX_DIGITS_TO_FACTOR.min(MAX_TOTAL_DIGITS / terms(polynomial)));
     let Some(mut monomial) = polynomial.integer("1").filter(|_| is_worth_it) else {
         return bracketed(polynomial, names);
     };
