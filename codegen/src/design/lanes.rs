@@ -158,13 +158,13 @@ fn each(a: &Register, b: &Register, operation: impl Fn(f32x8, f32x8) -> f32x8) -
 fn call(function: Function, a: &Register, b: &Register) -> Register {
     let (zero, one) = (f32x8::ZERO, f32x8::ONE);
     match function {
-        Function::Sin => each(a, b, |a, _| a.sin()),
-        Function::Cos => each(a, b, |a, _| a.cos()),
+        Function::Sin => each(a, b, |a, _| sine(a, 0.0)),
+        Function::Cos => each(a, b, |a, _| sine(a, 0.5)),
         Function::Exp => each(a, b, |a, _| a.fast_max(f32x8::splat(-80.0)).fast_min(f32x8::splat(87.0)).exp()),
         Function::Sqrt => each(a, b, |a, _| a.sqrt()),
         Function::Abs => each(a, b, |a, _| a.abs()),
-        Function::Min => each(a, b, |a, b| a.simd_gt(b).select(b, a)),
-        Function::Max => each(a, b, |a, b| a.simd_lt(b).select(b, a)),
+        Function::Min => each(a, b, |a, b| a ^ ((a ^ b) & a.simd_gt(b))),
+        Function::Max => each(a, b, |a, b| a ^ ((a ^ b) & a.simd_lt(b))),
         Function::Sign => each(a, b, |a, _| (a.simd_gt(zero) & one) - (a.simd_lt(zero) & one)),
         Function::Finite => each(a, b, |a, _| a.is_finite() & a),
         _ => each(a, b, |a, b| {
@@ -173,6 +173,19 @@ fn call(function: Function, a: &Register, b: &Register) -> Register {
             }))
         }),
     }
+}
+
+/// Of `angle + half_turns · π`. It takes half the time of `wide`'s, which always finds the cosine too.
+#[inline(always)]
+fn sine(angle: f32x8, half_turns: f32) -> f32x8 {
+    let nearest = |value: f32x8| value + 12_582_912.0 - 12_582_912.0;
+    let whole = nearest(angle * std::f32::consts::FRAC_1_PI + half_turns);
+    let (turns, parity) = (whole - half_turns, whole - nearest(whole * 0.5) * 2.0);
+    // π in two parts; the first is short, so its multiples are exact.
+    let rest = (angle - turns * 3.140_625 - turns * 9.676_536e-4) * (1.0 - parity * parity * 2.0);
+    let square = rest * rest;
+    let tail = ((2.755_732e-6 - square * 2.45e-8) * square - 1.984_127e-4) * square + 8.333_333e-3;
+    rest + rest * square * (tail * square - 0.166_666_67)
 }
 
 fn price(instruction: &Instruction) -> usize {

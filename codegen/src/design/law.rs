@@ -86,10 +86,6 @@ impl Parts<'_> {
         let inputs = plant.limited(circuit.graph, &asked);
         tracked.iter().for_each(|(part, demand)| part.tracker.record(&mut circuit, demand, &inputs));
         observer.iter().for_each(|observer| observer.record(&mut circuit, &inputs));
-        // C has no empty arrays.
-        if self.regulating.is_none() {
-            circuit.remember(&[0.0]);
-        }
         circuit.finish(inputs)
     }
 }

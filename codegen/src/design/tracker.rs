@@ -27,6 +27,9 @@ pub struct Demand {
     pub inputs: Vec<Value>,
     cells: Vec<Value>,
     next: Vec<Value>,
+    /// The extended system's inputs, and the cells for those that were applied and for these.
+    new_inputs: Vec<Value>,
+    history: [Vec<Value>; 2],
     /// By integrator: the slope of each input by it.
     slopes: Vec<Vec<Value>>,
 }
@@ -59,9 +62,20 @@ impl Tracker {
         reach: Value,
     ) -> Demand {
         let (system, cells) = (&self.decoupled.system, circuit.remember(&self.start));
+        let idle = vec![Value::ZERO; plant.inputs()];
+        let (applied, solved) = (circuit.remember(&plant.trim), circuit.remember(&vec![0.0; plant.inputs()]));
         let graph = &mut *circuit.graph;
-        let clock = system.clock.map(|_| circuit.time);
-        let state: Vec<Value> = circuit.states.iter().copied().chain(clock).chain(cells.iter().copied()).collect();
+
+        // The inputs are held for a step, so everything is taken at its middle, where the last inputs would put it.
+        let half_step = graph.times(0.5, circuit.dt);
+        let (time, first) = (graph.add(circuit.time, half_step), system.first_integrator());
+        let joined = |own: &[Value], cells: &[Value]| [own, system.clock.map(|_| time).as_slice(), cells].concat();
+        let rates = plant.rates(graph, &circuit.states, &applied, circuit.time);
+        let rates = graph.plus(&rates, disturbance);
+        let own = graph.advanced(&circuit.states, half_step, &rates);
+        let rates = plant.at(graph, &system.dynamics[first..], &joined(&circuit.states, &cells), &solved, time);
+        let state = joined(&own, &graph.advanced(&cells, half_step, &rates));
+
         // Stand-ins keep the estimate still while the chains are differentiated.
         let stand_in = |at: usize| Variable::Weight(2, at);
         let stand_ins: Vec<Value> = (0..disturbance.len())
@@ -69,30 +83,25 @@ impl Tracker {
             .collect();
         let (members, gains) = chains(graph, &self.decoupled, &stand_ins);
         let here = |graph: &mut Graph, values: &[Value], state: &[Value], inputs: &[Value]| {
-            let values = plant.at(graph, values, state, inputs, circuit.time);
+            let values = plant.at(graph, values, state, inputs, time);
             substitute(graph, &values, &|variable| {
                 if let Variable::Weight(2, at) = variable { Some(disturbance[at]) } else { None }
             })
         };
-        let idle = vec![Value::ZERO; plant.inputs()];
-        let half_step = graph.times(0.5, circuit.dt);
 
         let mut wanted = Vec::new();
         for (output, (members, polynomial)) in members.iter().zip(polynomials).enumerate() {
             let target: Vec<Value> = circuit.target.iter().map(|row| row[output]).collect();
+            let target = graph.advanced(&target, half_step, &target[1..]);
             let members = here(graph, members, &state, &idle);
             let mut errors = graph.minus(&target, &members);
             let lead = graph.times(plant.output_widths[output], reach);
             errors[0] = graph.clamp(errors[0], -lead, lead);
-            // The inputs are held for a step, so they aim at its middle.
-            let factors = [&polynomial[..], &[Value::ONE, half_step]].concat();
-            errors.push(target[members.len()]);
-            wanted.push(graph.dot(&factors, &errors));
+            wanted.push(graph.dot(&[&polynomial[..], &[Value::ONE]].concat(), &errors));
         }
         let gains = here(graph, &gains.concat(), &state, &idle);
         let new_inputs = self.solve(graph, &gains, &wanted);
 
-        let first = system.first_integrator();
         let rates = here(graph, &system.dynamics[first..], &state, &new_inputs);
         let midway = [&state[..first], &graph.advanced(&cells, half_step, &rates)].concat();
         let rates = here(graph, &system.dynamics[first..], &midway, &new_inputs);
@@ -102,7 +111,14 @@ impl Tracker {
         };
         let slopes = (first..state.len()).map(&mut slopes_by).collect();
         let inputs = here(graph, &system.file_inputs, &midway, &new_inputs);
-        Demand { inputs, next: graph.advanced(&cells, circuit.dt, &rates), cells, slopes }
+        Demand {
+            inputs,
+            next: graph.advanced(&cells, circuit.dt, &rates),
+            cells,
+            slopes,
+            new_inputs,
+            history: [applied, solved],
+        }
     }
 
     /// `gains v = wanted`, by damped least squares with one refinement, so that it stays bounded where `gains` is singular.
@@ -152,7 +168,13 @@ impl Tracker {
             }
         }
         let next: Vec<Value> = next.iter().map(|&value| graph.call(Function::Finite, value)).collect();
+        let excess = graph.largest(&refused, &vec![1.0; refused.len()]);
+        let is_limited = graph.is_over(excess, 0.0);
+        let solved: Vec<Value> =
+            demand.new_inputs.iter().map(|&input| graph.mix(is_limited, Value::ZERO, input)).collect();
         circuit.set(&demand.cells, &next);
+        circuit.set(&demand.history[0], applied);
+        circuit.set(&demand.history[1], &solved);
     }
 }
 

@@ -49,9 +49,9 @@ where
 
     // The rates are affine in the inputs, so any step gives their slopes. One that shows beside the rest is accurate.
     let mut fields = SMatrix::<f64, STATES, INPUTS>::zeros();
-    for input in 0..INPUTS {
+    for (input, held) in holding.iter().enumerate() {
         let step = libm::exp2(libm::ceil(libm::log2(
-            1e6 * holding[input].abs().max((inverse.row(input).abs() * unforced.abs())[0]).max(1.0),
+            1e6 * held.abs().max((inverse.row(input).abs() * unforced.abs())[0]).max(1.0),
         )));
         let pushed = core::array::from_fn(|at| if at == input { step } else { 0.0 });
         fields.set_column(input, &((rates(&probe.at(0, 0.0, &pushed).0) - rates(&idle)) / step));
