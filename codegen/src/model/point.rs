@@ -74,7 +74,7 @@ impl OperatingPoint {
         };
         let is_defined =
             |point: &Self| model.graph.evaluate(&model.equations(), &mut Intervals, &|v| point.interval(v)).is_some();
-        let sign = if trial % 2 == 0 { 1.0 } else { -1.0 };
+        let sign = if trial.is_multiple_of(2) { 1.0 } else { -1.0 };
         [0.3, 1e-2, -1e-2, 1e-5, -1e-5]
             .into_iter()
             .map(|reach| at_distance(sign * reach))
