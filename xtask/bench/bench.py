@@ -9,7 +9,7 @@ import shutil
 import statistics
 import sys
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import libraries
@@ -19,7 +19,8 @@ from models import MODELS, Model
 from peers import PEERS, Way
 from program import Program
 
-OURS = "ours"
+OURS, OUR_C = "ours", "ours, in C"
+SYSTEM_SINES = ", system's sines"
 PRECISIONS = ("f32", "f64")
 # Of each output's largest value, against our f64 code.
 TOLERANCES = {"f32": 1e-3, "f64": 1e-10}
@@ -33,6 +34,8 @@ class Entry:
     operations: int
     generation_seconds: float
     libraries: list[Library]
+    # A peer's, for a model with sines.
+    with_our_sines: list[Library] = field(default_factory=list)
 
 
 def derive(way: Way, model: Model, order: int) -> tuple[Program, float]:
@@ -55,7 +58,10 @@ def peer_entry(peer: str, model: Model, order: int, folder: Path) -> Entry | Non
     program, seconds = min(results, key=lambda result: result[0].operations())
     printers = (libraries.as_rust, libraries.as_c)
     built = [printer(program, model, precision, folder / peer) for printer in printers for precision in PRECISIONS]
-    return Entry(program.operations(), seconds, built)
+    has_sines = any(operator in ("sin", "cos") for operator, _ in program.instructions)
+    our_c, stem = next((folder / OURS).glob("*/c/*.h")).with_suffix(".c"), folder / f"{peer}_inline"
+    inline = [libraries.as_c(program, model, precision, stem, our_c) for precision in PRECISIONS if has_sines]
+    return Entry(program.operations(), seconds, built, inline)
 
 
 def kept_peer_entry(peer: str, model: Model, order: int, folder: Path) -> Entry | None:
@@ -70,14 +76,19 @@ def kept_peer_entry(peer: str, model: Model, order: int, folder: Path) -> Entry 
     return entry
 
 
-def our_entry(generator: Path, name: str, order: int, folder: Path) -> Entry:
+def our_entries(generator: Path, name: str, order: int, folder: Path) -> dict[str, Entry]:
     shutil.rmtree(folder / OURS, ignore_errors=True)
+    # Without its design, which is no part of the kernel.
+    text = (HERE.parents[1] / "codegen" / "models" / f"{name}.toml").read_text(encoding="utf-8")
+    (file := folder / "model.toml").write_text(text.split("[design]")[0], encoding="utf-8")
     crate, report = folder / OURS / f"{name.replace('_', '-')}-model", folder / "report.json"
     seconds = libraries.timed(
-        [generator, "gen", "--model", name, "--order", str(order), "--out", crate, "--report", report]
+        [generator, "gen", "--model", file, "--order", str(order), "--c", "--out", crate, "--report", report]
     )
     built = [libraries.ours(crate, MODELS[name], order, precision) for precision in PRECISIONS]
-    return Entry(json.loads(report.read_text())["operations"], seconds, built)
+    our_c, operations = crate / "c" / f"{name}.c", json.loads(report.read_text())["operations"]
+    in_c = [libraries.ours_in_c(our_c, MODELS[name], precision, folder / "ours") for precision in PRECISIONS]
+    return {OURS: Entry(operations, seconds, built), OUR_C: Entry(operations, seconds, in_c)}
 
 
 def race(model: Model, order: int, entries: dict[str, Entry]) -> dict[tuple[str, str], float]:
@@ -100,7 +111,7 @@ def race(model: Model, order: int, entries: dict[str, Entry]) -> dict[tuple[str,
                 f"note: {library.path} differs from our f64 code by {error:.1e} of an output's scale", file=sys.stderr
             )
     # A peer that is outvoted is reported, and still timed.
-    if OURS not in agreeing or 2 * len(agreeing) <= len(entries):
+    if not {OURS, OUR_C} <= agreeing or 2 * (len(agreeing) - 1) <= len(entries) - 1:
         sys.exit("error: our kernel disagrees with the peers")
     rounds = [[kernel.nanoseconds(count) for kernel, count in zip(kernels, laps, strict=True)] for _ in range(ROUNDS)]
     best: dict[tuple[str, str], float] = {}
@@ -113,13 +124,13 @@ def report(title: str, entries: dict[str, Entry], times: dict[tuple[str, str], f
     def cells(name: str) -> list[float]:
         return [entries[name].operations, *(times[name, precision] for precision in PRECISIONS)]
 
-    best_peer = np.min([cells(name) for name in entries if name != OURS], axis=0)
-    for name in [OURS, *PEERS]:
+    best_peer = np.min([cells(name) for name in entries if name in PEERS], axis=0)
+    for name in [*entries, *(peer for peer in PEERS if peer not in entries)]:
         if name not in entries:
             print(f"| | {name} | | | | over {GENERATION_LIMIT_SECONDS} | |")
             continue
         shown = [
-            f"{own:,.0f}" + f" ({own / best:.2f}×)" * (name == OURS)
+            f"{own:,.0f}" + f" ({own / best:.2f}×)" * (name in (OURS, OUR_C))
             for own, best in zip(cells(name), best_peer, strict=True)
         ]
         seconds = (entries[name].generation_seconds, entries[name].libraries[PRECISIONS.index("f64")].compile_seconds)
@@ -134,17 +145,19 @@ def main() -> None:
     parser.add_argument("generator", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("folder", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--model", choices=MODELS, action="append", help="only this model; may be repeated")
-    parser.add_argument("--order", choices=range(4, 9), type=int, action="append", help="only this order; likewise")
+    parser.add_argument("--order", choices=range(2, 9), type=int, action="append", help="only this order; likewise")
     arguments = parser.parse_args()
     print("| kernel | from | operations | f32, ns | f64, ns | generation, s | compiling, s |\n" + "|---" * 7 + "|")
     for name in arguments.model or MODELS:
-        for order in arguments.order or (4, 6, 8):
+        for order in arguments.order or MODELS[name].orders:
             folder = arguments.folder / f"{name}-{order}"
             folder.mkdir(parents=True, exist_ok=True)
-            entries = {OURS: our_entry(arguments.generator, name, order, folder)}
+            entries = our_entries(arguments.generator, name, order, folder)
             for peer in PEERS:
                 if entry := kept_peer_entry(peer, MODELS[name], order, folder):
-                    entries[peer] = entry
+                    entries[peer] = replace(entry, libraries=entry.libraries + entry.with_our_sines)
+                    if entry.with_our_sines:
+                        entries[peer + SYSTEM_SINES] = entry
             report(f"{name}, order {order}", entries, race(MODELS[name], order, entries))
 
 

@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 HERE = Path(__file__).parent
 # Full optimisation for the baseline processor, with no reordered or fused arithmetic.
 RUST_FLAGS = ["-Copt-level=3", "-Ccodegen-units=1", "-Awarnings"]
-C_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC"]
+C_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-semantic-interposition", "-shared", "-fPIC"]
 
 
 @dataclass(frozen=True)
@@ -105,13 +105,35 @@ fn evaluate(p: &Store, x: &[T; STATES], out: &mut [T; OUTPUTS]) {{\n{evaluate}\n
     return Library(library, precision, timed(command, RUST_MIN_STACK=str(1 << 30)))
 
 
-def as_c(program: Program, model: Model, precision: str, stem: Path) -> Library:
-    number, suffix = ("float", "f") if precision == "f32" else ("double", "")
-    prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix)
+def compiled_c(kernel: str, model: Model, precision: str, stem: Path) -> Library:
     source, library = Path(f"{stem}_{precision}.c"), Path(f"{stem}_{precision}_c.so")
-    source.write_text(f"""#include <math.h>\n#include <stddef.h>\ntypedef {number} T;
-enum {{ STATES = {model.states}, OUTPUTS = {output_count(model)}, STORED = {prepare.count("p[")} }};
-static void prepare(const T *restrict c, T *restrict p) {{\n{prepare}\n}}
-static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{\n{evaluate}\n}}
+    source.write_text(f"""#include <math.h>\n#include <stddef.h>
+typedef {"float" if precision == "f32" else "double"} T;
+enum {{ STATES = {model.states}, OUTPUTS = {output_count(model)} }};
+{kernel}
 {(HERE / "harness.c.in").read_text()}""")
     return Library(library, precision, timed([os.environ.get("CC", "cc"), *C_FLAGS, source, "-o", library, "-lm"]))
+
+
+def included(our_c: Path, precision: str) -> str:
+    return f"#define {our_c.stem.upper()}_SINGLE\n" * (precision == "f32") + f'#include "{our_c.resolve()}"\n'
+
+
+def ours_in_c(our_c: Path, model: Model, precision: str, stem: Path) -> Library:
+    kind, inputs = f"{our_c.stem}_kernel", model.inputs
+    kernel = f"""{included(our_c, precision)}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
+static void prepare(const T *c, T *p) {{ {kind}_prepare(({kind} *)p, c, c + {len(model.parameters)}); }}
+__attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
+{kind}_evaluate((const {kind} *)p, x, out, out + {inputs}, out + {2 * inputs}); }}"""
+    return compiled_c(kernel, model, precision, stem)
+
+
+def as_c(program: Program, model: Model, precision: str, stem: Path, our_c: Path | None = None) -> Library:
+    """With `our_c`, it takes its sines from there, and not from the system."""
+    suffix = "f" if precision == "f32" else ""
+    prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix, our_c.stem if our_c else "")
+    kernel = f"""{included(our_c, precision) if our_c else ""}enum {{ STORED = {prepare.count("p[")} }};
+static void prepare(const T *restrict c, T *restrict p) {{\n{prepare}\n}}
+__attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
+{evaluate}\n}}"""
+    return compiled_c(kernel, model, precision, stem)

@@ -21,6 +21,7 @@ class Model:
     parameters: list[float]
     # From states, parameters, and a module with sin and cos.
     system: Callable[[Vector, Vector, Any], System]
+    orders: tuple[int, ...]
 
 
 def cross(a: Vector, b: Vector) -> Vector:
@@ -58,8 +59,18 @@ def two_link_arm(x: Vector, parameters: Vector, maths: Any) -> System:
     return System(unforced, fields, [q1, q2])
 
 
+def cart_pole(x: Vector, parameters: Vector, maths: Any) -> System:
+    (position, theta, speed, omega), (cart, bob, length) = x, parameters
+    m11, m12, m22 = cart + bob, bob * length * maths.cos(theta), bob * length * length
+    swing = bob * length * maths.sin(theta)
+    net1, net2, determinant = swing * omega * omega, swing * 9.81, m11 * m22 - m12 * m12
+    unforced = [speed, omega, (m22 * net1 - m12 * net2) / determinant, (m11 * net2 - m12 * net1) / determinant]
+    return System(unforced, [[0, 0, m22 / determinant, -m12 / determinant]], [position])
+
+
 MODELS = {
-    "quadrotor": Model(12, 4, [1.3, 0.012, 0.017, 0.025], quadrotor),
-    "rigid_body": Model(12, 6, [1.3, 0.012, 0.017, 0.025], rigid_body),
-    "two_link_arm": Model(4, 2, [1.5, 1.0, 0.4, 0.3, 9.81], two_link_arm),
+    "quadrotor": Model(12, 4, [1.3, 0.012, 0.017, 0.025], quadrotor, (4, 6, 8)),
+    "rigid_body": Model(12, 6, [1.3, 0.012, 0.017, 0.025], rigid_body, (4, 6, 8)),
+    "two_link_arm": Model(4, 2, [1.5, 1.0, 0.4, 0.3, 9.81], two_link_arm, (2, 4, 6, 8)),
+    "cart_pole": Model(4, 1, [1.0, 0.1, 0.5], cart_pole, (2, 4)),
 }

@@ -66,8 +66,12 @@ class Program:
             return self.add("*", left, self.add("/", self.add("1.0"), right))
         return self.add(mark, left, right)
 
-    def bodies(self, declare: str, literal: str, call: str) -> tuple[str, str]:
-        """The statements that fill `p` from the constants `c`, and that fill `out` from `p` and the state `x`."""
+    def bodies(self, declare: str, literal: str, call: str, pair: str = "") -> tuple[str, str]:
+        """The statements that fill `p` from the constants `c`, and that fill `out` from `p` and the state `x`.
+
+        With `pair`, sines and cosines come from the C of that name which we generated, one call for each angle.
+        """
+        angles: set[str] = set()
         prepare: list[str] = []
         evaluate: list[str] = []
         stored: dict[int, int] = {}
@@ -82,6 +86,12 @@ class Program:
             match [name(operand, self.live[at]) for operand in operands]:
                 case [left, right]:
                     value = f"{left} {operator} {right}"
+                case [only] if pair and operator != "neg":
+                    if only not in angles:
+                        angles.add(only)
+                        both = f"const {pair}_pair both_{only} = {pair}_sin_cos_of({only});"
+                        (evaluate if self.live[at] else prepare).append(both)
+                    value = f"both_{only}.{operator}"
                 case [only]:
                     value = f"-{only}" if operator == "neg" else f"{call.format(operator)}({only})"
                 case _ if "[" in operator:
