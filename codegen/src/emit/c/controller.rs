@@ -1,6 +1,6 @@
 //! The controller's part of the C files, and the example that runs it.
 
-use super::{Printer, assignments, in_comment, load};
+use super::{Printer, assignments, helpers, in_comment, load};
 use crate::design::{Design, Port};
 use crate::emit::body;
 use crate::emit::syntax::list;
@@ -55,7 +55,8 @@ impl Printer {
         let ramps: String = design.law.holding.iter().zip(&example.output_rates).enumerate().map(ramp).collect();
         let aim = self.fill("real target[${NAME}_INPUTS * ${NAME}_DERIVATIVES] = {0};", &[]) + ramps.as_str();
         let start: Vec<String> = example.start.iter().map(|value| format!("(real){value:?}")).collect();
-        let values: [(&str, &str); 8] = [
+        let values: [(&str, &str); 9] = [
+            ("helpers", &helpers::print([&example.plant].into_iter(), &self.name, &self.syntax)),
             ("size", &example.start.len().to_string()),
             ("steps", &example.steps.next_multiple_of(20).to_string()),
             ("parts", &example.parts.to_string()),
