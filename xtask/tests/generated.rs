@@ -24,7 +24,7 @@ fn generated_is_written_checked_and_protected() {
     let (fresh, diff) = run("gen --check");
     assert!(
         !fresh
-            && ["stale: src/quadrotor/kernel.rs", " +        let ", "stray: src/stray.rs"]
+            && ["stale: src/quadrotor/kernel.rs", "\n+        let ", "stray: src/stray.rs"]
                 .iter()
                 .all(|part| diff.contains(part)),
         "{diff}"
