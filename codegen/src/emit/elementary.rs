@@ -195,7 +195,11 @@ impl Precision {
     /// `declare` starts a new variable, and `literal` is a number's suffix.
     pub fn reduced_wave(&self, declare: &str, literal: &str) -> String {
         let [high, middle, low] = self.quarter_turn.map(|part| format!("turns * {part}{literal}"));
-        let mut lines = vec![format!("{declare} r = x - {high} - {middle} - {low};"), format!("{declare} z = r * r;")];
+        let mut lines = vec![
+            format!("{declare} rough = x - {high} - {middle};"),
+            format!("{declare} r = rough - {low};"),
+            format!("{declare} z = r * r;"),
+        ];
         for (name, fit) in [("odd", self.sine), ("even", self.cosine)] {
             lines.push(format!("{declare} {name}{} = {}{literal};", fit.len() - 1, fit[fit.len() - 1]));
             let step = |k: usize| format!("{declare} {name}{k} = {}{literal} + z * {name}{};", fit[k], k + 1);

@@ -38,7 +38,7 @@ impl Report<'_> {
         format!(
             "## The text\n\nThe {} was read back as written, and does the same operations on the same values as the programs above{}, with \
              each constant rounded to the nearest `f64`. The bodies of the elementary functions are tested, not proved.",
-            if self.has_c { "Rust, and the C," } else { "Rust" },
+            if self.has_c { "text of the Rust and the C" } else { "Rust text" },
             if self.design.is_some() { " and the controller's law" } else { "" },
         )
     }
@@ -49,13 +49,13 @@ impl Report<'_> {
             Enclosure::Exact(_) => "exact rational arithmetic",
             Enclosure::Between(..) => "interval arithmetic, rounded outwards",
         };
-        let elsewhere = self.about_box().map_or("It can still vanish at other states: give a `[box]` to have those checked.".into(), |verdict| {
+        let elsewhere = self.about_box().map_or(" It can still vanish at other states: give a `[box]` to have those checked.".into(), |verdict| {
             format!("\n\n{verdict} The method is interval subdivision. A state with no range stays at the operating point.")
         });
         format!(
             "## det B_low is not zero\n\nKind of proof: a witness, in {kind}. At the operating point, with the default \
              parameters:\n\n    β         = {weights:?}\n    det B_low = {determinant}\n\nSo the determinant is not identically zero, and is \
-             not zero at the operating point for almost all weights. {elsewhere}"
+             not zero at the operating point for almost all weights.{elsewhere}"
         )
     }
 
