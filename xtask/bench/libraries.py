@@ -1,22 +1,26 @@
 """Compiles each kernel into a shared library, all behind the same timing loop."""
 
-import ctypes
+import hashlib
 import os
+import platform
+import re
 import subprocess
 import time
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-import numpy as np
 from models import Model
-from numpy.typing import NDArray
 from program import Program
 
-Array = NDArray[np.float64]
 HERE = Path(__file__).parent
 # Full optimisation for the baseline processor, with no reordered or fused arithmetic.
 RUST_FLAGS = ["-Copt-level=3", "-Ccodegen-units=1", "-Awarnings"]
-C_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-semantic-interposition", "-shared", "-fPIC"]
+C_FLAGS = ["-O3", "-fno-math-errno", "-fno-semantic-interposition", "-shared", "-fPIC"]
+# On x86 the options need more than the baseline. Everyone then gets the same instructions.
+IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+FEATURES = {"fma": "fma", "simd": "avx2"} if IS_X86 else {}
+LANES = {"f32": 8, "f64": 4}
 
 
 @dataclass(frozen=True)
@@ -24,34 +28,34 @@ class Library:
     path: Path
     precision: str
     compile_seconds: float
+    lanes: int = 1
 
 
-class Kernel:
-    """A loaded library, with its inputs in place."""
+@dataclass(frozen=True)
+class Target:
+    """What one library is compiled for."""
 
-    def __init__(self, library: Library, constants: Array, states: Array, outputs: int) -> None:
-        number = np.float32 if library.precision == "f32" else np.float64
-        self._run = ctypes.CDLL(str(library.path)).run
-        self._run.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t, ctypes.c_size_t, ctypes.c_void_p]
-        self._constants, self._states = constants.astype(number), states.astype(number)
-        self.results = np.zeros((len(states), outputs), number)
+    model: Model
+    order: int
+    precision: str
+    option: str | None
+    crate: Path  # ours, which also lends its sines
+    store: Path  # of libraries, by a hash of their source and command
 
-    def nanoseconds(self, laps: int) -> float:
-        """For each call."""
-        arguments = (
-            self._constants.ctypes.data,
-            self._states.ctypes.data,
-            len(self._states),
-            laps,
-            self.results.ctypes.data,
-        )
-        start = time.perf_counter_ns()
-        self._run(*arguments)
-        return (time.perf_counter_ns() - start) / laps / len(self._states)
+    def rust_flags(self) -> list[str]:
+        return RUST_FLAGS + [f"-Ctarget-feature=+{name}" for option, name in FEATURES.items() if option == self.option]
 
+    def c_flags(self) -> list[str]:
+        features = [f"-m{name}" for option, name in FEATURES.items() if option == self.option]
+        return [*C_FLAGS, *features, f"-ffp-contract={'fast' if self.option == 'fma' else 'off'}"]
 
-def output_count(model: Model) -> int:
-    return model.inputs * (model.inputs + 2)
+    def rust_source(self, kernel: str, lanes: int) -> str:
+        number = self.precision if lanes == 1 else f"wide::{self.precision}x{lanes}"
+        sizes = f"const STATES: usize = {self.model.states}; const OUTPUTS: usize = {self.model.outputs()};"
+        return "\n".join([f"type T = {number}; {sizes}", kernel, (HERE / "harness.rs.in").read_text()])
+
+    def our_c(self) -> Path:
+        return next(self.crate.glob("c/*.h")).with_suffix(".c")
 
 
 def timed(command: list[str | Path], **environment: str) -> float:
@@ -60,17 +64,48 @@ def timed(command: list[str | Path], **environment: str) -> float:
     return time.perf_counter() - start
 
 
-def rust_source(model: Model, precision: str, kernel: str) -> str:
-    sizes = f"type T = {precision}; const STATES: usize = {model.states}; const OUTPUTS: usize = {output_count(model)};"
-    return "\n".join([sizes, kernel, (HERE / "harness.rs.in").read_text()])
+@cache
+def version(compiler: str) -> str:
+    return subprocess.run([compiler, "--version"], check=True, capture_output=True, text=True).stdout
 
 
-def ours(crate: Path, model: Model, order: int, precision: str) -> Library:
-    """The generated crate as a user links it."""
-    parameters, folder = len(model.parameters), crate.parent / f"ours-{precision}"
+def kept(target: Target, source: str, suffix: str, command: list[str]) -> Library:
+    """A peer's large kernel takes minutes to compile, so the same text is never compiled twice."""
+    stem = target.store / f"k{hashlib.sha256(repr((source, command, version(command[0]))).encode()).hexdigest()[:16]}"
+    library, record = stem.with_suffix(".so"), stem.with_suffix(".seconds")
+    if not record.exists():
+        stem.with_suffix(suffix).write_text(source, encoding="utf-8")
+        whole: list[str | Path] = [command[0], stem.with_suffix(suffix), "-o", library, *command[1:]]
+        # Thousands of nested scopes need more stack than rustc's default.
+        record.write_text(str(timed(whole, RUST_MIN_STACK=str(1 << 30))))
+    return Library(library, target.precision, float(record.read_text()))
+
+
+def through_cargo(target: Target, name: str, kernel: str, lanes: int) -> Library:
+    """In a crate that depends on ours, as a user's would."""
+    name = f"{name}_{target.precision}x{lanes}".lower()
+    folder, built = target.crate.parent / name, target.store / f"cargo-{target.option}"
+    folder.mkdir(exist_ok=True)
+    (folder / "lib.rs").write_text(target.rust_source(kernel, lanes))
+    features = '["std"]' if target.option == "fma" else "[]"
+    (folder / "Cargo.toml").write_text(
+        f'[package]\nname = "{name}"\nedition = "2021"\n[lib]\npath = "lib.rs"\ncrate-type = ["cdylib"]\n[workspace]\n'
+        f'[dependencies]\nmodel = {{ path = "../model", package = "{target.our_c().stem.replace("_", "-")}-model", '
+        f"features = {features} }}\n" + 'wide = "1"\n' * (target.option == "simd")
+    )
+    build: list[str | Path] = ["cargo", "build", "-q", "--release", "--manifest-path", folder / "Cargo.toml"]
+    flags = " ".join(target.rust_flags())
+    seconds = timed(build, RUSTFLAGS=flags, CARGO_TARGET_DIR=str(built), RUST_MIN_STACK=str(1 << 30))
+    made = next(path for path in built.glob(f"release/*{name}.*") if path.suffix in (".so", ".dylib", ".dll"))
+    (library := folder / made.name).write_bytes(made.read_bytes())
+    return Library(library, target.precision, seconds, lanes)
+
+
+def ours(target: Target, lanes: int = 1) -> Library:
+    parameters, order = len(target.model.parameters), target.order
     kernel = f"""
 type Store = model::Kernel<T>;
-fn prepare(c: &[T; {parameters + model.inputs * order}]) -> Store {{
+fn prepare(c: &[T; {parameters + target.model.inputs * order}]) -> Store {{
     let weights = std::array::from_fn(|chain| std::array::from_fn(|k| c[{parameters} + chain * {order} + k]));
     Store::new(&model::Parameters::from_array(std::array::from_fn(|at| c[at])), &weights)
 }}
@@ -79,61 +114,74 @@ fn evaluate(store: &Store, x: &[T; STATES], out: &mut [T; OUTPUTS]) {{
     out[..2 * model::INPUTS].copy_from_slice([reduced.upsilon, reduced.drift].as_flattened());
     out[2 * model::INPUTS..].copy_from_slice(reduced.b_low.as_flattened());
 }}"""
-    folder.mkdir(exist_ok=True)
-    (folder / "lib.rs").write_text(rust_source(model, precision, kernel))
-    (folder / "Cargo.toml").write_text(
-        '[package]\nname = "timed"\nedition = "2021"\n[lib]\npath = "lib.rs"\ncrate-type = ["cdylib"]\n[workspace]\n'
-        f'[dependencies]\nmodel = {{ path = "../{crate.name}", package = "{crate.name}" }}\n'
+    return through_cargo(target, "ours", kernel, lanes)
+
+
+def rust_kernel(program: Program, literal: str, pair: str = "") -> str:
+    prepare, evaluate = program.bodies(
+        "let", literal, "T::{}", (f"let {{}} = {pair}({{}});", "0", "1") if pair else None
     )
-    build: list[str | Path] = ["cargo", "build", "-q", "--release", "--manifest-path", folder / "Cargo.toml"]
-    seconds = timed(build, RUSTFLAGS=" ".join(RUST_FLAGS), CARGO_TARGET_DIR=str(folder / "target"))
-    built = (path for path in (folder / "target/release").glob("*timed.*") if path.suffix in (".so", ".dylib", ".dll"))
-    return Library(next(built), precision, seconds)
-
-
-def as_rust(program: Program, model: Model, precision: str, stem: Path) -> Library:
-    prepare, evaluate = program.bodies("let", "{}" + precision, "T::{}")
     constants = 1 + max(int(name[2:-1]) for name, _ in program.instructions if name.startswith("c["))
-    kernel = f"""type Store = [T; {prepare.count("p[")}];
+    return f"""type Store = [T; {prepare.count("p[")}];
 fn prepare(c: &[T; {constants}]) -> Store {{
-let mut p: Store = [0.0; _];\n{prepare}\np }}
+let mut p: Store = [{literal.format("0.0")}; _];\n{prepare}\np }}
 fn evaluate(p: &Store, x: &[T; STATES], out: &mut [T; OUTPUTS]) {{\n{evaluate}\n}}"""
-    source, library = Path(f"{stem}_{precision}.rs"), Path(f"{stem}_{precision}_rust.so")
-    source.write_text(rust_source(model, precision, kernel))
-    command: list[str | Path] = ["rustc", *RUST_FLAGS, "--edition=2021", "--crate-type=cdylib", source, "-o", library]
-    # Thousands of nested scopes need more stack than the compiler's default.
-    return Library(library, precision, timed(command, RUST_MIN_STACK=str(1 << 30)))
 
 
-def compiled_c(kernel: str, model: Model, precision: str, stem: Path) -> Library:
-    source, library = Path(f"{stem}_{precision}.c"), Path(f"{stem}_{precision}_c.so")
-    source.write_text(f"""#include <math.h>\n#include <stddef.h>
-typedef {"float" if precision == "f32" else "double"} T;
-enum {{ STATES = {model.states}, OUTPUTS = {output_count(model)} }};
+def between(text: str, pattern: str) -> str:
+    found = re.search(pattern, text, re.DOTALL)
+    if found is None:
+        raise ValueError("the generated code has no inline sine where the benchmark looks for one")
+    return found[0]
+
+
+def as_rust(program: Program, target: Target, our_sines: bool) -> Library:
+    wave = f"wave_{target.precision}"
+    kernel = rust_kernel(program, "{}" + target.precision, wave * our_sines)
+    if our_sines:
+        text = between((target.crate / "src/real.rs").read_text(encoding="utf-8"), rf"fn {wave}\(.*?\n}}\n")
+        kernel += "\n#[inline(always)]\n" + re.sub(r"::libm::sincosf?\(x\)", "x.sin_cos()", text)
+    command = ["rustc", *target.rust_flags(), "--edition=2021", "--crate-type=cdylib"]
+    return kept(target, target.rust_source(kernel, 1), ".rs", command)
+
+
+def as_vectors(program: Program, target: Target, name: str) -> Library:
+    """On the same vectors as ours, and with their sines."""
+    return through_cargo(target, name, rust_kernel(program, "T::splat({})", "T::sin_cos"), LANES[target.precision])
+
+
+def compiled_c(kernel: str, target: Target) -> Library:
+    source = f"""#include <math.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <string.h>
+typedef {"float" if target.precision == "f32" else "double"} T;
+{f"#define {target.our_c().stem.upper()}_SINGLE" * (target.precision == "f32")}
+enum {{ STATES = {target.model.states}, OUTPUTS = {target.model.outputs()} }};
 {kernel}
-{(HERE / "harness.c.in").read_text()}""")
-    return Library(library, precision, timed([os.environ.get("CC", "cc"), *C_FLAGS, source, "-o", library, "-lm"]))
+{(HERE / "harness.c.in").read_text()}"""
+    return kept(target, source, ".c", [os.environ.get("CC", "cc"), *target.c_flags(), "-lm"])
 
 
-def included(our_c: Path, precision: str) -> str:
-    return f"#define {our_c.stem.upper()}_SINGLE\n" * (precision == "f32") + f'#include "{our_c.resolve()}"\n'
-
-
-def ours_in_c(our_c: Path, model: Model, precision: str, stem: Path) -> Library:
-    kind, inputs = f"{our_c.stem}_kernel", model.inputs
-    kernel = f"""{included(our_c, precision)}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
-static void prepare(const T *c, T *p) {{ {kind}_prepare(({kind} *)p, c, c + {len(model.parameters)}); }}
+def ours_in_c(target: Target) -> Library:
+    """With the text's own includes, so that the hash covers it. What is not the kernel is left unused."""
+    our_c, inputs = target.our_c(), target.model.inputs
+    header, source = (path.read_text(encoding="utf-8") for path in (our_c.with_suffix(".h"), our_c))
+    text = source.replace(f'#include "{our_c.stem}.h"', header).replace("\nvoid ", "\nstatic void ")
+    kind = f"{our_c.stem}_kernel"
+    kernel = f"""{text}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
+static void prepare(const T *c, T *p) {{ {kind}_prepare(({kind} *)p, c, c + {len(target.model.parameters)}); }}
 __attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
 {kind}_evaluate((const {kind} *)p, x, out, out + {inputs}, out + {2 * inputs}); }}"""
-    return compiled_c(kernel, model, precision, stem)
+    return compiled_c(kernel, target)
 
 
-def as_c(program: Program, model: Model, precision: str, stem: Path, our_c: Path | None = None) -> Library:
-    """With `our_c`, it takes its sines from there, and not from the system."""
-    suffix = "f" if precision == "f32" else ""
-    prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix, our_c.stem if our_c else "")
-    kernel = f"""{included(our_c, precision) if our_c else ""}enum {{ STORED = {prepare.count("p[")} }};
+def as_c(program: Program, target: Target, our_sines: bool) -> Library:
+    suffix, name, helpers = "f" if target.precision == "f32" else "", target.our_c().stem, ""
+    if our_sines:
+        text = target.our_c().read_text(encoding="utf-8")
+        helpers = f"typedef T {name}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n#else\n.*?\n#endif\n")
+    pair = (f"const {name}_pair {{}} = {name}_sin_cos_of({{}});", "sin", "cos") if our_sines else None
+    prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix, pair)
+    kernel = f"""{helpers}enum {{ STORED = {prepare.count("p[")} }};
 static void prepare(const T *restrict c, T *restrict p) {{\n{prepare}\n}}
 __attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
 {evaluate}\n}}"""
-    return compiled_c(kernel, model, precision, stem)
+    return compiled_c(kernel, target)

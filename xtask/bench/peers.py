@@ -41,7 +41,8 @@ def kernel(model: Model, order: int, symbols: Vector, maths: Any, along: Along, 
 
 def by_partials(states: Vector) -> Along:
     def along(expressions: Vector, field: Vector) -> Vector:
-        moving = [(state, rate) for state, rate in zip(states, field, strict=True) if not isinstance(rate, int)]
+        pairs = zip(states, field, strict=True)
+        moving = [(state, rate) for state, rate in pairs if not isinstance(rate, int) or rate]
         return [sum(expression.diff(state) * rate for state, rate in moving) for expression in expressions]
 
     return along
@@ -63,6 +64,7 @@ def with_casadi(model: Model, order: int, by_member: bool, forward: bool) -> Pro
     forms = {
         ca.OP_ADD: "{} + {}", ca.OP_SUB: "{} - {}", ca.OP_MUL: "{} * {}", ca.OP_DIV: "{} / {}", ca.OP_NEG: "-{}",
         ca.OP_SQ: "{}**2", ca.OP_TWICE: "2 * {}", ca.OP_INV: "1 / {}", ca.OP_SIN: "sin({})", ca.OP_COS: "cos({})",
+        ca.OP_ATAN2: "atan2({}, {})",
     }  # fmt: skip
     statements = []
     # This is the list that its C generator prints, line for line.

@@ -32,6 +32,9 @@ class Program:
         rows = zip(self.instructions, self.live, strict=True)
         return sum(live and bool(operands) and operator != "neg" for (operator, operands), live in rows)
 
+    def has_sines(self) -> bool:
+        return any(operator in ("sin", "cos") for operator, _ in self.instructions)
+
     def power(self, base: int, exponent: int) -> int:
         """By multiplication: a call to `pow` would be far slower."""
         if exponent < 0:
@@ -58,6 +61,8 @@ class Program:
                 return self.read(ast.BinOp(base, ast.Pow(), exponent), names)
             case ast.Call(ast.Name("sin" | "cos" as name) | ast.Attribute(attr="sin" | "cos" as name), [argument]):
                 return self.add(name, self.read(argument, names))
+            case ast.Call(ast.Name("atan2") | ast.Attribute(attr="atan2"), [rise, run]):
+                return self.add("atan2", self.read(rise, names), self.read(run, names))
         raise ValueError(f"cannot read the generated expression {ast.unparse(node)[:200]}")
 
     def binary(self, mark: str, left: int, right: int) -> int:
@@ -66,10 +71,10 @@ class Program:
             return self.add("*", left, self.add("/", self.add("1.0"), right))
         return self.add(mark, left, right)
 
-    def bodies(self, declare: str, literal: str, call: str, pair: str = "") -> tuple[str, str]:
+    def bodies(self, declare: str, literal: str, call: str, pair: tuple[str, str, str] | None) -> tuple[str, str]:
         """The statements that fill `p` from the constants `c`, and that fill `out` from `p` and the state `x`.
 
-        With `pair`, sines and cosines come from the C of that name which we generated, one call for each angle.
+        `pair` is a statement that gives an angle's sine and cosine in one call, and then the names of those two.
         """
         angles: set[str] = set()
         prepare: list[str] = []
@@ -84,14 +89,15 @@ class Program:
 
         for at, (operator, operands) in enumerate(self.instructions):
             match [name(operand, self.live[at]) for operand in operands]:
+                case [left, right] if operator == "atan2":
+                    value = f"{call.format(operator)}({left}, {right})"
                 case [left, right]:
                     value = f"{left} {operator} {right}"
                 case [only] if pair and operator != "neg":
                     if only not in angles:
                         angles.add(only)
-                        both = f"const {pair}_pair both_{only} = {pair}_sin_cos_of({only});"
-                        (evaluate if self.live[at] else prepare).append(both)
-                    value = f"both_{only}.{operator}"
+                        (evaluate if self.live[at] else prepare).append(pair[0].format(f"both_{only}", only))
+                    value = f"both_{only}.{pair[1 if operator == 'sin' else 2]}"
                 case [only]:
                     value = f"-{only}" if operator == "neg" else f"{call.format(operator)}({only})"
                 case _ if "[" in operator:

@@ -1,6 +1,6 @@
 //! The functions that emitted code calls, as they are written in Rust and in C.
 
-use crate::ir::{FADE_DOUBLE, FADE_SINGLE, Function, Instruction, Program};
+use crate::ir::{Function, Instruction, Program};
 
 /// In `rust` and `c`, `${f}` is the suffix of the single-precision routine, and `K(…)` is a constant.
 pub struct Elementary {
@@ -135,78 +135,4 @@ pub fn used<'p>(
     functions.sort();
     functions.dedup();
     ELEMENTARY.iter().filter(|one| functions.contains(&one.function) || also(&functions, one.function)).collect()
-}
-
-/// What differs between `f32` and `f64`.
-pub struct Precision {
-    pub float: &'static str,
-    pub suffix: &'static str,
-    pub fade: [f64; 2],
-    /// Angles past this go to the maths library.
-    pub reach: &'static str,
-    /// Adding this rounds to a whole number, which then lies in the low bits.
-    pub shift: &'static str,
-    /// π/2 in three parts, the first two so short that a whole number times them is exact.
-    pub quarter_turn: [&'static str; 3],
-    /// Chebyshev fits to `(sin r − r)/r³` and `(cos r − 1 + r²/2)/r⁴`, in rising powers of `r²`, up to π/4.
-    pub sine: &'static [&'static str],
-    pub cosine: &'static [&'static str],
-}
-
-pub const PRECISIONS: [Precision; 2] = [
-    Precision {
-        float: "f32",
-        suffix: "f",
-        fade: FADE_SINGLE,
-        reach: "4000.0",
-        shift: "12582912.0",
-        quarter_turn: ["1.5708008", "-4.4535846e-6", "-8.705516e-10"],
-        sine: &["-0.16666664", "0.008332746", "-0.00019587387"],
-        cosine: &["0.041666664", "-0.00138883", "2.4547437e-5"],
-    },
-    Precision {
-        float: "f64",
-        suffix: "",
-        fade: FADE_DOUBLE,
-        reach: "1e6",
-        shift: "6755399441055744.0",
-        quarter_turn: ["1.5707963267341256", "6.077100506303966e-11", "2.0222662487959506e-21"],
-        sine: &[
-            "-0.16666666666666666",
-            "0.008333333333330925",
-            "-0.00019841269836722418",
-            "2.755731608381636e-6",
-            "-2.5051127944014188e-8",
-            "1.5917848524808262e-10",
-        ],
-        cosine: &[
-            "0.041666666666666664",
-            "-0.0013888888888887382",
-            "2.480158729874307e-5",
-            "-2.7557317260008837e-7",
-            "2.0876143827993133e-9",
-            "-1.1382456778061306e-11",
-        ],
-    },
-];
-
-impl Precision {
-    /// Statements that leave `r`, `sine` and `cosine` of the angle `x` less `turns` quarter turns.
-    /// `declare` starts a new variable, and `literal` is a number's suffix.
-    pub fn reduced_wave(&self, declare: &str, literal: &str) -> String {
-        let [high, middle, low] = self.quarter_turn.map(|part| format!("turns * {part}{literal}"));
-        let mut lines = vec![
-            format!("{declare} rough = x - {high} - {middle};"),
-            format!("{declare} r = rough - {low};"),
-            format!("{declare} z = r * r;"),
-        ];
-        for (name, fit) in [("odd", self.sine), ("even", self.cosine)] {
-            lines.push(format!("{declare} {name}{} = {}{literal};", fit.len() - 1, fit[fit.len() - 1]));
-            let step = |k: usize| format!("{declare} {name}{k} = {}{literal} + z * {name}{};", fit[k], k + 1);
-            lines.extend((0..fit.len() - 1).rev().map(step));
-        }
-        lines.push(format!("{declare} sine = r + r * z * odd0;"));
-        lines.push(format!("{declare} cosine = 1.0{literal} - 0.5{literal} * z + z * z * even0;"));
-        lines.join("\n")
-    }
 }

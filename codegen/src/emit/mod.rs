@@ -8,6 +8,7 @@ mod body;
 mod c;
 mod elementary;
 mod package;
+mod precision;
 mod routines;
 mod rust;
 mod syntax;

@@ -1,7 +1,8 @@
 //! The private functions that straight-line C calls.
 
 use crate::emit::Syntax;
-use crate::emit::elementary::{self, Elementary, PRECISIONS, Precision};
+use crate::emit::elementary::{self, Elementary};
+use crate::emit::precision::{PRECISIONS, Precision};
 use crate::emit::syntax::fill;
 use crate::ir::Program;
 
@@ -15,22 +16,21 @@ const WAVE: &str = "\
 /* Within two units in the last place of 1. */
 static inline ${name}_pair ${name}_sin_cos_of(${name}_real x) {
     ${name}_pair pair;
-    if (fabs${f}(x) > ${reach}${f}) {
+    ${name}_real sign;
+    ${bits} count;
+    const ${name}_real shifted = x * K(0.3183098861837907) + ${shift};
+    memcpy(&count, &shifted, sizeof x);
+    count -= ${lowest}u;
+    if (count > ${span}) {
         pair.sin = sin${f}(x), pair.cos = cos${f}(x);
         return pair;
     }
-    const ${name}_real shifted = x * K(0.6366197723675814) + ${shift}${f};
-    ${bits} quadrant, first, second;
-    memcpy(&quadrant, &shifted, sizeof x);
-    const ${name}_real turns = K((int32_t)(quadrant${bias}));
+    /* From the bits, since -ffast-math would cancel the shift. */
+    const ${name}_real half_turns = K((int32_t)count - ${reach});
+    count = (count << ${sign_shift}) | ${one}u;
+    memcpy(&sign, &count, sizeof x);
     ${reduced}
-    memcpy(&first, &sine, sizeof x);
-    memcpy(&second, &cosine, sizeof x);
-    const ${bits} swap = (first ^ second) & (0 - (quadrant & 1));
-    first ^= swap ^ ((quadrant & 2) << ${sign_shift});
-    second ^= swap ^ (((quadrant + 1) & 2) << ${sign_shift});
-    memcpy(&pair.sin, &first, sizeof x);
-    memcpy(&pair.cos, &second, sizeof x);
+    pair.sin = sine, pair.cos = cosine;
     return pair;
 }
 ";
@@ -72,20 +72,9 @@ fn template(one: &Elementary) -> String {
 }
 
 fn in_precision(template: &str, name: &str, precision: &Precision) -> String {
-    let is_single = precision.float == "f32";
-    let [tiny, huge] = precision.fade.map(|limit| format!("{limit:e}{}", precision.suffix));
-    let values: [(&str, &str); 11] = [
-        ("name", name),
-        ("NAME", &name.to_uppercase()),
-        ("f", precision.suffix),
-        ("tiny", &tiny),
-        ("huge", &huge),
-        ("reach", precision.reach),
-        ("shift", precision.shift),
-        ("bits", if is_single { "uint32_t" } else { "uint64_t" }),
-        ("bias", if is_single { " - 0x4b400000u" } else { "" }),
-        ("sign_shift", if is_single { "30" } else { "62" }),
-        ("reduced", &precision.reduced_wave(&format!("const {name}_real"), precision.suffix)),
-    ];
+    let mut keys = precision.keys(&format!("const {name}_real"), precision.suffix);
+    let bits = if precision.is_single() { "uint32_t" } else { "uint64_t" };
+    keys.extend([("name", name.into()), ("NAME", name.to_uppercase()), ("bits", bits.into())]);
+    let values: Vec<(&str, &str)> = keys.iter().map(|(key, value)| (*key, value.as_str())).collect();
     fill(&template.replace("K(", "${NAME}_C("), &values)
 }

@@ -2,7 +2,8 @@
 
 use super::Module;
 use crate::emit::Options;
-use crate::emit::elementary::{self, Elementary, PRECISIONS, Precision};
+use crate::emit::elementary::{self, Elementary};
+use crate::emit::precision::{PRECISIONS, Precision};
 use crate::emit::syntax::fill;
 use crate::ir::{Function, Program};
 
@@ -21,21 +22,19 @@ const WAVE: &str = "
 #[inline(always)]
 fn wave_${float}(x: ${float}) -> (${float}, ${float}) {
     #[cold]
+    #[inline(never)]
     fn far(x: ${float}) -> (${float}, ${float}) {
         ::libm::sincos${f}(x)
     }
-    if x.max(-x) > ${reach} {
+    let shifted = x * core::${float}::consts::FRAC_1_PI + ${shift};
+    let count = shifted.to_bits().wrapping_sub(${lowest});
+    if count > ${span} {
         return far(x);
     }
-    let shifted = x * core::${float}::consts::FRAC_2_PI + ${shift};
-    let turns = shifted - ${shift};
+    let half_turns = shifted - ${shift};
+    let sign = ${float}::from_bits((count << ${sign_shift}) | ${one});
     ${reduced}
-    let quadrant = shifted.to_bits() & 3;
-    let (sine, cosine) = (sine.to_bits(), cosine.to_bits());
-    let swap = (sine ^ cosine) & (quadrant & 1).wrapping_neg();
-    let sine = sine ^ swap ^ ((quadrant & 2) << ${sign_shift});
-    let cosine = cosine ^ swap ^ (((quadrant + 1) & 2) << ${sign_shift});
-    (${float}::from_bits(sine), ${float}::from_bits(cosine))
+    (sine, cosine)
 }
 ";
 
@@ -123,18 +122,8 @@ impl<'o> Real<'o> {
     }
 
     fn float(&self, precision: &Precision) -> String {
-        let is_single = precision.float == "f32";
-        let [tiny, huge] = precision.fade.map(|limit| format!("{limit:e}"));
-        let values: [(&str, &str); 8] = [
-            ("float", precision.float),
-            ("f", precision.suffix),
-            ("tiny", &tiny),
-            ("huge", &huge),
-            ("reach", precision.reach),
-            ("shift", precision.shift),
-            ("reduced", &precision.reduced_wave("let", "")),
-            ("sign_shift", if is_single { "30" } else { "62" }),
-        ];
+        let keys = precision.keys("let", "");
+        let values: Vec<(&str, &str)> = keys.iter().map(|(key, value)| (*key, value.as_str())).collect();
         let mut methods = String::new();
         for one in &self.functions {
             let from_library = format!("::libm::{}${{f}}({})", one.function.name(), one.arguments().join(", "));
@@ -148,7 +137,7 @@ impl<'o> Real<'o> {
             let body = "#[cfg(feature = \"std\")]\nreturn x.mul_add(y, z);\n#[cfg(not(feature = \"std\"))]\n::libm::fma${f}(x, y, z)";
             methods += &method("#[inline(always)]", FUSED, &fill(body, &values));
         }
-        let constant = if is_single { "value as f32" } else { "value" };
+        let constant = if precision.is_single() { "value as f32" } else { "value" };
         let wave = if self.waves() > 0 { fill(WAVE, &values) } else { String::new() };
         fill(FLOAT, &[("float", precision.float), ("constant", constant), ("methods", &methods)]) + wave.as_str()
     }
