@@ -12,6 +12,7 @@ use crate::optimise::Compiled;
 use crate::output;
 use crate::progress::Progress;
 use crate::report::Report;
+use crate::threads;
 
 /// A model's optimised and proved code, ready to write.
 pub struct Generated {
@@ -38,10 +39,13 @@ pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress)
     let code = Code::print(model, &compiled, design.as_ref(), options)?;
 
     progress.stage("proving", 1);
-    let proofs = certify(&compiled, &regular.weights)?;
     let subject = Subject { compiled: &compiled, law: design.as_ref().map(|design| &design.law) };
-    prove_folder(&subject, &emit::stand_alone_crate(&code), "src", "lib.rs")?;
-    code.c.iter().try_for_each(|c| subject.prove_c(&c.name, &c.source))?;
+    let read_rust = || prove_folder(&subject, &emit::stand_alone_crate(&code), "src", "lib.rs");
+    let read_c = || code.c.iter().try_for_each(|c| subject.prove_c(&c.name, &c.source));
+    let (proofs, (rust, c)) =
+        threads::shared(|| rayon::join(|| certify(&compiled, &regular.weights), || rayon::join(read_rust, read_c)));
+    let proofs = proofs?;
+    rust.and(c)?;
 
     let report = Report {
         model,

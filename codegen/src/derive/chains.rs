@@ -1,75 +1,128 @@
 //! One way of deriving the chains, and the quantities reduced from them.
 
+use super::Flow;
+use super::implicit::{Implicit, Jets};
 use super::series::{Equation, Scaling, Series};
-use super::turning::Variation;
-use crate::ir::{Differentiator, Expressions, Graph, Rational, Value, Variable, gradient};
+use super::spin::Spin;
+use super::variation::{Coordinates, Variation};
+use crate::ir::{Differentiator, Expressions, Graph, Rational, Value, Variable, gradient, substitute};
 use crate::model::{Restriction, System};
 
 /// Repeated differentiation can grow exponentially; it is abandoned at this size.
 const MAX_DIRECT_NODES: usize = 100_000;
 
-/// How `L_f^k h` is found.
+/// How `L_f^k h` is found, and what is differentiated for `∇Υ`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Expansion {
-    Series(Scaling),
     /// Differentiates each member to get the next.
     Direct,
+    Series(Scaling),
+    /// With the series of a [`Variation`] too, whose matrix serves every input.
+    Linearised(Scaling, Coordinates),
 }
 
 /// How `∇Υ · G` is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Mode {
-    /// One sweep per input.
+pub enum Sweep {
+    /// One pass for each input.
     Forward,
-    /// One sweep per chain.
+    /// One for each state that an input moves, which keeps zeros for longer.
+    ByState,
+    /// One for each chain.
     Reverse,
-    /// By series of the [`Variation`].
-    Turning,
 }
 
-enum Gains {
-    Forward(Vec<Differentiator>),
-    Reverse,
-    Turning {
-        /// By chain, tangent and term.
-        outputs: Vec<Vec<Vec<Value>>>,
-        /// By input, tangent and term.
-        tangents: Vec<Vec<Vec<Value>>>,
-    },
+#[derive(Clone)]
+struct Linearisation {
+    /// By chain, coordinate and term.
+    outputs: Vec<Vec<Vec<Value>>>,
+    /// By coordinate and term.
+    tangents: Vec<Vec<Value>>,
 }
 
+#[derive(Clone)]
 pub struct Chains<'m> {
     model: &'m System,
     lengths: &'m [usize],
     graph: Graph,
+    unforced: Vec<Value>,
+    eigenvalues: Vec<Value>,
     scaling: Scaling,
     /// By chain and term. A derived chain has one more than its length.
     terms: Vec<Vec<Value>>,
-    gains: Gains,
+    linearisation: Option<Linearisation>,
+    jets: Option<Jets>,
+    /// The variables that are not the system's own, in terms of those that are.
+    definitions: Vec<(Variable, Value)>,
+    /// What the inputs move, and by input how fast.
+    moved: Vec<Variable>,
+    fields: Vec<Vec<Value>>,
+    sweep: Sweep,
+    passes: Vec<Differentiator>,
 }
 
 impl<'m> Chains<'m> {
     /// `None` where this way does not apply to the model.
-    pub fn derive(model: &'m System, lengths: &'m [usize], expansion: Expansion, mode: Mode) -> Option<Self> {
-        let (graph, gains) = (model.graph.clone(), Gains::Reverse);
-        let mut chains = Self { model, lengths, graph, scaling: Scaling::Derivative, terms: Vec::new(), gains };
-        if mode == Mode::Forward {
-            chains.gains =
-                Gains::Forward(model.input_fields.iter().map(|field| Differentiator::along(field)).collect());
-        }
-        match (expansion, mode) {
-            (Expansion::Direct, Mode::Turning) => return None,
-            (Expansion::Direct, _) => chains.differentiate()?,
-            _ if model.has_supplied_chains() => return None,
-            (Expansion::Series(scaling), _) => chains.expand(scaling, mode == Mode::Turning)?,
+    pub(super) fn derive(
+        model: &'m System,
+        mut flow: Flow,
+        lengths: &'m [usize],
+        expansion: Expansion,
+        spin: Option<&Spin>,
+    ) -> Option<Self> {
+        let longest = *lengths.iter().max()?;
+        let variation = match expansion {
+            Expansion::Series(_) | Expansion::Linearised(..) if model.has_supplied_chains() => return None,
+            Expansion::Linearised(scaling, coordinates) => {
+                if coordinates == Coordinates::Momentum {
+                    spin?.offer_rotation(&mut flow.graph, &flow.unforced, scaling, longest)?;
+                }
+                Some(Variation::of(&mut flow, coordinates, spin)?)
+            }
+            _ => None,
+        };
+        let Flow { graph, unforced, input_fields, members, eigenvalues, added_states, implicit } = flow;
+        let moved: Vec<usize> =
+            (0..unforced.len()).filter(|&state| input_fields.iter().any(|field| !field[state].is_zero())).collect();
+        let mut chains = Self {
+            model,
+            lengths,
+            graph,
+            unforced,
+            eigenvalues,
+            scaling: Scaling::Derivative,
+            terms: members,
+            linearisation: None,
+            jets: None,
+            definitions: (model.states.len()..).map(Variable::State).zip(added_states).collect(),
+            fields: input_fields.iter().map(|field| moved.iter().map(|&state| field[state]).collect()).collect(),
+            moved: moved.into_iter().map(Variable::State).collect(),
+            sweep: Sweep::Reverse,
+            passes: Vec::new(),
+        };
+        match expansion {
+            Expansion::Direct => chains.differentiate()?,
+            Expansion::Series(scaling) | Expansion::Linearised(scaling, _) => {
+                chains.expand(scaling, implicit, variation, longest + 1);
+            }
         }
         Some(chains)
     }
 
+    pub fn swept(mut self, sweep: Sweep) -> Self {
+        let along = |field: &Vec<Value>| Differentiator::new(self.moved.iter().copied().zip(field.iter().copied()));
+        self.passes = match sweep {
+            Sweep::Forward => self.fields.iter().map(along).collect(),
+            Sweep::ByState => self.moved.iter().copied().map(Differentiator::by).collect(),
+            Sweep::Reverse => Vec::new(),
+        };
+        Self { sweep, ..self }
+    }
+
     fn differentiate(&mut self) -> Option<()> {
-        let mut along_flow = Differentiator::along(&self.model.unforced);
-        for (chain, &length) in self.model.chains.iter().zip(self.lengths) {
-            let mut members = chain.members[..length.min(chain.members.len())].to_vec();
+        let mut along_flow = Differentiator::along(&self.unforced);
+        for ((chain, members), &length) in self.model.chains.iter().zip(&mut self.terms).zip(self.lengths) {
+            members.truncate(length);
             while chain.eigenvalue.is_none() && members.len() <= length {
                 let next = along_flow.apply(&mut self.graph, &members[members.len() - 1..]);
                 members.extend(next);
@@ -77,52 +130,38 @@ impl<'m> Chains<'m> {
                     return None;
                 }
             }
-            self.terms.push(members);
         }
         Some(())
     }
 
-    fn expand(&mut self, scaling: Scaling, turning: bool) -> Option<()> {
-        let (model, graph) = (self.model, &mut self.graph);
-        let outputs = model.outputs();
-        let mut roots = outputs.clone();
-        let mut system = Equation::of_field(graph, &model.unforced);
-        let variation = if turning { Some(Variation::find(graph, &model.unforced, &outputs)?) } else { None };
-        let mut tangents = Vec::new();
-        if let Some(Variation { rates, outputs }) = &variation {
-            roots.extend(outputs.iter().flatten());
-            for (input, field) in model.input_fields.iter().enumerate() {
-                let slots = (0..rates.len()).map(|tangent| Variable::Slot(input * rates.len() + tangent));
-                let values: Vec<Value> = slots.clone().map(|slot| graph.variable(slot)).collect();
-                for (tangent, variable) in slots.enumerate() {
-                    let initial = field.get(tangent).copied().unwrap_or(Value::ZERO);
-                    system.push(Equation { variable, initial, rate: graph.dot(&rates[tangent], &values) });
-                }
-                tangents.push(values);
-            }
-        }
-
-        let count = self.lengths.iter().max()? + 1;
-        let series = Series::expand(graph, scaling, &system, &roots, count);
-        let terms_of = |values: &Vec<Value>| -> Vec<Vec<Value>> {
-            values.iter().map(|&value| (0..count).map(|k| series.term(value, k)).collect()).collect()
+    fn expand(&mut self, scaling: Scaling, implicit: Option<Implicit>, variation: Option<Variation>, count: usize) {
+        let (graph, outputs) = (&mut self.graph, self.terms.concat());
+        let mut system = Equation::of_field(graph, &self.unforced);
+        system.extend(implicit.iter().flat_map(|implicit| implicit.equations(graph, scaling, count)));
+        let terms_of = |series: &Series, values: &[Value]| -> Vec<Vec<Value>> {
+            values.iter().map(|&value| series.terms(value)).collect()
         };
-        (self.scaling, self.terms) = (scaling, terms_of(&outputs));
-        if let Some(Variation { outputs, .. }) = variation {
-            self.gains = Gains::Turning {
-                outputs: outputs.iter().map(terms_of).collect(),
-                tangents: tangents.iter().map(terms_of).collect(),
-            };
+        (self.scaling, self.terms) =
+            (scaling, terms_of(&Series::expand(graph, scaling, &system, &outputs, count), &outputs));
+        self.jets = implicit.map(|implicit| implicit.jets(graph, scaling, &system, &self.terms.concat()));
+        self.definitions.extend(self.jets.iter().flat_map(|jets| jets.solved(graph)));
+        if let Some(Variation { equations, outputs, seeds, fields }) = variation {
+            let tangents: Vec<Value> = equations.iter().map(|equation| graph.variable(equation.variable)).collect();
+            system.extend(equations);
+            let series = Series::expand(graph, scaling, &system, &outputs.concat(), count - 1);
+            let outputs = outputs.iter().map(|row| terms_of(&series, row)).collect();
+            self.linearisation = Some(Linearisation { outputs, tangents: terms_of(&series, &tangents) });
+            (self.moved, self.fields) = (seeds, fields);
         }
-        Some(())
     }
 
     fn weights(&mut self, chain: usize, restriction: Option<&Restriction>) -> Vec<Value> {
         let weight = |member| {
             let variable = Variable::Weight(chain, member);
-            restriction
-                .and_then(|restriction| restriction.value_of(variable))
-                .unwrap_or_else(|| self.graph.variable(variable))
+            match fixed(self.model, restriction, variable) {
+                Some(value) => self.graph.constant(value),
+                None => self.graph.variable(variable),
+            }
         };
         (0..self.lengths[chain]).map(weight).collect()
     }
@@ -139,37 +178,44 @@ impl<'m> Chains<'m> {
         self.graph.dot(&weights, &self.terms[chain])
     }
 
+    /// That sum's change, to first order in what the inputs move.
+    fn change(&mut self, chain: usize, weights: &[Value]) -> Value {
+        if self.linearisation.is_none() {
+            return self.combine(chain, weights);
+        }
+        let (weights, mut shared, mut tangents) = (self.on_terms(weights), Vec::new(), Vec::new());
+        // Σ_k w_k (c·t)_k = Σ_l t_l (Σ_k w_k c_{k-l}), and the inner sums serve every input.
+        for l in 0..weights.len() {
+            let multiplier = |k| Rational::from_integer(self.scaling.multiplier(k, l).into());
+            let tail: Vec<Value> = (l..weights.len()).map(|k| self.graph.scale(multiplier(k), weights[k])).collect();
+            for (coefficient, tangent) in
+                self.linearisation.iter().flat_map(|one| one.outputs[chain].iter().zip(&one.tangents))
+            {
+                shared.push(self.graph.dot(&tail, coefficient));
+                tangents.push(tangent[l]);
+            }
+        }
+        self.graph.dot(&shared, &tangents)
+    }
+
     /// The gradient of that sum, times `G`.
     fn gain(&mut self, chain: usize, weights: &[Value]) -> Vec<Value> {
-        let sum = self.combine(chain, weights);
-        let weights = self.on_terms(weights);
+        let change = self.change(chain, weights);
         let graph = &mut self.graph;
-        match &mut self.gains {
-            Gains::Forward(inputs) => inputs.iter_mut().flat_map(|input| input.apply(graph, &[sum])).collect(),
-            Gains::Reverse => {
-                let states: Vec<Variable> = (0..self.model.states.len()).map(Variable::State).collect();
-                let slopes = gradient(graph, sum, &states);
-                self.model.input_fields.iter().map(|field| graph.dot(&slopes, field)).collect()
-            }
-            Gains::Turning { outputs, tangents } => {
-                // Σ_k w_k (c·t)_k = Σ_l t_l (Σ_k w_k c_{k-l}), and the inner sums serve every input.
-                let mut shared = Vec::new();
-                for coefficient in &outputs[chain] {
-                    for l in 0..coefficient.len() {
-                        let multiplier = |k| Rational::from_integer(self.scaling.multiplier(k, l).into());
-                        let tail: Vec<Value> =
-                            (l..weights.len()).map(|k| graph.scale(multiplier(k), weights[k])).collect();
-                        shared.push(graph.dot(&tail, coefficient));
-                    }
-                }
-                tangents.iter().map(|tangent| graph.dot(&shared, &tangent.concat())).collect()
-            }
+        self.jets.iter().for_each(|jets| self.passes.iter_mut().for_each(|pass| jets.follow(graph, pass, change)));
+        let slopes = match self.sweep {
+            Sweep::Reverse => gradient(graph, change, &self.moved),
+            _ => self.passes.iter_mut().flat_map(|pass| pass.apply(graph, &[change])).collect(),
+        };
+        match self.sweep {
+            Sweep::Forward => slopes,
+            _ => self.fields.iter().map(|field| graph.dot(&slopes, field)).collect(),
         }
     }
 
     /// `βᵀ A x`, with `A` the chain's Jordan block.
     fn drift(&mut self, chain: usize, weights: &[Value]) -> Value {
-        let eigenvalue = self.model.chains[chain].eigenvalue.unwrap_or(Value::ZERO);
+        let eigenvalue = self.eigenvalues[chain];
         let previous = std::iter::once(&Value::ZERO).chain(weights);
         let shifted: Vec<Value> = weights
             .iter()
@@ -180,10 +226,12 @@ impl<'m> Chains<'m> {
     }
 
     /// Inputs and slots can linger in a value that does not depend on them, so they are set to zero.
-    fn finish(&self, roots: &[Value], restriction: Option<&Restriction>) -> Expressions {
+    fn finish(&mut self, roots: &[Value], restriction: Option<&Restriction>) -> Expressions {
+        let defined = |variable| self.definitions.iter().find(|(other, _)| *other == variable).map(|&(_, value)| value);
+        let roots = if self.definitions.is_empty() { roots } else { &substitute(&mut self.graph, roots, &defined) };
         self.graph.extract(roots, &|variable| match variable {
             Variable::Input(_) | Variable::Slot(_) => self.graph.as_constant(Value::ZERO),
-            _ => self.graph.as_constant(restriction?.value_of(variable)?),
+            _ => fixed(self.model, restriction, variable),
         })
     }
 
@@ -238,12 +286,16 @@ impl<'m> Chains<'m> {
 
     fn residuals_of(&mut self, chain: usize) -> Vec<Value> {
         let members = self.terms[chain].clone();
-        let eigenvalue = self.model.chains[chain].eigenvalue.unwrap_or(Value::ZERO);
-        let rates = Differentiator::along(&self.model.unforced).apply(&mut self.graph, &members);
+        let eigenvalue = self.eigenvalues[chain];
+        let rates = Differentiator::along(&self.unforced).apply(&mut self.graph, &members);
         let residual = |k: usize| {
             let next = members.get(k + 1).copied().unwrap_or(Value::ZERO);
             self.graph.dot(&[Value::ONE, -eigenvalue, -Value::ONE], &[rates[k], members[k], next])
         };
         (0..members.len()).map(residual).collect()
     }
+}
+
+fn fixed(model: &System, restriction: Option<&Restriction>, variable: Variable) -> Option<Rational> {
+    model.graph.as_constant(restriction?.value_of(variable)?)
 }

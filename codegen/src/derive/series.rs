@@ -19,7 +19,7 @@ pub enum Scaling {
 
 impl Scaling {
     /// Term `k - 1` of a rate, over term `k` of its integral.
-    fn step(self, k: usize) -> i64 {
+    pub fn step(self, k: usize) -> i64 {
         if self == Self::Taylor { k as i64 } else { 1 }
     }
 
@@ -60,7 +60,7 @@ impl Equation {
 pub fn lie_derivatives(graph: &mut Graph, field: &[Value], roots: &[Value], count: usize) -> Vec<Vec<Value>> {
     let system = Equation::of_field(graph, field);
     let series = Series::expand(graph, Scaling::Derivative, &system, roots, count);
-    roots.iter().map(|&root| series.first_terms(root, count)).collect()
+    roots.iter().map(|&root| series.terms(root)).collect()
 }
 
 pub struct Series {
@@ -114,6 +114,10 @@ impl Series {
 
     pub fn term(&self, value: Value, k: usize) -> Value {
         value.image(&self.terms[k])
+    }
+
+    pub fn terms(&self, value: Value) -> Vec<Value> {
+        self.first_terms(value, self.terms.len())
     }
 
     fn first_terms(&self, value: Value, count: usize) -> Vec<Value> {

@@ -1,4 +1,4 @@
-//! The ways of deriving agree with each other, on seeded random models.
+//! The ways of deriving agree with each other, and each saves work where it applies.
 
 use super::*;
 use crate::ir::{Algebra, Expressions, Field, Random, Variable};
@@ -28,6 +28,58 @@ fn random_term(random: &mut Random, depth: usize) -> String {
     }
 }
 
+fn system(text: &str) -> System {
+    System::affine(&Model::from_text("model.toml", text).unwrap())
+}
+
+/// The cost of the cheapest kernel, once each way has been checked against the plain one.
+fn cheapest_of(mut ways: Vec<Chains<'_>>, model: &System, lengths: &[usize]) -> usize {
+    let all_values = |way: &mut Chains<'_>| [way.kernel(None), way.lift(), way.remainder()].map(values);
+    let plain = all_values(&mut plainly(model, lengths).unwrap());
+    assert!(ways.iter_mut().all(|way| all_values(way) == plain), "{}", model.source.text);
+    ways.iter_mut().map(|way| way.kernel(None).cost()).min().unwrap()
+}
+
+#[test]
+fn an_attitude_is_found_however_it_is_written() {
+    let angles = system(include_str!("../../tests/models/euler_quadrotor.toml"));
+    let quaternion = system(include_str!("../../models/world_quadrotor.toml"));
+    for model in [angles, quaternion] {
+        let (flow, lengths) = (Flow::of(&model), [6; 4]);
+        let closed = closure::closed(&flow, &|same| same).unwrap();
+        let [open, closed] =
+            [flow, closed].map(|flow| cheapest_of(ways_from(&model, flow, &lengths), &model, &lengths));
+        assert!(closed < open, "{closed} against {open}");
+    }
+    let cart = system(include_str!("../../models/cart_pole.toml"));
+    assert!(closure::closed(&Flow::of(&cart), &|same| same).is_none());
+}
+
+#[test]
+fn turning_and_momentum_each_save_work_on_a_free_body() {
+    let (model, lengths) = (system(include_str!("../../models/quadrotor.toml")), [8; 4]);
+    let mut flow = Flow::of(&model);
+    let spin = Spin::find(&mut flow.graph, &flow.unforced);
+    let costs = [Coordinates::States, Coordinates::Turning, Coordinates::Momentum].map(|coordinates| {
+        let expansion = Expansion::Linearised(Scaling::Taylor, coordinates);
+        let chains = Chains::derive(&model, flow.clone(), &lengths, expansion, spin.as_ref()).unwrap();
+        cheapest_of([Sweep::Forward, Sweep::Reverse].map(|sweep| chains.clone().swept(sweep)).into(), &model, &lengths)
+    });
+    assert!(costs[2] < costs[1] && costs[1] < costs[0], "{costs:?}");
+}
+
+#[test]
+fn a_mass_matrix_is_cheaper_to_differentiate_unsolved() {
+    let model = system(
+        "name = 'arm'\nstates = ['q[3]', 'w[3]']\ninputs = ['u[3]']\noutputs = ['q']\n[definitions]\n\
+         M = '[[5 + cos(q_y), cos(q_z), cos(q_y + q_z)], [cos(q_z), 4 + cos(q_z), sin(q_y)], [cos(q_y + q_z), sin(q_y), 3]]'\n\
+         [dynamics]\nq = 'w'\nw = 'solve(M, u - [w_y*w_z, sin(q_x), w_x^2])'",
+    );
+    let (flows, lengths) = ([Flow::of(&model), Flow::implicit(&model).unwrap()], [5; 3]);
+    let [solved, unsolved] = flows.map(|flow| cheapest_of(ways_from(&model, flow, &lengths), &model, &lengths));
+    assert!(unsolved < solved, "{unsolved} against {solved}");
+}
+
 #[test]
 fn every_way_gives_the_same_values() {
     let mut turning_models = 0;
@@ -39,12 +91,11 @@ fn every_way_gives_the_same_values() {
              parameters.k = 2\n[dynamics]\na = '{a} + u*{c}'\nb = '{b} - v'\ns = 'cross(s, w) + [0, b, k]'\n\
              w = '[u, {d}, v*{e}]'"
         );
-        let model = System::affine(&Model::from_text("random.toml", &text).unwrap());
-        let mut ways = every_way(&model, &[4, 3]).unwrap();
-        turning_models += usize::from(ways.len() == 8);
-        let all: Vec<_> =
-            ways.iter_mut().map(|way| [way.kernel(None), way.lift(), way.remainder()].map(values)).collect();
-        assert!(all.len() >= 6 && all.iter().all(|one| *one == all[0]), "{text}");
+        let model = system(&text);
+        let ways = every_way(&model, &[4, 3], &|same| same);
+        assert!(ways.len() >= 15, "{text}");
+        turning_models += usize::from(ways.len() > 15);
+        cheapest_of(ways, &model, &[4, 3]);
     }
     assert!(turning_models > 30, "{turning_models}");
 }

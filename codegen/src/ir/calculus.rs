@@ -76,6 +76,7 @@ fn partials(graph: &mut Graph, node: usize, varies: impl Fn(Value) -> bool) -> V
 }
 
 /// Forward mode: the derivative along one fixed direction.
+#[derive(Clone)]
 pub struct Differentiator {
     direction: FxHashMap<Variable, Value>,
     derivatives: Vec<Option<Value>>,
@@ -94,6 +95,16 @@ impl Differentiator {
     /// With respect to one variable.
     pub fn by(variable: Variable) -> Self {
         Self::new([(variable, Value::ONE)])
+    }
+
+    /// Whether the direction says how `variable` moves.
+    pub fn moves(&self, variable: Variable) -> bool {
+        self.direction.contains_key(&variable)
+    }
+
+    /// Adds variables that nothing differentiated so far has read.
+    pub fn extend(&mut self, direction: impl IntoIterator<Item = (Variable, Value)>) {
+        self.direction.extend(direction);
     }
 
     pub fn apply(&mut self, graph: &mut Graph, roots: &[Value]) -> Vec<Value> {

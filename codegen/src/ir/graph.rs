@@ -303,6 +303,29 @@ impl Graph {
         }
     }
 
+    /// Copies another graph's roots into this one.
+    pub fn append(&mut self, Expressions { graph, roots }: &Expressions) -> Vec<Value> {
+        let mut images = vec![Value::ZERO; graph.len()];
+        for node in graph.reachable(roots) {
+            images[node] = self.import(graph, node, &images);
+        }
+        roots.iter().map(|root| root.image(&images)).collect()
+    }
+
+    /// `roots`, rebuilt with the second of each pair in place of the first. Leaves and prepared values stay.
+    pub fn replace(&mut self, roots: &[Value], pairs: &[(Value, Value)]) -> Vec<Value> {
+        let mut images = vec![Value::ZERO; self.len()];
+        for node in self.reachable(roots) {
+            let (own, op) = (Value::of_node(node), self.op(node));
+            let is_work = self.tier(own) == Tier::Live && op.operands().next().is_some();
+            images[node] = match pairs.iter().find(|(old, _)| old.node() == node && is_work) {
+                Some((old, new)) => new.negated_if(old.is_negated()),
+                None => self.rebuild(op, &images).unwrap_or(own),
+            };
+        }
+        roots.iter().map(|root| root.image(&images)).collect()
+    }
+
     /// A new graph with only what `roots` need, and with `fixed` variables folded away.
     pub fn extract(&self, roots: &[Value], fixed: &dyn Fn(Variable) -> Option<Rational>) -> Expressions {
         let mut graph = Graph::new(self.field);

@@ -105,8 +105,11 @@ impl<'s> Gauge<'s> {
     /// An output that is zero at these parameters, but for the reference's own rounding, is held to the size of the others.
     fn rescale_zeros(&mut self, rounding: &Rounding) {
         let wide = self.scales[Samples::WIDE].iter().zip(&rounding.0[Samples::WIDE]);
+        let largest = self.scales[Samples::WIDE].iter().copied().fold(0.0, f64::max);
+        // Either `f64` leaves far more of it than the reference does, or it leaves nothing.
+        let is_noise = |scale: f64, error: f64| scale <= 1e-10 * error || (scale <= error && scale <= 1e-20 * largest);
         let is_zero: Vec<bool> =
-            wide.map(|(&scale, &[_, error])| scale <= 1e-10 * error && error.is_finite()).collect();
+            wide.map(|(&scale, &[_, error])| is_noise(scale, error) && error.is_finite()).collect();
         for scales in &mut self.scales {
             let mut others: Vec<f64> =
                 scales.iter().zip(&is_zero).filter(|(_, is_zero)| !**is_zero).map(|(&scale, _)| scale).collect();

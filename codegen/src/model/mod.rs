@@ -27,6 +27,7 @@ use std::path::Path;
 
 pub use goals::{Goals, Tuning};
 pub use point::OperatingPoint;
+use solve::Solve;
 pub use system::System;
 
 use crate::error::{Error, Result, Source, Span};
@@ -86,6 +87,8 @@ pub struct Model {
     /// The user's own `β`, by chain and member.
     pub(crate) weights: Option<Vec<Vec<f64>>>,
     pub(crate) guards: Vec<Guard>,
+    /// The largest whose matrix is definite and moves.
+    pub(crate) solve: Option<Solve>,
     pub(crate) specialisations: Vec<Restriction>,
     #[cfg_attr(not(feature = "symbolica"), expect(dead_code))]
     pub(crate) slices: Vec<Restriction>,

@@ -64,6 +64,7 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         inputs_span: inputs_item.span(),
         graph: scope.graph,
         guards: scope.guards,
+        solve: scope.solve,
         clock: None,
         name,
         states,

@@ -6,7 +6,7 @@ use super::document::{Item, Text};
 use super::limits::{MAX_DEFINITIONS, MAX_LENGTH, MAX_NAME_CHARS, MAX_NODES, MAX_WORK};
 use super::tensor::{AXES, Tensor};
 use super::tokens::{Token, continues_name, starts_name, tokenise};
-use super::{Guard, Requirement, expression};
+use super::{Guard, Requirement, Solve, expression};
 use crate::error::{Result, Source, Span};
 use crate::ir::{Doubles, Field, Graph, Op, Value, Variable};
 
@@ -17,6 +17,7 @@ pub struct Scope<'s> {
     pub source: &'s Source,
     pub graph: Graph,
     pub guards: Vec<Guard>,
+    pub solve: Option<Solve>,
     /// The state that `t` stands for, unless the model has its own.
     pub clock: Option<usize>,
     /// The default parameters and the operating point, as far as they are known yet.
@@ -35,7 +36,7 @@ pub struct Entry<'a> {
 impl<'s> Scope<'s> {
     pub fn new(source: &'s Source, field: Field) -> Self {
         let (guesses, names) = Default::default();
-        Self { source, graph: Graph::new(field), guards: Vec::new(), clock: None, guesses, names, work: 0 }
+        Self { source, graph: Graph::new(field), guards: Vec::new(), solve: None, clock: None, guesses, names, work: 0 }
     }
 
     pub fn guess(&self, variable: Variable) -> f64 {

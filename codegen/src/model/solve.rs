@@ -7,10 +7,20 @@ use super::limits::MAX_SOLVE;
 use super::scope::Scope;
 use super::tensor::Tensor;
 use crate::error::{Result, Span};
-use crate::ir::{Algebra, Doubles, Graph, Random, Value, Variable};
+use crate::ir::{Algebra, Doubles, Factored, Graph, Random, Tier, Value, Variable};
 
 /// Cramer's rule grows as `size² · 2^size`.
 const MAX_CRAMER: usize = 6;
+
+/// `matrix · solution = right`, kept because that is cheaper to differentiate than its solution.
+#[derive(Clone, Debug)]
+pub struct Solve {
+    pub matrix: Vec<Vec<Value>>,
+    pub right: Vec<Value>,
+    pub solution: Vec<Value>,
+    /// Of the pivots.
+    pub order: Vec<usize>,
+}
 
 pub fn solve(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor, span: &Span) -> Result<Tensor> {
     let size = matrix.rows;
@@ -19,12 +29,14 @@ pub fn solve(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor, span: &Span
     }
     // While a symmetric matrix stays regular it stays definite, and so do its pivots: a mass matrix needs no exchanges.
     let is_definite = size > 1 && is_definite(scope, matrix);
-    let by_cramer = size <= MAX_CRAMER && !is_definite;
+    // Two rows by Cramer's rule need one division, and not two in turn.
+    let by_cramer = size <= 2 || (size <= MAX_CRAMER && !is_definite);
     let work = if by_cramer { (size * size) << size } else { size.pow(3) };
     scope.spend(work * right.columns, span)?;
     let solved = match by_cramer {
         true => cramer(&mut scope.graph, matrix, right),
-        false => eliminate(scope, matrix, right, !is_definite),
+        false if is_definite => Some(factor(scope, matrix, right)),
+        false => eliminate(scope, matrix, right),
     };
     let Some((solution, divisors)) = solved else {
         let error = scope.source.error(span, "the matrix in this `solve` is singular everywhere");
@@ -62,19 +74,30 @@ fn cramer(graph: &mut Graph, matrix: &Tensor, right: &Tensor) -> Option<(Tensor,
     Some((solution, vec![determinant]))
 }
 
-/// Gauss's elimination. Any exchange of rows is chosen once, at the operating point.
-fn eliminate(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor, exchange: bool) -> Option<(Tensor, Vec<Value>)> {
+fn factor(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor) -> (Tensor, Vec<Value>) {
+    let (graph, rows) = (&mut scope.graph, matrix.to_rows());
+    let factored = Factored::definite(graph, &rows);
+    let column = |at: usize| (0..right.rows).map(|row| right.at(row, at)).collect::<Vec<_>>();
+    let columns: Vec<Vec<Value>> = (0..right.columns).map(|at| factored.solve(graph, &column(at))).collect();
+    let moves = matrix.parts.iter().any(|&entry| graph.tier(entry) == Tier::Live);
+    if moves && right.columns == 1 && scope.solve.as_ref().is_none_or(|known| known.right.len() < right.rows) {
+        let (solution, order) = (columns.concat(), factored.order().to_vec());
+        scope.solve = Some(Solve { matrix: rows, right: column(0), solution, order });
+    }
+    (Tensor::from_fn(right.rows, right.columns, |row, at| columns[at][row]), factored.pivots())
+}
+
+/// Gauss's elimination. Each exchange of rows is chosen once, at the operating point.
+fn eliminate(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor) -> Option<(Tensor, Vec<Value>)> {
     let size = matrix.rows;
     let mut rows: Vec<Vec<Value>> =
         matrix.to_rows().into_iter().zip(right.to_rows()).map(|(a, b)| [a, b].concat()).collect();
     let mut pivots = Vec::new();
     for step in 0..size {
-        if exchange {
-            let column: Vec<Value> = rows[step..].iter().map(|row| row[step]).collect();
-            let sizes = scope.graph.evaluate(&column, &mut Doubles, &|variable| scope.guess(variable))?;
-            let usable = (0..column.len()).filter(|&at| !column[at].is_zero());
-            rows.swap(step, step + usable.max_by(|&a, &b| sizes[a].abs().total_cmp(&sizes[b].abs()))?);
-        }
+        let column: Vec<Value> = rows[step..].iter().map(|row| row[step]).collect();
+        let sizes = scope.graph.evaluate(&column, &mut Doubles, &|variable| scope.guess(variable))?;
+        let usable = (0..column.len()).filter(|&at| !column[at].is_zero());
+        rows.swap(step, step + usable.max_by(|&a, &b| sizes[a].abs().total_cmp(&sizes[b].abs()))?);
         let (graph, pivot) = (&mut scope.graph, rows[step][step]);
         let scaled: Vec<Value> = rows[step].iter().map(|&entry| graph.div(entry, pivot)).collect();
         for row in &mut rows[step + 1..] {

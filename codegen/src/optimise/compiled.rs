@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::simplify::simplified;
 use super::{Effort, lower, optimise};
 use crate::derive::{self, Chains, unrolled_solve};
 use crate::error::Result;
@@ -9,6 +10,9 @@ use crate::ir::{Enclosure, Expressions, Field, Instruction, Program, Samples, Va
 use crate::model::{OperatingPoint, System};
 use crate::progress::Progress;
 use crate::threads;
+
+/// How many ways are compared for what only serves analysis.
+const PROMISING: usize = 6;
 
 #[derive(Clone)]
 pub struct Compiled {
@@ -43,19 +47,18 @@ impl Compiled {
     pub fn new(system: &System, lengths: &[usize], progress: &Progress) -> Result<Self> {
         let point = OperatingPoint::of(system)?;
         let samples = point.samples(system);
-        let mut ways = derive::every_way(system, lengths)?;
-        let mut each_way = |derive: &(dyn Fn(&mut Chains<'_>) -> Expressions + Sync)| -> Vec<Expressions> {
-            threads::shared(|| ways.par_iter_mut().map(derive).collect())
-        };
-        let mut jobs = vec![
-            (each_way(&|way| way.kernel(None)), Effort::THOROUGH),
-            (each_way(&|way| way.remainder()), Effort::LIGHT),
-            (each_way(&|way| way.lift()), Effort::LIGHT),
-            (vec![system.graph.expressions(&system.dynamics)], Effort::LIGHT),
-        ];
+        let mut ways = vec![derive::plainly(system, lengths)?];
+        ways.extend(derive::every_way(system, lengths, &|equations| simplified(equations, &samples)));
+        let kernels = each(&mut ways, |way| way.kernel(None));
+        let costs: Vec<usize> = kernels.iter().map(Expressions::cost).collect();
+        let mut jobs = vec![(kernels, Effort::THOROUGH)];
         for restriction in &system.specialisations {
-            jobs.push((each_way(&|way| way.kernel(Some(restriction))), Effort::THOROUGH));
+            jobs.push((each(&mut ways, |way| way.kernel(Some(restriction))), Effort::THOROUGH));
         }
+        let mut ways = most_promising(ways, &costs);
+        jobs.push((each(&mut ways, Chains::remainder), Effort::LIGHT));
+        jobs.push((each(&mut ways, Chains::lift), Effort::LIGHT));
+        jobs.push((vec![system.graph.expressions(&system.dynamics)], Effort::LIGHT));
         drop(ways);
 
         progress.stage("optimising", jobs.len());
@@ -66,7 +69,8 @@ impl Compiled {
         };
         let mut programs =
             threads::shared(|| jobs.into_par_iter().with_max_len(1).map(run).collect::<Vec<_>>()).into_iter();
-        let [kernel, remainder, lift, dynamics] = [(); 4].map(|()| programs.next().unwrap_or_default());
+        let kernel = programs.next().unwrap_or_default();
+        let [dynamics, lift, remainder] = [(); 3].map(|()| programs.next_back().unwrap_or_default());
         let eigenvalues: Vec<Value> =
             system.chains.iter().map(|chain| chain.eigenvalue.unwrap_or(Value::ZERO)).collect();
         let rounded = |numbers: &[Enclosure]| numbers.iter().map(Enclosure::nearest).collect();
@@ -100,6 +104,20 @@ impl Compiled {
     pub fn order(&self) -> usize {
         self.lengths.iter().copied().max().unwrap_or(0)
     }
+}
+
+fn each<'m>(
+    ways: &mut [Chains<'m>],
+    derive: impl Fn(&mut Chains<'m>) -> Expressions + Send + Sync,
+) -> Vec<Expressions> {
+    threads::shared(|| ways.par_iter_mut().map(derive).collect())
+}
+
+/// The plain way, which is the first, and those with the cheapest kernels.
+fn most_promising<'m>(ways: Vec<Chains<'m>>, costs: &[usize]) -> Vec<Chains<'m>> {
+    let mut ranked: Vec<(usize, Chains<'m>)> = ways.into_iter().enumerate().collect();
+    ranked[1..].sort_by_key(|&(at, _)| costs[at]);
+    ranked.into_iter().take(1 + PROMISING).map(|(_, way)| way).collect()
 }
 
 fn specialise(kernel: Program, inputs: usize, field: Field) -> Specialised {

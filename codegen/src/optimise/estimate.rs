@@ -10,31 +10,37 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    // These run at every rewrite, so they are written out: a closure would not be inlined in every build.
     #[inline]
-    fn rounded(values: [f64; 2], carried: impl Fn(usize) -> f64) -> Self {
-        Self { values, errors: [0, 1].map(|probe| carried(probe) + values[probe].abs()) }
+    fn rounded(values: [f64; 2], carried: [f64; 2]) -> Self {
+        Self { values, errors: [carried[0] + values[0].abs(), carried[1] + values[1].abs()] }
     }
 
     #[inline]
     pub fn negated_if(self, negate: bool) -> Self {
-        if negate { Self { values: self.values.map(|value| -value), ..self } } else { self }
+        if negate { Self { values: [-self.values[0], -self.values[1]], ..self } } else { self }
     }
 
     #[inline]
-    pub fn sum(a: Self, b: Self) -> Self {
-        Self::rounded([0, 1].map(|at| a.values[at] + b.values[at]), |at| a.errors[at] + b.errors[at])
+    pub fn sum(Self { values: a, errors: in_a }: Self, Self { values: b, errors: in_b }: Self) -> Self {
+        Self::rounded([a[0] + b[0], a[1] + b[1]], [in_a[0] + in_b[0], in_a[1] + in_b[1]])
     }
 
     #[inline]
-    pub fn product(a: Self, b: Self) -> Self {
-        let carried = |at: usize| a.errors[at] * b.values[at].abs() + b.errors[at] * a.values[at].abs();
-        Self::rounded([0, 1].map(|at| a.values[at] * b.values[at]), carried)
+    pub fn product(Self { values: a, errors: in_a }: Self, Self { values: b, errors: in_b }: Self) -> Self {
+        let carried = [in_a[0] * b[0].abs() + in_b[0] * a[0].abs(), in_a[1] * b[1].abs() + in_b[1] * a[1].abs()];
+        Self::rounded([a[0] * b[0], a[1] * b[1]], carried)
+    }
+
+    #[inline]
+    pub fn reciprocal(Self { values: a, errors }: Self) -> Self {
+        Self::rounded([1.0 / a[0], 1.0 / a[1]], [errors[0] / (a[0] * a[0]), errors[1] / (a[1] * a[1])])
     }
 
     /// A probe at which the model is undefined has no say.
     #[inline]
     pub fn exceeds(&self, other: &Self, factor: f64) -> bool {
-        (0..2).any(|probe| self.errors[probe] > factor * other.errors[probe])
+        self.errors[0] > factor * other.errors[0] || self.errors[1] > factor * other.errors[1]
     }
 
     /// One for each node.
@@ -42,24 +48,22 @@ impl Estimate {
         let mut estimates: Vec<Self> = Vec::with_capacity(graph.len());
         for node in 0..graph.len() {
             let of = |value: Value| estimates[value.node()].negated_if(value.is_negated());
-            let constant = |value: Option<f64>| Self::rounded([value.unwrap_or(f64::NAN); 2], |_| 0.0);
+            let constant = |value: Option<f64>| Self::rounded([value.unwrap_or(f64::NAN); 2], [0.0; 2]);
             estimates.push(match graph.op(node) {
                 Op::Constant(_) => constant(graph.as_constant(Value::of_node(node)).and_then(|c| Doubles.constant(&c))),
                 Op::Pi => constant(Doubles.pi()),
                 Op::Variable(variable) => Self { values: probes.map(|probe| probe.load(variable)), errors: [0.0; 2] },
                 Op::Add(a, b) => Self::sum(of(a), of(b)),
                 Op::Mul(a, b) => Self::product(of(a), of(b)),
-                Op::Reciprocal(a) => {
-                    let Self { values, errors } = of(a);
-                    Self::rounded(values.map(f64::recip), |at| errors[at] / (values[at] * values[at]))
-                }
+                Op::Reciprocal(a) => Self::reciprocal(of(a)),
                 Op::Call(function, [a, b]) => {
                     let (a, b) = (of(a), of(b));
                     let values = [0, 1].map(|at| function.apply(a.values[at], b.values[at]));
-                    Self::rounded(values, |at| {
+                    let carried = [0, 1].map(|at| {
                         let slope = Doubles.slope(function, 0, [&a.values[at], &b.values[at], &values[at]]);
                         slope.unwrap_or(0.0).abs() * a.errors[at]
-                    })
+                    });
+                    Self::rounded(values, carried)
                 }
             });
         }

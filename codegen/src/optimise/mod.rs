@@ -4,72 +4,91 @@
 //! well as the plain derivation. No pass knows a model by name, and none is trusted: `certify` checks.
 
 mod anneal;
+mod balance;
 mod compiled;
 mod estimate;
+mod expand;
 mod lower;
+mod moves;
 mod network;
 mod schedule;
+mod simplify;
+mod standard;
 #[cfg(test)]
 mod tests;
 
 pub use compiled::{Compiled, Specialised};
 pub use lower::lower;
+use network::OPERATION;
 use rayon::prelude::*;
+use standard::Standard;
 
-use crate::ir::{Expressions, Gauge, Program, Rounding, Sample, Samples};
+use crate::ir::{Expressions, Program, Samples};
 use crate::threads;
 
-/// How many of the cheapest derivations get a short trial.
+/// How many of the cheapest derivations are also tried in expanded form.
+const EXPANDED: usize = 8;
+/// How many of the cheapest forms get a short trial.
 const FINALISTS: usize = 3;
-/// A trial's share of the budget, as one part in this many.
-const TRIAL_SHARE: usize = 16;
-/// A larger graph has more to gain from each move, so each of this many operations raises the rate.
-const LARGE_GRAPH: usize = 700;
+/// How many forms enter each round of the search, and the percentage of the moves that each gets.
+const ROUNDS: [(usize, usize); 3] = [(2 * FINALISTS, 4), (2, 15), (1, 46)];
 
-/// The annealer's budget.
+/// How hard to search, and for what.
 #[derive(Clone, Copy)]
 pub struct Effort {
     moves_per_operation: usize,
     max_moves: usize,
+    /// Of a value that is expanded into monomials.
+    max_terms: usize,
+    /// The price of a product of two live values.
+    product: i64,
 }
 
 impl Effort {
     /// For what a control loop calls at every step.
-    pub const THOROUGH: Self = Self { moves_per_operation: 9_000, max_moves: 50_000_000 };
+    const THOROUGH: Self = Self { moves_per_operation: 4_500, max_moves: 4_500_000, max_terms: 16, product: OPERATION };
     /// For what serves analysis.
-    pub const LIGHT: Self = Self { moves_per_operation: 500, max_moves: 4_000_000 };
-}
-
-/// The accuracy of the equations as written, which every rewrite must keep.
-struct Standard<'s> {
-    gauge: Gauge<'s>,
-    rounding: Rounding,
-    probes: [&'s Sample; 2],
-}
-
-impl<'s> Standard<'s> {
-    fn of(as_written: &Expressions, samples: &'s Samples) -> Self {
-        let program = Program::literal(as_written);
-        let gauge = Gauge::new(&program, samples);
-        Self { rounding: gauge.measure(&program), gauge, probes: samples.probes() }
-    }
-
-    fn is_met_by(&self, expressions: &Expressions) -> bool {
-        self.gauge.allows(&self.gauge.measure(&Program::literal(expressions)), &self.rounding)
-    }
+    const LIGHT: Self = Self { moves_per_operation: 400, max_moves: 600_000, ..Self::THOROUGH };
 }
 
 /// `derivations` all compute the same roots. The first is the plain one, and sets the accuracy.
-pub fn optimise(mut derivations: Vec<Expressions>, effort: Effort, samples: &Samples) -> Program {
+fn optimise(derivations: Vec<Expressions>, effort: Effort, samples: &Samples) -> Program {
     let standard = Standard::of(&derivations[0], samples);
-    derivations.sort_by_cached_key(Expressions::cost);
-    let finalists: Vec<&Expressions> =
-        derivations.iter().filter(|way| standard.is_met_by(way)).take(FINALISTS).collect();
-    let cost = finalists[0].cost();
-    let moves = (cost * effort.moves_per_operation).saturating_mul(1 + cost / LARGE_GRAPH).min(effort.max_moves);
-    let mut trials: Vec<Expressions> = threads::shared(|| {
-        finalists.par_iter().map(|start| anneal::anneal(start, moves / TRIAL_SHARE, &standard)).collect()
-    });
-    trials.sort_by_cached_key(Expressions::cost);
-    lower(&anneal::anneal(&trials[0], moves, &standard))
+    let best = cheapest(derivations, effort, &standard);
+    let balanced = balance::balanced(&best).filter(|one| one.cost() <= best.cost() && standard.is_met_by(one));
+    lower(&balanced.unwrap_or(best))
+}
+
+/// One of `forms` must meet the standard.
+fn cheapest(mut forms: Vec<Expressions>, effort: Effort, standard: &Standard<'_>) -> Expressions {
+    threads::shared(|| {
+        forms.sort_by_cached_key(Expressions::cost);
+        let expand = |form| expand::expanded(form, effort.max_terms);
+        let mut expanded: Vec<Expressions> = forms.par_iter().take(EXPANDED).map(expand).collect();
+        expanded.sort_by_cached_key(Expressions::cost);
+        // An expanded form starts cheaper, and need not end so.
+        let mut field = [finalists(forms, standard), finalists(expanded, standard)].concat();
+        let start = field.iter().map(Expressions::cost).min().unwrap_or(0);
+        field.retain(|form| form.cost() <= start + start / 4 + 8);
+        let moves = (start * effort.moves_per_operation).min(effort.max_moves);
+        for (seed, (entrants, percent)) in (0..).zip(ROUNDS) {
+            field.truncate(entrants);
+            let search = |start| anneal::anneal(start, moves * percent / 100, seed, effort.product, standard);
+            field = field.par_iter().with_max_len(1).map(search).collect();
+            field.sort_by_cached_key(Expressions::cost);
+        }
+        field.swap_remove(0)
+    })
+}
+
+/// The cheapest few accurate ones of these sorted forms. Forms of one cost are nearly always one form.
+fn finalists(forms: Vec<Expressions>, standard: &Standard<'_>) -> Vec<Expressions> {
+    let mut chosen: Vec<Expressions> = Vec::new();
+    for form in forms {
+        let is_new = chosen.last().is_none_or(|last| last.cost() != form.cost());
+        if chosen.len() < FINALISTS && is_new && standard.is_met_by(&form) {
+            chosen.push(form);
+        }
+    }
+    chosen
 }

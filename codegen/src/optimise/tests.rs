@@ -42,7 +42,7 @@ fn values(expressions: &Expressions) -> Vec<u64> {
 fn annealing_keeps_values_and_never_adds_work() {
     let mut saved = 0;
     for start in SEEDS.map(random_graph) {
-        let end = anneal::anneal(&start, 20_000, &Standard::of(&start, &samples()));
+        let end = anneal::anneal(&start, 20_000, 0, OPERATION, &Standard::of(&start, &samples()));
         assert_eq!(values(&end), values(&start));
         saved += start.cost().checked_sub(end.cost()).unwrap();
     }
@@ -52,9 +52,41 @@ fn annealing_keeps_values_and_never_adds_work() {
 #[test]
 fn the_network_and_extraction_keep_values() {
     for start in SEEDS.map(random_graph) {
-        assert_eq!(values(&Network::new(&start, samples().probes(), 4.0).to_expressions()), values(&start));
+        assert_eq!(values(&Network::new(&start, samples().probes(), 4.0, OPERATION).to_expressions()), values(&start));
         assert_eq!(values(&start.graph.expressions(&start.roots)), values(&start));
     }
+}
+
+#[test]
+fn expanding_balancing_and_simplifying_keep_values() {
+    let mut shallower = 0;
+    for start in SEEDS.map(random_graph) {
+        assert_eq!(values(&expand::expanded(&start, 16)), values(&start));
+        let balanced = balance::balanced(&start).unwrap_or(start.clone());
+        assert_eq!(values(&balanced), values(&start));
+        shallower += usize::from(balance::depth(&balanced) < balance::depth(&start));
+    }
+    assert!(shallower > 5, "{shallower}");
+    for start in SEEDS.step_by(5).map(random_graph) {
+        let simple = simplify::simplified(start.clone(), &samples());
+        assert_eq!(values(&simple), values(&start));
+    }
+}
+
+#[test]
+fn a_state_that_cancels_is_not_read() {
+    // (y sin x + z)² + (y cos x)² − 2 y z sin x is y² + z².
+    let mut graph = Graph::new(Field::drawn("tests", 0));
+    let [x, y, z] = [0, 1, 2].map(|index| graph.variable(Variable::State(index)));
+    let [across, along] = [Function::Sin, Function::Cos].map(|function| {
+        let wave = graph.call(function, x);
+        graph.mul(y, wave)
+    });
+    let (shifted, twice) = (graph.add(across, z), graph.add(z, z));
+    let roots = vec![graph.dot(&[shifted, along, -twice], &[shifted, along, across])];
+    let simple = simplify::simplified(Expressions { graph, roots }, &samples());
+    assert_eq!(simple.graph.variables(&simple.roots), [1, 2].map(Variable::State));
+    assert_eq!(simple.cost(), 3);
 }
 
 #[test]

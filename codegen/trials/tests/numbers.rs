@@ -40,6 +40,13 @@ fn the_inline_sines_are_within_two_units_in_the_last_place_of_one() {
             assert!(error <= 2.0 * f64::from(f32::EPSILON), "{single}");
         }
     }
+    // So that `asin(sin(x))` and `sqrt(1 − sin(x)²)` are defined.
+    for step in -20_000..20_000 {
+        let near_peak = std::f64::consts::FRAC_PI_2 + f64::from(step) * 1e-7;
+        assert!(f32::sin_of(near_peak as f32) <= 1.0 && f64::sin_of(near_peak) <= 1.0, "{near_peak}");
+        let nearer = std::f64::consts::FRAC_PI_2 + f64::from(step) * 1e-12;
+        assert!(f64::sin_of(nearer) <= 1.0, "{nearer}");
+    }
     assert!(f32::sin_of(f32::NAN).is_nan() && f64::cos_of(f64::INFINITY).is_nan());
 }
 

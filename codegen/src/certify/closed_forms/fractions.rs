@@ -48,8 +48,8 @@ impl Fractions {
         !self.atoms.is_empty()
     }
 
-    pub fn renew_budget(&mut self) {
-        self.budget = BUDGET;
+    pub fn set_budget(&mut self, budget: usize) {
+        self.budget = budget;
     }
 
     /// Every variable as itself; inputs and slots are zero.

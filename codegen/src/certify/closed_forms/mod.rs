@@ -12,16 +12,20 @@ use crate::model::Restriction;
 use crate::optimise::Compiled;
 use fractions::{BUDGET, Fraction, Fractions};
 
+/// A determinant that takes more at a general state is too long to read.
+const GENERAL_BUDGET: usize = BUDGET / 10;
 const OVER_BUDGET: &str = "expansion passes the budget";
 
 pub fn derive(compiled: &Compiled) -> Result<String> {
     let compiled = compiled.clone();
-    worker::run(move || Session { fractions: Fractions::new(&compiled), compiled: &compiled }.write())?
+    worker::run(move || Session { fractions: Fractions::new(&compiled), compiled: &compiled, kernel: None }.write())?
 }
 
 struct Session<'c> {
     compiled: &'c Compiled,
     fractions: Fractions,
+    /// Its outputs at a general state, once a proof has expanded them.
+    kernel: Option<Vec<Fraction>>,
 }
 
 /// By chain: the members and, if they were supplied, their residuals.
@@ -48,7 +52,7 @@ impl Session<'_> {
             claims.push(("Symbolica's chains follow the paper's corrected recursions", Self::recursions_hold));
         }
         for (claim, prove) in claims {
-            self.fractions.renew_budget();
+            self.fractions.set_budget(BUDGET);
             let kind = match derivation.as_ref().and_then(|derivation| prove(self, derivation)) {
                 Some(true) => "by expansion".into(),
                 // Atoms hide identities between calls, so with calls a difference refutes nothing.
@@ -62,13 +66,15 @@ impl Session<'_> {
         }
 
         text += "\n## det B_low\n\nIt vanishes exactly where a factor of its numerator does.\n";
-        let at_operating_point = self.at_operating_point();
-        text += &self.determinant_section("At the operating point", at_operating_point);
+        let outputs = self.at_operating_point().and_then(|fixed| self.kernel_with(&fixed));
+        text += &self.determinant_section("At the operating point", outputs);
         for slice in &model.slices {
-            let fixed = self.fixed_by(slice);
-            text += &self.determinant_section(&format!("`{}`: {}", slice.name, model.describe(slice)), fixed);
+            let outputs = self.fixed_by(slice).and_then(|fixed| self.kernel_with(&fixed));
+            text += &self.determinant_section(&format!("`{}`: {}", slice.name, model.describe(slice)), outputs);
         }
-        text += &self.determinant_section("At a general state", Some(Vec::new()));
+        let outputs = self.kernel.take();
+        self.fractions.set_budget(GENERAL_BUDGET);
+        text += &self.determinant_section("At a general state", outputs);
         text.extend(derivation.map(|derivation| self.members_section(&derivation)));
         Ok(text)
     }
@@ -120,6 +126,7 @@ impl Session<'_> {
             }
         }
         let optimised = self.compiled.kernel.evaluate(&mut self.fractions, &symbols)?;
+        self.kernel = Some(optimised.clone());
         self.all_equal(&optimised, &[upsilon, drift, b_low].concat())
     }
 
@@ -135,12 +142,12 @@ impl Session<'_> {
     }
 
     fn at_operating_point(&mut self) -> Option<Vec<(Variable, Fraction)>> {
-        self.fractions.renew_budget();
+        self.fractions.set_budget(BUDGET);
         Some((0..).map(Variable::State).zip(self.as_written(&self.compiled.system.operating_point)?).collect())
     }
 
     fn fixed_by(&mut self, slice: &Restriction) -> Option<Vec<(Variable, Fraction)>> {
-        self.fractions.renew_budget();
+        self.fractions.set_budget(BUDGET);
         let lengths = self.compiled.lengths.iter().enumerate();
         let weights = lengths.flat_map(|(chain, &length)| (0..length).map(move |k| Variable::Weight(chain, k)));
         let variables = weights.chain(slice.fixed.iter().map(|&(variable, _)| variable));
@@ -148,22 +155,26 @@ impl Session<'_> {
         Some(variables.into_iter().zip(self.as_written(&values)?).collect())
     }
 
-    fn determinant(&mut self, fixed: &[(Variable, Fraction)]) -> Option<Fraction> {
-        let (size, symbols) = (self.compiled.lengths.len(), self.fractions.symbols());
+    fn kernel_with(&mut self, fixed: &[(Variable, Fraction)]) -> Option<Vec<Fraction>> {
+        let symbols = self.fractions.symbols();
         let load = |variable| {
             fixed.iter().find(|(v, _)| *v == variable).map_or_else(|| symbols(variable), |(_, value)| value.clone())
         };
-        let outputs = self.compiled.kernel.evaluate(&mut self.fractions, &load)?;
+        self.compiled.kernel.evaluate(&mut self.fractions, &load)
+    }
+
+    fn determinant(&mut self, outputs: &[Fraction]) -> Option<Fraction> {
+        let size = self.compiled.lengths.len();
         let rows: Vec<Vec<Fraction>> = outputs[2 * size..].chunks(size).map(<[_]>::to_vec).collect();
         let determinant = self.fractions.determinant(&rows)?;
         self.fractions.reduced(&determinant)
     }
 
-    fn determinant_section(&mut self, title: &str, fixed: Option<Vec<(Variable, Fraction)>>) -> String {
-        self.fractions.renew_budget();
-        match fixed.and_then(|fixed| self.determinant(&fixed)) {
+    /// `outputs` are the kernel's.
+    fn determinant_section(&mut self, title: &str, outputs: Option<Vec<Fraction>>) -> String {
+        match outputs.and_then(|outputs| self.determinant(&outputs)) {
             Some(value) => format!("\n{title}:\n\n    {}\n", print::factored(&value, &self.fractions.names)),
-            None => format!("\n{title}: not shown; it is undefined there, or {OVER_BUDGET}.\n"),
+            None => format!("\n{title}: not shown; it is undefined there, or too long.\n"),
         }
     }
 
