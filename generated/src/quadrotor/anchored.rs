@@ -18,25 +18,23 @@ pub struct Kernel<T> {
 impl<T: Real> Kernel<T> {
     /// 16 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(6.0) * weights[2][3];
-        let t1 = T::constant(2.0) * weights[1][2];
-        let t2 = T::constant(2.0) * weights[2][2];
-        let t3 = T::constant(3.0) * weights[2][2];
-        let t4 = T::constant(3.0) * weights[1][2];
-        let t5 = T::constant(6.0) * weights[1][3];
-        let t6 = T::constant(0.5) * t0;
-        let t7 = T::constant(0.5) * t5;
-        let t8 = -weights[1][2];
-        let t9 = -weights[2][2];
-        let t10 = -weights[1][1];
-        let t11 = -weights[2][1];
-        let t12 = -weights[3][1];
-        let t13 = -t7;
-        let t14 = -t1;
-        let t15 = -t6;
+        let t0 = T::constant(0.5) * (T::constant(6.0) * weights[2][3]);
+        let t1 = T::constant(2.0) * weights[2][2];
+        let t2 = T::constant(3.0) * weights[2][2];
+        let t3 = T::constant(3.0) * weights[1][2];
+        let t4 = T::constant(2.0) * weights[1][2];
+        let t5 = T::constant(0.5) * (T::constant(6.0) * weights[1][3]);
+        let t6 = -weights[3][1];
+        let t7 = -t5;
+        let t8 = -t0;
+        let t9 = -t4;
+        let t10 = -weights[1][2];
+        let t11 = -weights[1][1];
+        let t12 = -weights[2][2];
+        let t13 = -weights[2][1];
         Self {
             prepared: [
-                weights[0][0], t7, t8, t6, t9, t4, t10, t3, t11, t12, t13, t14, t15, t2,
+                weights[0][0], t6, t5, t7, t8, t0, t1, t9, t3, t10, t11, t2, t12, t13,
                 weights[3][1],
             ],
         }
@@ -47,26 +45,30 @@ impl<T: Real> Kernel<T> {
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
         let t0 = p[0] * x[2];
-        let t1 = x[1] * x[11] - x[2] * x[10];
-        let t2 = p[2] * x[9] + p[1] * t1;
-        let t3 = x[2] * x[9] - x[0] * x[11];
-        let t4 = p[3] * t3 + p[4] * x[10];
-        let t5 = p[5] * t1 + p[6] * x[9];
-        let t6 = p[8] * x[10] + p[7] * t3;
-        let t7 = p[9] * x[11];
-        let t8 = p[1] * x[11];
-        let t9 = p[10] * x[10];
-        let t10 = x[2] * (p[1] * x[0]) + p[11] * x[1];
-        let t11 = p[12] * x[11];
-        let t12 = p[3] * x[9];
-        let t13 = x[1] * (p[3] * x[2]) + p[13] * x[0];
+        let t1 = p[1] * x[11];
+        let t2 = x[11] * x[1] - x[10] * x[2];
+        let t3 = x[9] * x[2] - x[11] * x[0];
+        let t4 = p[2] * x[11];
+        let t5 = p[3] * x[10];
+        let t6 = p[4] * x[11];
+        let t7 = p[5] * x[9];
+        let t8 = p[6] * x[0] + p[5] * (x[2] * x[1]);
+        let t9 = p[7] * x[1] + p[2] * (x[2] * x[0]);
+        let t10 = p[2] * t2;
+        let t11 = p[8] * t2;
+        let t12 = p[9] * x[9] + t10;
+        let t13 = p[10] * x[9] + t11;
+        let t14 = p[5] * t3;
+        let t15 = p[11] * t3;
+        let t16 = p[12] * x[10] + t14;
+        let t17 = p[13] * x[10] + t15;
         super::Reduced {
-            upsilon: [t0, t2, t4, T::constant(0.0)],
-            drift: [T::constant(0.0), t5, t6, t7],
+            upsilon: [t0, t12, t16, T::constant(0.0)],
+            drift: [T::constant(0.0), t13, t17, t1],
             b_low: [
                 [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [T::constant(0.0), t8, t9, t10],
-                [t11, T::constant(0.0), t12, t13],
+                [T::constant(0.0), t4, t5, t9],
+                [t6, T::constant(0.0), t7, t8],
                 [T::constant(0.0), T::constant(0.0), T::constant(0.0), p[14]],
             ],
         }
@@ -82,11 +84,11 @@ pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = rate[3] / b_low[3][3];
-    let t1 = rate[2] - t0 * b_low[2][3];
-    let t2 = rate[0] / b_low[0][2];
-    let t3 = (t1 - b_low[2][2] * t2) / b_low[2][0];
-    let t4 = (rate[1] - t2 * b_low[1][2] - b_low[1][3] * t0) / b_low[1][1];
-    let t5 = -(b_low[2][0] * (b_low[1][1] * (b_low[0][2] * b_low[3][3])));
-    ([t3, t4, t2, t0], t5)
+    let t0 = rate[0] / b_low[0][2];
+    let t1 = rate[3] / b_low[3][3];
+    let t2 = b_low[3][3] * b_low[2][0] * (b_low[1][1] * b_low[0][2]);
+    let t3 = (rate[1] - t0 * b_low[1][2] - t1 * b_low[1][3]) / b_low[1][1];
+    let t4 = (rate[2] - t0 * b_low[2][2] - t1 * b_low[2][3]) / b_low[2][0];
+    let t5 = -t2;
+    ([t4, t3, t0, t1], t5)
 }

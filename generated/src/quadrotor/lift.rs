@@ -7,299 +7,334 @@ use super::Real;
 /// The lifted state `φ` and `B(x)`, with `φ' ≈ A φ + B(x) u`.
 #[derive(Clone, Debug)]
 pub struct Lift<T> {
-    prepared: [T; 59],
+    prepared: [T; 80],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Lift<T> {
-    /// 112 operations: the work that does not depend on the state, done once.
+    /// 144 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_z - parameters.inertia_x;
-        let t2 = parameters.inertia_y - parameters.inertia_z;
-        let t3 = T::constant(1.0) / parameters.inertia_y;
-        let t4 = T::constant(3.0) * t3;
-        let t5 = T::constant(1.0) / parameters.inertia_z;
-        let t6 = t5 * t3;
-        let t7 = T::constant(3.0) * t5;
-        let t8 = T::constant(1.0) / parameters.inertia_x;
-        let t9 = T::constant(3.0) * t8;
-        let t10 = T::constant(1.0) / parameters.mass;
-        let t11 = T::constant(2.0) * t10;
-        let t12 = t2 * t8;
-        let t13 = T::constant(3.0) * t10;
-        let t14 = t3 * parameters.inertia_x;
-        let t15 = parameters.inertia_z * t3;
-        let t16 = t10 * t8;
-        let t17 = T::constant(-2.0) * t5;
-        let t18 = parameters.inertia_x * t5;
-        let t19 = T::constant(2.0) * t3;
-        let t20 = t8 * parameters.inertia_y;
-        let t21 = t5 * t8;
-        let t22 = t5 * parameters.inertia_y;
-        let t23 = parameters.inertia_z * t8;
-        let t24 = T::constant(2.0) * t8;
-        let t25 = t0 * t17;
-        let t26 = t22 - T::constant(1.0);
-        let t27 = T::constant(1.0) - t20;
-        let t28 = T::constant(1.0) - t18;
-        let t29 = t15 - t14;
-        let t30 = t19 - t8;
-        let t31 = T::constant(-4.0) * t17;
-        let t32 = t16 * t2;
-        let t33 = t5 * t19;
-        let t34 = t14 - T::constant(1.0);
-        let t35 = t2 * t21;
-        let t36 = t5 * t24;
-        let t37 = t8 * t19;
-        let t38 = t17 + t24;
-        let t39 = t18 - t22;
-        let t40 = t23 - T::constant(1.0);
-        let t41 = t5 * t27;
-        let t42 = t3 * t28;
-        let t43 = t3 * t40;
-        let t44 = t31 * t2;
-        let t45 = T::constant(-1.0) - t29;
-        let t46 = t40 * t2;
-        let t47 = t8 * t28;
-        let t48 = t37 * t26;
-        let t49 = t38 * t34;
-        let t50 = t10 + t32;
-        let t51 = t33 - t36;
-        let t52 = t2 * t37;
-        let t53 = T::constant(2.0) * t35;
-        let t54 = t37 + t33;
-        let t55 = T::constant(1.0) - t29;
-        let t56 = t8 + t41;
-        let t57 = t55 * t10;
-        let t58 = t42 * t0;
-        let t59 = t41 * parameters.inertia_y;
-        let t60 = t43 * parameters.inertia_z;
-        let t61 = t45 * t5;
-        let t62 = t24 * t46;
-        let t63 = t30 * t46;
-        let t64 = t51 * t2;
-        let t65 = t33 + t48;
-        let t66 = t42 + t49;
-        let t67 = T::constant(3.0) * t50;
-        let t68 = t29 * t53;
-        let t69 = t54 - t36;
-        let t70 = t43 - t8;
-        let t71 = t66 - t47;
-        let t72 = t3 * t58;
-        let t73 = T::constant(3.0) * t57;
-        let t74 = t59 - t27;
-        let t75 = t40 - t60;
-        let t76 = t63 - t62;
-        let t77 = t65 * t0;
-        let t78 = t69 * t1;
-        let t79 = t52 + t70;
-        let t80 = t53 + t56;
-        let t81 = t0 * t71;
-        let t82 = t61 + t72;
-        let t83 = t3 * t75;
-        let t84 = t8 * t75;
-        let t85 = t74 * t8;
-        let t86 = t75 + t76;
-        let t87 = t27 * t75;
-        let t88 = t77 - t61;
-        let t89 = t56 - t77;
-        let t90 = t78 + t61;
-        let t91 = t64 - t79;
-        let t92 = t78 - t70;
-        let t93 = t68 + t80;
-        let t94 = t83 + t70;
-        let t95 = t70 + t84;
-        let t96 = t56 - t85;
-        let t97 = t87 + t86;
-        let t98 = -t8;
-        let t99 = -t17;
-        let t100 = -t39;
-        let t101 = -t24;
-        let t102 = -t3;
-        let t103 = -t61;
-        let t104 = -t11;
-        let t105 = -t29;
-        let t106 = -t5;
-        let t107 = -t56;
-        let t108 = -t96;
-        let t109 = -t90;
-        let t110 = -t9;
-        let t111 = -t13;
+        let t0 = parameters.inertia_z - parameters.inertia_x;
+        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t2 = T::constant(1.0) / parameters.inertia_z;
+        let t3 = t2 * t1;
+        let t4 = T::constant(1.0) / parameters.inertia_x;
+        let t5 = T::constant(3.0) * t4;
+        let t6 = T::constant(1.0) / parameters.inertia_y;
+        let t7 = T::constant(3.0) * t6;
+        let t8 = t0 * t6;
+        let t9 = parameters.inertia_y * t4;
+        let t10 = t4 * parameters.inertia_z;
+        let t11 = t4 + t4;
+        let t12 = t6 + t6;
+        let t13 = t2 + t2;
+        let t14 = T::constant(1.0) / parameters.mass;
+        let t15 = t14 + t14;
+        let t16 = t3 + T::constant(1.0);
+        let t17 = t8 + T::constant(1.0);
+        let t18 = t2 * t9;
+        let t19 = t9 - t10;
+        let t20 = t3 * t8;
+        let t21 = T::constant(2.0) * t3;
+        let t22 = T::constant(3.0) * t8;
+        let t23 = T::constant(1.0) - t3;
+        let t24 = t3 * t6;
+        let t25 = t2 + t13;
+        let t26 = T::constant(1.0) - t8;
+        let t27 = T::constant(2.0) * t8;
+        let t28 = t8 * t4;
+        let t29 = t3 * t4;
+        let t30 = t8 * t2;
+        let t31 = t8 * t14;
+        let t32 = t14 + t15;
+        let t33 = t21 - t20;
+        let t34 = t17 - t20;
+        let t35 = T::constant(1.0) - t19;
+        let t36 = t28 - t4;
+        let t37 = T::constant(-2.0) * t19;
+        let t38 = t19 + T::constant(1.0);
+        let t39 = t3 + t20;
+        let t40 = t24 - t6;
+        let t41 = t19 * t3;
+        let t42 = t19 * t8;
+        let t43 = t20 - T::constant(1.0);
+        let t44 = t23 - t21;
+        let t45 = t17 + t27;
+        let t46 = t16 + t21;
+        let t47 = t26 - t27;
+        let t48 = T::constant(2.0) - t27;
+        let t49 = t19 * t29;
+        let t50 = t3 * t28;
+        let t51 = t19 * t28;
+        let t52 = t19 * t6;
+        let t53 = t8 * t24;
+        let t54 = t19 * t2;
+        let t55 = t3 * t30;
+        let t56 = t29 + t4;
+        let t57 = t4 - t29;
+        let t58 = t14 - t31;
+        let t59 = T::constant(-2.0) * t31;
+        let t60 = t19 * t14;
+        let t61 = T::constant(3.0) * t56;
+        let t62 = T::constant(3.0) * t38;
+        let t63 = t42 - t26;
+        let t64 = T::constant(0.3333333333333333) * (t41 - t35);
+        let t65 = t41 - T::constant(1.0);
+        let t66 = t37 + t65;
+        let t67 = t49 - t56;
+        let t68 = T::constant(3.0) * t36;
+        let t69 = t39 - T::constant(1.0);
+        let t70 = t52 + t52;
+        let t71 = t43 + t27;
+        let t72 = t38 - t42;
+        let t73 = t42 + t42;
+        let t74 = t35 + t37;
+        let t75 = t42 - T::constant(1.0);
+        let t76 = t37 - t38;
+        let t77 = t44 - t45;
+        let t78 = t48 + t26;
+        let t79 = t44 + T::constant(2.0);
+        let t80 = t16 - t41;
+        let t81 = t50 + t50;
+        let t82 = T::constant(2.0) * t51;
+        let t83 = t8 * t52;
+        let t84 = t8 * t54;
+        let t85 = t3 * t54;
+        let t86 = t11 + t36;
+        let t87 = t12 + t40;
+        let t88 = t36 + t12;
+        let t89 = t53 + t40;
+        let t90 = t40 + t13;
+        let t91 = t2 + t54;
+        let t92 = t55 + t40;
+        let t93 = t15 + t59;
+        let t94 = t51 + t36;
+        let t95 = t60 + t14;
+        let t96 = T::constant(2.0) * t60;
+        let t97 = T::constant(2.0) * t73;
+        let t98 = T::constant(0.3333333333333333) * t69;
+        let t99 = T::constant(0.3333333333333333) * (t47 + t76);
+        let t100 = (t82 + t82) * t1 / t9;
+        let t101 = t86 + t81;
+        let t102 = t18 * t100;
+        let t103 = t85 - t56;
+        let t104 = t3 * t81;
+        let t105 = t3 * t70;
+        let t106 = t21 + t65;
+        let t107 = t74 - t46;
+        let t108 = t27 - t75;
+        let t109 = t75 - t37;
+        let t110 = t84 + t84;
+        let t111 = t81 + t57;
+        let t112 = t83 + t36;
+        let t113 = t93 + t58;
+        let t114 = t15 + t95;
+        let t115 = t110 + t90;
+        let t116 = t105 + t88;
+        let t117 = t110 + t110;
+        let t118 = t110 + t91;
+        let t119 = t105 + t87;
+        let t120 = t114 + t96;
+        let t121 = t117 + t117;
+        let t122 = -t6;
+        let t123 = -t4;
+        let t124 = -t2;
+        let t125 = -t15;
+        let t126 = -t40;
+        let t127 = -t36;
+        let t128 = -t19;
+        let t129 = -t66;
+        let t130 = -t11;
+        let t131 = -t32;
+        let t132 = -t12;
+        let t133 = -t3;
+        let t134 = -t8;
+        let t135 = -t116;
+        let t136 = -t7;
+        let t137 = -t115;
+        let t138 = -t5;
+        let t139 = -t25;
         Self {
             prepared: [
-                t5, t0, t58, t74, t29, t2, t26, t27, t75, t49, t55, t98, t99, t12, t25, t100, t8,
-                t101, t19, t1, t41, t6, t64, t81, t97, t3, t51, t44, t102, t56, t70, t103, t104,
-                t92, t89, t39, t4, t82, t94, t91, t105, t7, t93, t73, t106, t24, t107, t17, t80,
-                t11, t9, t95, t108, t88, t109, t67, t110, t111, t10,
+                t122, t6, t4, t123, t2, t124, t125, t15, t24, t29, t126, t56, t127, t68, t61,
+                t101, t16, t128, t22, t3, t41, t97, t81, t113, t105, t111, t119, t94, t67, t112,
+                t89, t92, t103, t129, t120, t130, t131, t38, t106, t20, t57, t121, t79, t107,
+                t34, t40, t63, t62, t132, t12, t36, t13, t17, t102, t104, t33, t64, t72, t77,
+                t78, t71, t99, t80, t98, t108, t109, t133, t134, t115, t135, t118, t136, t116,
+                t5, t137, t138, t25, t7, t139, t14,
             ],
         }
     }
 
-    /// 264 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 271 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
         let p = &self.prepared;
-        let t0 = p[0] * x[1];
-        let t1 = p[1] * x[0];
-        let t2 = t0 * t1;
-        let t3 = x[0] * x[0];
-        let t4 = p[2] * t3;
-        let t5 = x[1] * x[1];
-        let t6 = p[3] * t5;
-        let t7 = t6 + t4;
-        let t8 = t7 * x[2];
-        let t9 = x[2] * x[0];
-        let t10 = p[4] * t9;
-        let t11 = p[5] * x[2];
-        let t12 = t10 * t11;
-        let t13 = t1 * (p[6] * t5);
-        let t14 = t13 + t12;
-        let t15 = p[7] * t14;
-        let t16 = x[2] * x[2];
-        let t17 = t4 + p[8] * t16;
-        let t18 = p[0] * (t15 + t1 * t17);
-        let t19 = p[9] * t9;
-        let t20 = t18 + t19 * t11;
-        let t21 = t20 * x[1];
-        let t22 = x[2] * x[4] + x[6];
-        let t23 = x[1] * x[5];
-        let t24 = t22 - t23;
-        let t25 = x[0] * x[4];
-        let t26 = x[3] * x[1];
-        let t27 = t26 - t25 + x[8];
-        let t28 = p[0] * x[4];
-        let t29 = t1 * t28;
-        let t30 = x[1] * (t29 - t27);
-        let t31 = x[2] * x[7] - (x[9] + x[8] * x[1]);
-        let t32 = t31 + t30;
-        let t33 = x[2] * x[3];
-        let t34 = x[7] - t33;
-        let t35 = x[5] * x[0];
-        let t36 = t32 + (p[10] * t35 + t34) * x[2];
-        let t37 = p[11] * x[4];
-        let t38 = x[1] * (t11 * t37 + t24);
-        let t39 = x[1] * x[6] - (x[7] * x[0] + x[11]);
-        let t40 = t39 + t38 + t10 * x[3];
-        let t41 = t34 + t35;
-        let t42 = x[0] * t41;
-        let t43 = t40 - t42;
-        let t44 = t39 + t43 - x[11];
-        let t45 = p[12] * t41;
-        let t46 = ((p[0] * x[7] + t45) * t1 - t44 - t17 * x[5]) * x[1];
-        let t47 = T::constant(-2.0) * t27;
-        let t48 = t47 - x[8];
-        let t49 = t46 + t48 * t10;
-        let t50 = t24 * x[2];
-        let t51 = x[1] * x[2];
-        let t52 = p[13] * t51;
-        let t53 = x[5] * t52;
-        let t54 = x[0] * x[8] - x[10] - x[2] * x[6];
-        let t55 = t54 + t53 - t50 - t2 * x[3];
-        let t56 = t27 * x[0];
-        let t57 = t56 + t55;
-        let t58 = t54 + t57 - x[10];
-        let t59 = t49 + x[2] * (x[4] * t7 + t58);
-        let t60 = (t44 + (p[15] * x[6] + p[14] * t24) * x[1]) * x[0] - t52 * t48;
-        let t61 = p[16] * x[5];
-        let t62 = t60 + t14 * t61;
-        let t63 = x[9] - t36 - t31;
-        let t64 = t62 + (t63 - t7 * x[3]) * x[2];
-        let t65 = p[17] * t41;
-        let t66 = (t65 * t11 + x[3] * t17 - t63) * x[1] - x[7] * t52;
-        let t67 = p[18] * t24;
-        let t68 = (x[2] * (p[19] * t67 + p[4] * x[6]) - t58) * x[0] + t14 * t37;
-        let t69 = t68 + t66;
-        let t70 = p[20] * x[1];
-        let t71 = p[21] * t1;
-        let t72 = p[22] * t51;
-        let t73 = p[0] * t7;
-        let t74 = (p[23] * t3 + p[7] * t6 + p[24] * t16) * t0;
-        let t75 = p[26] * t13 + p[25] * t20;
-        let t76 = p[27] * (t70 * t10);
-        let t77 = p[28] * x[5];
-        let t78 = p[29] * x[1];
-        let t79 = x[4] * t78;
-        let t80 = p[30] * x[2];
-        let t81 = x[5] * t80;
-        let t82 = t79 - t81;
-        let t83 = p[25] * (t47 - t25 + t29);
-        let t84 = p[31] * x[0];
-        let t85 = t45 - t84 * x[5];
-        let t86 = p[32] * x[1];
-        let t87 = t78 * (T::constant(3.0) * t41);
-        let t88 = p[33] * t9;
-        let t89 = x[4] * t88 + t87;
-        let t90 = T::constant(3.0) * t80 * t27;
-        let t91 = x[1] * x[0];
-        let t92 = p[34] * t91;
-        let t93 = t89 - (t90 + x[5] * t92);
-        let t94 = p[36] * (p[35] * t42 - t40);
-        let t95 = p[38] * t16 + p[37] * t3;
-        let t96 = t94 - t95 * x[5];
-        let t97 = p[39] * t51;
-        let t98 = t96 + t97 * x[4];
-        let t99 = p[41] * (p[40] * t56 + t55);
-        let t100 = p[42] * t51;
-        let t101 = t99 - t100 * x[5];
-        let t102 = t73 - t78 * x[1] - x[0] * t84;
-        let t103 = t101 + t102 * x[4];
-        let t104 = p[43] * t9;
-        let t105 = p[44] * x[3];
-        let t106 = p[46] * t26 + p[45] * t27;
-        let t107 = x[3] * t84;
-        let t108 = t107 - t81;
-        let t109 = p[48] * t23 + p[47] * t22;
-        let t110 = p[49] * x[0];
-        let t111 = p[50] * t43;
-        let t112 = p[52] * t5 + p[51] * t16;
-        let t113 = x[5] * t112 + t111 - x[3] * t88;
-        let t114 = T::constant(-3.0) * t24;
-        let t115 = t113 + t78 * t114;
-        let t116 = p[53] * t91;
-        let t117 = x[5] * t116 - t90 - t97 * x[3];
-        let t118 = t84 * t114;
-        let t119 = t117 - t118;
-        let t120 = T::constant(3.0) * (p[44] * t36 - t78 * t27);
-        let t121 = t102 * x[3];
-        let t122 = p[54] * t9;
-        let t123 = x[5] * t122 - t121 + t120;
-        let t124 = p[55] * t51;
-        let t125 = p[25] * x[3];
-        let t126 = t65 + p[30] * t33;
-        let t127 = t67 + x[4] * t80;
-        let t128 = t79 + t107;
-        let t129 = x[3] * t92 - t114 * t80 + (p[56] * t57 - t112 * x[4]);
-        let t130 = T::constant(3.0) * (t80 * t41 + p[25] * t36) - t116 * x[4] + x[3] * t95;
-        let t131 = t100 * x[3] - t118 + t87 - t122 * x[4];
-        let t132 = p[57] * (t5 + t3);
+        let t0 = x[4] * x[0];
+        let t1 = x[3] * x[1];
+        let t2 = x[1] * x[8];
+        let t3 = x[5] * x[1];
+        let t4 = x[2] * x[2];
+        let t5 = x[2] * x[7];
+        let t6 = x[0] * x[7];
+        let t7 = x[6] * x[2];
+        let t8 = x[4] * x[2];
+        let t9 = x[5] * x[0];
+        let t10 = x[3] * x[2];
+        let t11 = x[2] * x[0];
+        let t12 = x[1] * x[0];
+        let t13 = x[2] * x[1];
+        let t14 = x[0] * x[0];
+        let t15 = x[1] * x[1];
+        let t16 = p[0] * x[5];
+        let t17 = p[1] * x[3];
+        let t18 = p[2] * x[5];
+        let t19 = p[3] * x[4];
+        let t20 = p[4] * x[4];
+        let t21 = p[5] * x[3];
+        let t22 = p[6] * x[1];
+        let t23 = p[7] * x[0];
+        let t24 = p[8] * x[0];
+        let t25 = p[9] * x[1];
+        let t26 = p[10] * x[0];
+        let t27 = p[11] * (x[4] * x[1]);
+        let t28 = p[12] * (x[2] * x[5]);
+        let t29 = p[13] * x[2];
+        let t30 = p[14] * x[1];
+        let t31 = p[15] * x[0];
+        let t32 = t0 - x[8];
+        let t33 = t9 + x[7];
+        let t34 = x[2] * t9;
+        let t35 = x[1] * t10;
+        let t36 = t6 + x[11];
+        let t37 = p[16] * t6;
+        let t38 = x[9] - t5;
+        let t39 = p[17] * t5;
+        let t40 = x[10] + t7;
+        let t41 = p[18] * t7;
+        let t42 = t14 + t15;
+        let t43 = t8 + x[6];
+        let t44 = p[19] * t12;
+        let t45 = p[20] * t15;
+        let t46 = p[21] * t4;
+        let t47 = T::constant(-3.0) * t26;
+        let t48 = x[3] * t26;
+        let t49 = p[22] * t11;
+        let t50 = p[23] * t11;
+        let t51 = t27 + t28;
+        let t52 = t48 + t28;
+        let t53 = t27 + t48;
+        let t54 = p[24] * t13;
+        let t55 = p[25] * t12;
+        let t56 = p[26] * t12;
+        let t57 = p[28] * t15 + p[27] * t4;
+        let t58 = p[30] * t14 + p[29] * t4;
+        let t59 = p[32] * t15 + p[31] * t14;
+        let t60 = (t4 + p[33] * t15) * x[3];
+        let t61 = p[34] * t13;
+        let t62 = t1 - t32;
+        let t63 = p[35] * t32;
+        let t64 = t43 - t3;
+        let t65 = t33 - t10;
+        let t66 = T::constant(-3.0) * t40;
+        let t67 = p[36] * t42;
+        let t68 = p[37] * t3 - t43;
+        let t69 = p[4] * (t68 - t43);
+        let t70 = x[2] * t68;
+        let t71 = p[38] * t3;
+        let t72 = p[39] * t14 + t45;
+        let t73 = p[8] * (t72 + T::constant(2.0) * t45 + t46) * x[0];
+        let t74 = (t46 + t72) * t44;
+        let t75 = t63 + p[40] * t1;
+        let t76 = x[2] * (p[41] * t44);
+        let t77 = (t71 + p[42] * x[6] + p[43] * t8) * x[1];
+        let t78 = (p[44] * t10 - t9) * x[0];
+        let t79 = p[45] * t9;
+        let t80 = x[0] * (T::constant(-3.0) * t36 + t78 + t77);
+        let t81 = (p[46] * t34 + T::constant(3.0) * t38 + p[47] * t2 + t60) * x[2] + t80;
+        let t82 = x[2] * t65;
+        let t83 = x[8] + t62;
+        let t84 = p[4] * t72;
+        let t85 = p[48] * t62 + p[45] * t0;
+        let t86 = p[49] * t64 + p[50] * t8;
+        let t87 = p[35] * t65 + p[50] * t10;
+        let t88 = p[51] * t65 + t79;
+        let t89 = t64 * t47;
+        let t90 = t65 * t30;
+        let t91 = t62 * t29;
+        let t92 = t64 * t29;
+        let t93 = t72 * x[2];
+        let t94 = p[9] * t72;
+        let t95 = (p[17] * t8 + x[6] + t64) * x[1];
+        let t96 = (p[52] * t10 - t33) * x[0] - t36 + t95;
+        let t97 = t10 * t31;
+        let t98 = t31 * t8;
+        let t99 = (p[54] * t14 + (t94 + p[53] * t4)) * x[1];
+        let t100 = p[55] * t14;
+        let t101 = T::constant(3.0) * (t37 + (p[56] * t8 - x[6]) * x[1] + x[11]);
+        let t102 = (t101 + (t100 + p[57] * t4 + t42) * x[5]) * x[1];
+        let t103 = (p[58] * t1 + p[59] * x[8] + p[60] * t0) * x[0] + t66;
+        let t104 = (t103 - x[4] * t4) * x[2] + t102;
+        let t105 = T::constant(3.0) * (p[61] * t34 - t2 - t38 + t39);
+        let t106 = (t105 + (p[62] * t0 - t1) * x[1]) * x[1];
+        let t107 = x[0] * ((T::constant(3.0) * (p[63] * t1 - x[8]) + t0) * x[0] + t41 - t66);
+        let t108 = t107 + t106 + (p[65] * t1 + p[64] * t0) * t4;
+        let t109 = (t83 + p[66] * t1) * x[0] + t70 - t40;
+        let t110 = t83 * x[1] + t38;
+        let t111 = t82 + t44 * x[4];
+        let t112 = p[13] * t82;
+        let t113 = t111 + p[67] * t34 - t110;
+        let t114 = p[68] * t34;
+        let t115 = t98 - (t91 + x[5] * t55) + t90;
+        let t116 = t92 + x[3] * t55;
+        let t117 = x[5] * t56 - t91 - t89;
+        let t118 = x[4] * t56;
+        let t119 = t117 + p[69] * t35;
+        let t120 = p[70] * t35;
+        let t121 = x[1] * (p[72] * t8) + p[71] * t96;
+        let t122 = t65 * t47;
+        let t123 = t62 * t47;
+        let t124 = t122 - x[5] * t58 + t121;
+        let t125 = x[3] * t58 - t118;
+        let t126 = p[73] * t96 - t97 - t64 * t30;
+        let t127 = t62 * t30;
+        let t128 = t126 + x[5] * t57;
+        let t129 = x[4] * t57;
+        let t130 = t90 + t8 * (p[74] * x[0]) - t89 + t120;
+        let t131 = p[75] * t109 - t129 + t116;
+        let t132 = x[4] * t59 + p[76] * t109;
+        let t133 = t114 - x[3] * t59;
+        let t134 = t132 + (t123 - p[70] * x[5] * t13);
+        let t135 = t125 + (t112 + p[77] * t113);
+        let t136 = t133 + p[78] * t113 - t127;
         super::Lifted {
             members: [
-                x[2], t2, t8, t21, x[3], t24, t36, t59, x[4], t41, t57, t64, x[5], t27, t43, t69,
+                x[2], t44, t93, t74, x[3], t64, t113, t104, x[4], t65, t109, t81, x[5], t62, t96,
+                t108,
             ],
             b: [
-                [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [t70, t71, T::constant(0.0), T::constant(0.0)],
-                [t19, t72, t73, T::constant(0.0)],
-                [t74, t75, t76, T::constant(0.0)],
+                [T::constant(0.0), T::constant(0.0), p[4], T::constant(0.0)],
+                [t25, t24, T::constant(0.0), T::constant(0.0)],
+                [t49, t54, t84, T::constant(0.0)],
+                [t99, t73, t76, T::constant(0.0)],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
-                [T::constant(0.0), t77, t28, T::constant(0.0)],
-                [t82, t83, t85, t86],
-                [t93, t98, t103, t104],
+                [T::constant(0.0), t16, t20, T::constant(0.0)],
+                [t51, t85, t88, t22],
+                [t115, t124, t134, t50],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
-                [t61, T::constant(0.0), t105, T::constant(0.0)],
-                [t106, t108, t109, t110],
-                [t115, t119, t123, t124],
+                [t18, T::constant(0.0), t21, T::constant(0.0)],
+                [t75, t52, t69, t23],
+                [t128, t119, t136, t61],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
-                [t37, t125, T::constant(0.0), p[58]],
-                [t126, t127, t128, T::constant(0.0)],
-                [t129, t130, t131, t132],
+                [t19, t17, T::constant(0.0), p[79]],
+                [t87, t86, t53, T::constant(0.0)],
+                [t131, t135, t130, t67],
             ],
         }
     }

@@ -11,28 +11,28 @@ use super::Real;
 /// Fixed: `g0_x = 0`, `g0_y = 0`, `mass = 1`, `inertia_x = 1`, `inertia_y = 1`, `inertia_z = 1`, all weights zero but `[[0], [0, 1, 2, 3], [0, 1, 2, 3], [0, 1]]`.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 21],
+    prepared: [T; 20],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
-    /// 10 operations: the work that does not depend on the state, done once.
+    /// 11 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(-2.0) * weights[1][2];
-        let t1 = T::constant(2.0) * weights[2][2];
-        let t2 = T::constant(3.0) * weights[1][3];
-        let t3 = T::constant(3.0) * weights[2][3];
-        let t4 = -weights[1][2];
-        let t5 = -weights[1][1];
-        let t6 = -weights[2][3];
-        let t7 = -weights[2][2];
-        let t8 = -weights[2][1];
-        let t9 = -weights[3][1];
+        let t0 = T::constant(2.0) * (T::constant(1.5) * weights[1][3]);
+        let t1 = T::constant(3.0) * weights[2][3];
+        let t2 = T::constant(2.0) * weights[1][2];
+        let t3 = T::constant(2.0) * weights[2][2];
+        let t4 = -weights[3][1];
+        let t5 = -t2;
+        let t6 = -weights[1][2];
+        let t7 = -weights[1][1];
+        let t8 = -weights[2][2];
+        let t9 = -weights[2][1];
         Self {
             prepared: [
-                weights[0][0], weights[1][3], weights[1][2], weights[1][0], weights[1][1],
-                weights[2][3], weights[2][1], weights[2][2], weights[2][0], weights[3][1],
-                weights[3][0], t4, t5, t2, t0, t6, t7, t8, t3, t1, t9,
+                weights[0][0], t4, weights[3][1], t1, t3, t0, t5, weights[3][0], weights[2][2],
+                weights[1][3], weights[1][2], weights[2][3], t6, t7, t8, t9, weights[2][1],
+                weights[1][1], weights[2][0], weights[1][0],
             ],
         }
     }
@@ -41,76 +41,95 @@ impl<T: Real> Kernel<T> {
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
-        let t0 = p[0] * x[2];
-        let t1 = x[1] * x[5];
-        let t2 = x[2] * x[4];
-        let t3 = t2 - t1 + x[6];
-        let t4 = t3 + x[6];
-        let t5 = t4 + x[6];
-        let t6 = t5 * x[1];
-        let t7 = x[7] - x[3] * x[2];
-        let t8 = x[5] * x[0];
-        let t9 = t8 + t7;
-        let t10 = x[7] + t9;
-        let t11 = t10 + x[7];
-        let t12 = t11 * x[0] - t6 + T::constant(3.0) * x[11];
-        let t13 = x[1] * t12;
-        let t14 = t5 * x[2];
-        let t15 = x[3] * x[1] + x[8];
-        let t16 = x[4] * x[0];
-        let t17 = t15 - t16;
-        let t18 = t17 + x[8];
-        let t19 = x[8] + t18;
-        let t20 = t19 * x[0] - t14;
-        let t21 = t13 + x[2] * t20;
-        let t22 = p[1] * t21;
-        let t23 = x[2] * t10 - x[1] * t18;
-        let t24 = p[4] * t3 + (p[2] * t23 + t22 + p[3] * x[3]);
-        let t25 = t12 * x[0];
-        let t26 = x[1] * t19 - t11 * x[2];
-        let t27 = x[2] * t26 - t25;
-        let t28 = p[6] * t9 + p[5] * t27;
-        let t29 = t18 * x[0] - x[2] * t4;
-        let t30 = t28 + (p[7] * t29 + p[8] * x[4]);
-        let t31 = p[9] * t17 + p[10] * x[5];
-        let t32 = p[4] * t23 + p[2] * t21 + p[3] * t3;
-        let t33 = p[8] * t9 + p[6] * t29 + p[7] * t27;
-        let t34 = p[10] * t17 + p[9] * (t4 * x[1] - t10 * x[0] - x[11]);
-        let t35 = t11 + t8;
-        let t36 = p[1] * ((t19 - t16) * x[2] + t35 * x[1]);
-        let t37 = x[5] * x[2];
-        let t38 = x[1] * x[4];
-        let t39 = t38 + t37;
-        let t40 = t36 + p[2] * t39;
-        let t41 = t1 - t5;
-        let t42 = t41 * x[1];
-        let t43 = x[3] * x[0];
-        let t44 = t37 + t43;
-        let t45 = p[1] * (t44 * x[2] + t42 + t12);
-        let t46 = t17 + t15;
-        let t47 = p[11] * t46 + t45 + p[12] * x[5];
-        let t48 = t20 - t14;
-        let t49 = t43 + t38;
-        let t50 = p[1] * (t48 - (x[1] * t49 + x[2] * t2));
-        let t51 = t9 + t7;
-        let t52 = p[2] * t51 + t50 + p[4] * x[4];
-        let t53 = p[13] * (x[2] * x[0]) + p[14] * x[1];
-        let t54 = p[15] * (t12 + x[2] * t39 + x[0] * t35);
-        let t55 = p[6] * x[5] + p[7] * (t18 - t16) + t54;
-        let t56 = p[7] * t44 + p[5] * ((x[8] + t46) * x[2] - t41 * x[0]);
-        let t57 = p[5] * (t26 - (x[7] + t51) * x[2] + x[0] * t49);
-        let t58 = p[17] * x[3] + p[16] * (t2 + t4) + t57;
-        let t59 = p[19] * x[0] + p[18] * (x[2] * x[1]);
-        let t60 = p[20] * x[4];
-        let t61 = p[9] * x[3];
+        let t0 = x[6] * x[2];
+        let t1 = x[3] * x[1];
+        let t2 = x[4] * x[0];
+        let t3 = x[4] * x[2];
+        let t4 = x[3] * x[2];
+        let t5 = x[7] * x[2];
+        let t6 = p[0] * x[2];
+        let t7 = x[5] * x[2];
+        let t8 = x[4] * x[1];
+        let t9 = x[3] * x[0];
+        let t10 = p[1] * x[4];
+        let t11 = p[2] * x[3];
+        let t12 = x[6] - x[5] * x[1];
+        let t13 = x[7] + x[5] * x[0];
+        let t14 = p[4] * x[0] + p[3] * (x[1] * x[2]);
+        let t15 = p[6] * x[1] + p[5] * (x[2] * x[0]);
+        let t16 = t7 + t8;
+        let t17 = t8 + t9;
+        let t18 = t7 + t9;
+        let t19 = t3 + t12;
+        let t20 = t13 - t4;
+        let t21 = x[8] + t1 - t2;
+        let t22 = x[6] + t19;
+        let t23 = t12 + t22;
+        let t24 = t3 + t22;
+        let t25 = x[7] + t20;
+        let t26 = t13 + t25;
+        let t27 = t25 - t4;
+        let t28 = x[8] + t21;
+        let t29 = t1 + t28;
+        let t30 = t28 - t2;
+        let t31 = p[2] * t21;
+        let t32 = p[7] * t21;
+        let t33 = p[7] * x[5] + t31;
+        let t34 = t22 * x[1];
+        let t35 = t22 * x[2];
+        let t36 = t34 - t25 * x[0];
+        let t37 = t25 * x[2] - t28 * x[1];
+        let t38 = t28 * x[0] - t35;
+        let t39 = T::constant(-3.0) * x[11] + (x[6] * x[1] - x[7] * x[0]) + t36;
+        let t40 = t32 + p[2] * (t36 - x[11]);
+        let t41 = x[8] * x[1] - t5 - t37;
+        let t42 = x[8] * x[0] - t0 + t38;
+        let t43 = (x[8] + t30) * x[2];
+        let t44 = p[8] * t30;
+        let t45 = p[9] * (t26 * x[1] + t43);
+        let t46 = t26 * x[0];
+        let t47 = p[10] * t16 + t45;
+        let t48 = p[11] * (t39 - (t16 * x[2] + t46));
+        let t49 = (x[8] + t29) * x[2];
+        let t50 = p[12] * t29;
+        let t51 = p[11] * (t23 * x[0] + t49);
+        let t52 = t23 * x[1];
+        let t53 = p[8] * t18 + t51;
+        let t54 = p[9] * (t18 * x[2] - t52 - t39);
+        let t55 = t39 * x[0] + t41 * x[2];
+        let t56 = t42 * x[2] - t39 * x[1];
+        let t57 = p[13] * x[5] + t50 + t54;
+        let t58 = t27 * x[2];
+        let t59 = p[10] * t27;
+        let t60 = p[11] * (t41 + (t17 * x[0] - t5 - t58));
+        let t61 = t0 + t17 * x[1];
+        let t62 = p[14] * t24;
+        let t63 = p[9] * (t42 - (t61 + t24 * x[2]));
+        let t64 = p[15] * x[3] + t62 + t60;
+        let t65 = p[16] * x[5] + t44 + t48;
+        let t66 = p[17] * x[4] + t59 + t63;
+        let t67 = p[8] * t55;
+        let t68 = p[11] * t55;
+        let t69 = p[16] * t38;
+        let t70 = p[8] * t38;
+        let t71 = p[18] * t20 + t69 + t67;
+        let t72 = p[16] * t20;
+        let t73 = p[10] * t56;
+        let t74 = p[9] * t56;
+        let t75 = p[17] * t37;
+        let t76 = p[10] * t37;
+        let t77 = p[19] * t19 + t75 + t73;
+        let t78 = p[17] * t19;
+        let t79 = p[18] * x[4] + t72 + t70 + t68;
+        let t80 = p[19] * x[3] + t78 + t76 + t74;
         super::Reduced {
-            upsilon: [t0, t24, t30, t31],
-            drift: [T::constant(0.0), t32, t33, t34],
+            upsilon: [t6, t80, t79, t33],
+            drift: [T::constant(0.0), t77, t71, t40],
             b_low: [
                 [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [t40, t47, t52, t53],
-                [t55, t56, t58, t59],
-                [t60, t61, T::constant(0.0), p[9]],
+                [t47, t57, t66, t15],
+                [t65, t53, t64, t14],
+                [t10, t11, T::constant(0.0), p[2]],
             ],
         }
     }
@@ -125,26 +144,31 @@ pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = rate[0] / b_low[0][2];
-    let t1 = rate[1] - t0 * b_low[1][2];
-    let t2 = t1 * b_low[2][3];
-    let t3 = rate[2] - b_low[2][2] * t0;
-    let t4 = t2 - t3 * b_low[1][3];
-    let t5 = b_low[3][1] * t4;
-    let t6 = b_low[2][1] * t1 - b_low[1][1] * t3;
-    let t7 = b_low[3][3] * t6 - t5;
-    let t8 = b_low[1][1] * b_low[2][3] - b_low[2][1] * b_low[1][3];
-    let t9 = t7 + rate[3] * t8;
-    let t10 = t8 * b_low[3][0];
-    let t11 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
-    let t12 = t10 - t11 * b_low[3][1];
-    let t13 = b_low[2][1] * b_low[1][0] - b_low[1][1] * b_low[2][0];
-    let t14 = b_low[3][3] * t13 + t12;
-    let t15 = T::constant(1.0) / t14;
-    let t16 = t9 * t15;
-    let t17 = b_low[1][0] * t3 - t1 * b_low[2][0];
-    let t18 = t15 * (t17 * b_low[3][3] - rate[3] * t11 + b_low[3][0] * t4);
-    let t19 = (t13 * rate[3] - b_low[3][1] * t17 - t6 * b_low[3][0]) * t15;
-    let t20 = t14 * b_low[0][2];
-    ([t16, t18, t0, t19], t20)
+    let t0 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
+    let t1 = t0 * b_low[3][1];
+    let t2 = b_low[2][3] * b_low[1][1] - b_low[2][1] * b_low[1][3];
+    let t3 = t2 * b_low[3][0] - t1;
+    let t4 = b_low[2][1] * b_low[1][0] - b_low[2][0] * b_low[1][1];
+    let t5 = t4 * b_low[3][3] + t3;
+    let t6 = t5 * b_low[0][2];
+    let t7 = t4 * rate[3];
+    let t8 = t2 * rate[3];
+    let t9 = rate[0] / b_low[0][2];
+    let t10 = rate[1] - t9 * b_low[1][2];
+    let t11 = rate[2] - t9 * b_low[2][2];
+    let t12 = t10 * b_low[2][1] - t11 * b_low[1][1];
+    let t13 = t10 * b_low[2][3];
+    let t14 = t10 * b_low[2][0];
+    let t15 = t13 - t11 * b_low[1][3];
+    let t16 = t11 * b_low[1][0] - t14;
+    let t17 = t8 - t15 * b_low[3][1];
+    let t18 = t15 * b_low[3][0];
+    let t19 = t12 * b_low[3][3] + t17;
+    let t20 = T::constant(1.0) / t5;
+    let t21 = t19 * t20;
+    let t22 = t7 - t12 * b_low[3][0];
+    let t23 = t16 * b_low[3][3];
+    let t24 = (t22 - t16 * b_low[3][1]) * t20;
+    let t25 = (t18 + (t23 - t0 * rate[3])) * t20;
+    ([t21, t25, t9, t24], t6)
 }

@@ -7,164 +7,145 @@ use super::Real;
 /// What truncation drops from each `Υ'`.
 #[derive(Clone, Debug)]
 pub struct Remainder<T> {
-    prepared: [T; 30],
+    prepared: [T; 14],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Remainder<T> {
-    /// 44 operations: the work that does not depend on the state, done once.
+    /// 22 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_y - parameters.inertia_z;
-        let t2 = parameters.inertia_z - parameters.inertia_x;
-        let t3 = T::constant(1.0) / parameters.inertia_z;
-        let t4 = t0 * t3;
-        let t5 = T::constant(1.0) / parameters.inertia_y;
-        let t6 = t5 * t2;
+        let t0 = parameters.inertia_z - parameters.inertia_x;
+        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t2 = T::constant(1.0) / parameters.inertia_z;
+        let t3 = weights[0][3] * t2 * t1;
+        let t4 = t0 / parameters.inertia_y;
+        let t5 = T::constant(3.0) * t4;
+        let t6 = t2 * t1;
         let t7 = T::constant(1.0) / parameters.inertia_x;
-        let t8 = t7 * t1;
-        let t9 = T::constant(2.0) * t5;
-        let t10 = parameters.inertia_z * t7;
-        let t11 = t3 * parameters.inertia_x;
-        let t12 = t3 * parameters.inertia_y;
-        let t13 = t5 * parameters.inertia_z;
-        let t14 = t5 - t7;
-        let t15 = T::constant(-2.0) * t3;
-        let t16 = parameters.inertia_x * t5;
-        let t17 = parameters.inertia_y * t7;
-        let t18 = t3 * weights[0][3];
-        let t19 = T::constant(2.0) * t7;
-        let t20 = T::constant(2.0) * t4;
-        let t21 = T::constant(-1.0) - t8;
-        let t22 = T::constant(2.0) * t6;
-        let t23 = T::constant(3.0) * t14;
-        let t24 = T::constant(1.0) - t13;
-        let t25 = t10 - T::constant(1.0);
-        let t26 = t12 - T::constant(3.0);
-        let t27 = t9 - t19;
-        let t28 = t19 + t15;
-        let t29 = T::constant(3.0) - t13;
-        let t30 = T::constant(1.0) - t11;
-        let t31 = t12 - T::constant(1.0);
-        let t32 = t16 - T::constant(1.0);
-        let t33 = T::constant(1.0) - t17;
-        let t34 = t0 * t30;
-        let t35 = t27 * t2;
-        let t36 = t1 * t28;
-        let t37 = t31 * t0;
-        let t38 = t0 * t36;
-        let t39 = -t20;
-        let t40 = -t6;
-        let t41 = -t21;
-        let t42 = -t9;
-        let t43 = -t8;
+        let t8 = parameters.inertia_y * t7 - t7 * parameters.inertia_z;
+        let t9 = t8 * t4;
+        let t10 = t8 * (T::constant(3.0) * t9);
+        let t11 = t8 * t6;
+        let t12 = t11 * t4;
+        let t13 = t12 + t12;
+        let t14 = t13 + t13;
+        let t15 = t14 + T::constant(3.0) * t13;
+        let t16 = -t6;
         Self {
             prepared: [
-                t2, t24, t37, t25, t38, t32, t1, t33, t30, t34, t29, t26, t31, t23, t18, t5, t8,
-                t39, t3, t7, t40, t4, t41, t42, t43, t35, weights[1][3], t22, weights[2][3],
-                weights[3][3],
+                t4, t6, t8, t16, t9, t11, t5, t14, t10, t15, t3, weights[2][3], weights[3][3],
+                weights[1][3],
             ],
         }
     }
 
-    /// 222 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 230 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> [T; super::INPUTS] {
         let p = &self.prepared;
-        let t0 = p[0] * x[2];
-        let t1 = x[0] * t0;
-        let t2 = p[1] * t1 * x[2];
-        let t3 = x[0] * x[1];
-        let t4 = t3 * x[1];
-        let t5 = p[2] * t4 + t2;
-        let t6 = x[2] * (p[4] * t4 + p[3] * t5);
-        let t7 = p[5] * x[0];
-        let t8 = t7 * t1;
-        let t9 = x[1] * (p[6] * x[2]);
-        let t10 = p[7] * x[1];
-        let t11 = t10 * t9;
-        let t12 = t11 + t8;
-        let t13 = x[0] * (p[8] * t12) + t6;
-        let t14 = t7 * t13;
-        let t15 = x[2] * t9;
-        let t16 = p[3] * t15;
-        let t17 = p[1] * t16;
-        let t18 = p[9] * (t3 * x[0]);
-        let t19 = x[1] * (p[12] * t11 + p[11] * t8) + x[2] * (p[10] * t18 + t17);
-        let t20 = t10 * t19;
-        let t21 = t16 + t18;
-        let t22 = p[14] * (p[13] * (t1 * t5 + t21 * t9) + t20 + t14);
-        let t23 = x[5] * x[0];
-        let t24 = t23 + x[7] - x[2] * x[3];
-        let t25 = x[7] + t24;
-        let t26 = p[15] * t0;
-        let t27 = (t26 * x[3] - t25) * x[0];
-        let t28 = x[2] * x[4];
-        let t29 = x[6] + t28;
-        let t30 = x[1] * x[5];
-        let t31 = t29 - t30;
-        let t32 = t31 + x[6];
-        let t33 = t32 * x[1];
-        let t34 = t33 + t27;
-        let t35 = p[16] * x[1];
-        let t36 = t34 - t28 * t35;
-        let t37 = T::constant(2.0) * (T::constant(-3.0) * x[11] + x[6] * x[1] - x[7] * x[0]);
-        let t38 = t37 + t36;
-        let t39 = x[0] * (t38 + p[17] * t33);
-        let t40 = p[18] * t12;
-        let t41 = t39 - t40 * x[3];
-        let t42 = p[19] * t5;
-        let t43 = t41 + t42 * x[5];
-        let t44 = x[8] - x[0] * x[4] + x[1] * x[3];
-        let t45 = x[8] + t44;
-        let t46 = (t24 + p[20] * t23) * x[2] - t45 * x[1];
-        let t47 = p[21] * t3;
-        let t48 = t47 * x[4];
-        let t49 = x[2] * x[7] - x[9];
-        let t50 = t48 + t49 + t46;
-        let t51 = x[9] - T::constant(2.0) * (t49 - x[8] * x[1]);
-        let t52 = t51 - t50;
-        let t53 = t43 + x[2] * (T::constant(2.0) * (t45 * t35 + x[9]) + t52);
-        let t54 = T::constant(3.0) * t36 + t37;
-        let t55 = x[2] * (p[20] * (t54 * x[0]) + t53);
-        let t56 = p[15] * t13;
-        let t57 = x[5] * t56;
-        let t58 = T::constant(-3.0) * t24 - x[7];
-        let t59 = t57 + t40 * t58;
-        let t60 = x[2] * (p[22] * t30 - t29);
-        let t61 = x[3] * t47;
-        let t62 = x[10] + x[6] * x[2];
-        let t63 = t60 - (t62 + t61);
-        let t64 = x[0] * t45;
-        let t65 = t64 + t63;
-        let t66 = x[10] + T::constant(-3.0) * t65;
-        let t67 = T::constant(2.0) * (x[8] * x[0] - t62);
-        let t68 = t67 - t66;
-        let t69 = t68 * t47 - t59;
-        let t70 = p[15] * t21;
-        let t71 = x[8] + T::constant(3.0) * t44;
-        let t72 = t69 - t71 * t70;
-        let t73 = T::constant(3.0) * x[10] - (t65 + t67);
-        let t74 = x[4] * t42 - x[3] * t70 + x[0] * (p[23] * (t32 * t0) - t73);
-        let t75 = p[24] * x[2];
-        let t76 = (t52 + T::constant(2.0) * (x[9] - t75 * t25)) * x[1] + t74;
-        let t77 = t76 * x[1];
-        let t78 = p[18] * (x[0] * (p[5] * t21 + p[25] * t15) + t5 * t10);
-        let t79 = p[26] * (t55 + (t77 + t78 * x[4] + t72));
-        let t80 = (p[17] * (t25 * x[0]) + t38) * x[1] + x[5] * t70;
-        let t81 = t80 + (x[2] * (p[27] * t64 + t73) - x[4] * t40);
-        let t82 = (t35 * t54 + t81) * x[2];
-        let t83 = x[3] * t78 + t76 * x[0];
-        let t84 = T::constant(-3.0) * t50 + t51;
-        let t85 = t47 * t84 - t83 + t82;
-        let t86 = t42 * t71;
-        let t87 = T::constant(-3.0) * t31 - x[6];
-        let t88 = t40 * t87 + t86 + t85;
-        let t89 = p[19] * t19;
-        let t90 = p[28] * (t88 + t89 * x[5]);
-        let t91 = t56 * x[3] + (t68 * t75 - t81) * x[1] - t87 * t70;
-        let t92 = t42 * t58 + t91 - (t84 * t26 + t53) * x[0] - x[4] * t89;
-        let t93 = p[29] * t92;
-        [t22, t79, t90, t93]
+        let t0 = T::constant(-2.0) * x[9];
+        let t1 = x[5] * x[1];
+        let t2 = x[5] * x[0];
+        let t3 = x[3] * x[2];
+        let t4 = x[4] * x[0];
+        let t5 = x[3] * x[1];
+        let t6 = x[8] * x[1];
+        let t7 = x[6] * x[2];
+        let t8 = x[7] * x[0];
+        let t9 = x[6] * x[1];
+        let t10 = x[1] * x[1];
+        let t11 = x[2] * x[2];
+        let t12 = x[0] * x[0];
+        let t13 = p[0] * x[0];
+        let t14 = p[1] * x[0];
+        let t15 = p[2] * (x[2] * x[1]);
+        let t16 = x[2] * t13;
+        let t17 = x[8] * x[0] - t7;
+        let t18 = p[0] * t7;
+        let t19 = t9 - t8;
+        let t20 = p[3] * t9;
+        let t21 = x[7] * x[2] - t6;
+        let t22 = T::constant(2.0) * (p[2] * t6 - t21);
+        let t23 = t2 + x[7] - t3;
+        let t24 = x[8] + t5 - t4;
+        let t25 = x[4] * x[2] - t1 + x[6];
+        let t26 = p[4] * t11;
+        let t27 = x[1] * t14;
+        let t28 = t14 * t13;
+        let t29 = p[5] * t10;
+        let t30 = t17 - x[10];
+        let t31 = t19 - T::constant(2.5) * x[11];
+        let t32 = t19 - x[11];
+        let t33 = T::constant(2.0) * x[10] - t17;
+        let t34 = t21 - x[9];
+        let t35 = (t21 + t0) * x[1];
+        let t36 = T::constant(-2.5) * t0;
+        let t37 = x[0] * t23;
+        let t38 = t23 * x[2];
+        let t39 = t23 * t15;
+        let t40 = t25 * x[1];
+        let t41 = x[2] * t25;
+        let t42 = t24 * x[1];
+        let t43 = t28 + t29;
+        let t44 = t29 + t26;
+        let t45 = t28 + t26;
+        let t46 = p[6] * t26;
+        let t47 = t33 - t30;
+        let t48 = x[11] + T::constant(-2.0) * t32;
+        let t49 = t32 - t37;
+        let t50 = t38 + x[4] * t27;
+        let t51 = t43 * t38;
+        let t52 = t50 - (t42 + x[5] * t16);
+        let t53 = t51 - t45 * t42;
+        let t54 = t40 + (t13 * t3 - t15 * x[4]) + t49;
+        let t55 = t45 * t40;
+        let t56 = p[0] * t45;
+        let t57 = (t33 + t18) * x[0] - x[7] * t15 + t35;
+        let t58 = p[7] * t12 + p[2] * t44;
+        let t59 = (p[3] * t5 + t24) * x[0] - t41;
+        let t60 = T::constant(2.0) * (t13 * t41 - t39);
+        let t61 = t59 + (t15 * x[5] + t30);
+        let t62 = p[1] * t43 + p[7] * t11;
+        let t63 = t62 * t5;
+        let t64 = t62 * t4;
+        let t65 = p[8] * t11;
+        let t66 = t52 + t34;
+        let t67 = T::constant(2.0) * t34 - x[9];
+        let t68 = p[7] * t10 + t56;
+        let t69 = ((p[9] * t12 + t58 + t65) * t10 + t12 * (t46 + t56)) * x[2];
+        let t70 = p[10] * t69;
+        let t71 = t61 - x[10];
+        let t72 = T::constant(-3.0) * t66 - t67;
+        let t73 = t22 - t66;
+        let t74 = T::constant(-2.0) * ((t24 + x[8]) * t13 + t33) + t71;
+        let t75 = t48 * t13;
+        let t76 = (t74 + t43 * x[4]) * x[2];
+        let t77 = T::constant(2.0) * (p[1] * (t8 + t37) - t31);
+        let t78 = T::constant(2.0) * (t31 + t20);
+        let t79 = t44 * t37;
+        let t80 = (t77 - (t54 + x[5] * t45)) * x[1] + t76;
+        let t81 = t57 + x[1] * (t45 * x[3] + t52) + t60;
+        let t82 = (t71 + x[4] * t44) * x[0] - t81 - t35;
+        let t83 = (t36 - t43 * x[3] + t73) * x[2];
+        let t84 = t83 + (t54 + x[5] * t44 + t78) * x[0];
+        let t85 = t24 * t15;
+        let t86 = (t44 * (x[8] + T::constant(3.0) * t24) + t57 - t63 - t82) * x[0];
+        let t87 = t44 * x[7];
+        let t88 = t84 + T::constant(2.0) * (t85 - t25 * t27);
+        let t89 = (T::constant(-3.0) * t25 - x[6]) * t43;
+        let t90 = t88 + t43 * x[7];
+        let t91 = t72 * t27;
+        let t92 = t72 * t16;
+        let t93 = T::constant(3.0) * (t53 - t16 * t54);
+        let t94 = t91 + t15 * (T::constant(3.0) * t54 - t48);
+        let t95 = T::constant(3.0) * (t55 - (t15 * t61 + t79)) - t92;
+        let t96 = (T::constant(3.0) * t61 - t47) * t14 - t57 + t64;
+        let t97 = t80 + (p[2] * t47 - t58 * x[4]) * x[2];
+        let t98 = p[11] * ((t58 * t1 - t80 + t89) * x[2] + t86 + t94);
+        let t99 = (t97 + x[6] * t45) * x[1];
+        let t100 = (t96 + (t82 - x[8] * t45)) * x[1];
+        let t101 = p[12] * (t95 + (t3 * t68 - t87 - t88) * x[0] + t99);
+        let t102 = p[13] * (t100 + (t90 + (t75 - t68 * t2)) * x[2] + t93);
+        [t70, t102, t98, t101]
     }
 }

@@ -11,77 +11,94 @@ use super::Real;
 /// Fixed: `nu_z = 0`, `g0_x = 0`, `g0_y = 0`, `mass = 1`, `inertia_x = 1`, `inertia_y = 1`, `inertia_z = 1`, all weights zero but `[[0], [0, 1, 2, 3], [0, 1, 2, 3], [0, 1]]`.
 #[derive(Clone, Debug)]
 pub struct Kernel<T> {
-    prepared: [T; 20],
+    prepared: [T; 23],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Kernel<T> {
-    /// 10 operations: the work that does not depend on the state, done once.
+    /// 13 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
         let t0 = T::constant(2.0) * weights[2][2];
-        let t1 = T::constant(2.0) * weights[1][2];
-        let t2 = -weights[1][2];
-        let t3 = -weights[2][3];
-        let t4 = -weights[1][1];
-        let t5 = -weights[2][2];
-        let t6 = -weights[1][3];
-        let t7 = -t1;
-        let t8 = -weights[2][1];
-        let t9 = -weights[3][1];
+        let t1 = T::constant(3.0) * weights[2][3];
+        let t2 = T::constant(3.0) * weights[1][3];
+        let t3 = T::constant(2.0) * weights[1][2];
+        let t4 = -weights[3][1];
+        let t5 = -t3;
+        let t6 = -weights[2][2];
+        let t7 = -weights[1][3];
+        let t8 = -t0;
+        let t9 = -t2;
+        let t10 = -weights[1][1];
+        let t11 = -weights[2][3];
+        let t12 = -weights[1][2];
         Self {
             prepared: [
-                weights[1][3], t2, weights[1][1], weights[1][0], t3, weights[2][2],
-                weights[2][1], weights[2][0], weights[3][1], weights[3][0], weights[1][2], t4,
-                t5, t6, t7, weights[2][3], t8, t0, t9, weights[0][0],
+                t4, weights[3][1], t5, t0, t1, t6, weights[3][0], weights[2][3], weights[2][1],
+                t7, weights[1][1], weights[2][2], t8, weights[1][3], weights[1][2], t2, t9, t10,
+                weights[1][0], weights[2][0], t11, t12, weights[0][0],
             ],
         }
     }
 
-    /// 103 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 104 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
         let p = &self.prepared;
-        let t0 = x[7] + x[5] * x[0];
-        let t1 = x[7] + t0;
-        let t2 = x[0] * t1;
-        let t3 = x[6] - x[1] * x[5];
-        let t4 = t3 + x[6];
-        let t5 = t4 * x[1] - t2;
-        let t6 = T::constant(3.0) * x[11] - x[6] * x[1] + (x[7] * x[0] - t5);
-        let t7 = p[0] * t6;
-        let t8 = x[8] - x[4] * x[0] + x[3] * x[1];
-        let t9 = x[8] + t8;
-        let t10 = t7 + p[1] * t9;
-        let t11 = p[2] * t3 + x[1] * t10 + p[3] * x[3];
-        let t12 = p[6] * x[5] + p[5] * t9 + p[4] * t6;
-        let t13 = x[0] * t12 + p[6] * x[7] + p[7] * x[4];
-        let t14 = p[9] * x[5] + p[8] * t8;
-        let t15 = x[1] * (p[11] * t9 + p[10] * t6) + p[3] * t3;
-        let t16 = (p[12] * t6 + p[6] * t9) * x[0] + p[7] * t0;
-        let t17 = p[9] * t8 + p[8] * (t5 - x[11]);
-        let t18 = t0 + t1;
-        let t19 = (p[0] * t18 + p[10] * x[4]) * x[1];
-        let t20 = t3 + t4;
-        let t21 = (p[1] * x[3] + p[13] * t20) * x[1] + t10 + p[11] * x[5];
-        let t22 = x[8] + t9;
-        let t23 = t22 * x[0];
-        let t24 = x[1] * x[4] + x[0] * x[3];
-        let t25 = p[2] * x[4] + p[10] * t1 + p[0] * (t23 - t24 * x[1]);
-        let t26 = p[14] * x[1];
-        let t27 = (p[4] * t18 + p[12] * x[4]) * x[0] + t12;
-        let t28 = (p[15] * t20 + p[5] * x[3]) * x[0];
-        let t29 = p[15] * (t22 * x[1] + t24 * x[0]) + p[12] * t4 + p[16] * x[3];
-        let t30 = p[17] * x[0];
-        let t31 = p[18] * x[4];
-        let t32 = p[8] * x[3];
+        let t0 = x[5] * x[1];
+        let t1 = p[0] * x[4];
+        let t2 = p[1] * x[3];
+        let t3 = x[0] * x[0] + x[1] * x[1];
+        let t4 = x[6] * x[1] - x[7] * x[0];
+        let t5 = x[7] + x[5] * x[0];
+        let t6 = p[2] * x[1];
+        let t7 = p[3] * x[0];
+        let t8 = x[8] + x[3] * x[1] - x[4] * x[0];
+        let t9 = x[6] - t0;
+        let t10 = p[4] * (T::constant(0.6666666666666666) * t0 - x[6]);
+        let t11 = t3 * x[5];
+        let t12 = t4 - x[11];
+        let t13 = t12 + (t4 - t11);
+        let t14 = t11 + T::constant(-3.0) * t12;
+        let t15 = x[7] + t5;
+        let t16 = x[8] + t8;
+        let t17 = p[5] * x[3] + t10;
+        let t18 = p[6] * x[5] + p[1] * t8;
+        let t19 = (p[7] * t3 - p[8]) * x[3];
+        let t20 = (p[9] * t3 + p[10]) * x[4];
+        let t21 = p[12] * x[6] + (p[11] * x[5] + p[4] * x[8]) * x[1] + t19;
+        let t22 = t17 * x[0];
+        let t23 = t17 * x[1];
+        let t24 = p[13] * (t5 + t15);
+        let t25 = p[14] * t15;
+        let t26 = p[14] * x[4] + t24;
+        let t27 = t20 + (p[15] * (x[8] * x[0]) + t25);
+        let t28 = t26 * x[1];
+        let t29 = t26 * x[0];
+        let t30 = p[6] * t8 + p[1] * t13;
+        let t31 = p[3] * t8;
+        let t32 = p[2] * t8;
+        let t33 = p[4] * t13 + (p[8] * x[5] + t31 + t23);
+        let t34 = p[16] * t13;
+        let t35 = p[18] * t9 + (p[17] * t16 + p[14] * t14) * x[1];
+        let t36 = p[10] * t9;
+        let t37 = p[19] * t5 + (p[8] * t16 + p[5] * t14) * x[0];
+        let t38 = p[8] * t5;
+        let t39 = p[17] * x[5] + t32 + t34 - t29;
+        let t40 = p[20] * t14;
+        let t41 = p[13] * t14;
+        let t42 = (p[11] * t16 + t40) * x[0];
+        let t43 = (p[21] * t16 + t41) * x[1];
+        let t44 = p[19] * x[4] + t38 + t42;
+        let t45 = p[18] * x[3] + t36 + t43;
+        let t46 = -t22;
         super::Reduced {
-            upsilon: [T::constant(0.0), t11, t13, t14],
-            drift: [T::constant(0.0), t15, t16, t17],
+            upsilon: [T::constant(0.0), t45, t44, t18],
+            drift: [T::constant(0.0), t35, t37, t30],
             b_low: [
-                [T::constant(0.0), T::constant(0.0), p[19], T::constant(0.0)],
-                [t19, t21, t25, t26],
-                [t27, t28, t29, t30],
-                [t31, t32, T::constant(0.0), p[8]],
+                [T::constant(0.0), T::constant(0.0), p[22], T::constant(0.0)],
+                [t28, t39, t27, t6],
+                [t33, t46, t21, t7],
+                [t1, t2, T::constant(0.0), p[1]],
             ],
         }
     }
@@ -96,26 +113,31 @@ pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = rate[0] / b_low[0][2];
-    let t1 = rate[1] - t0 * b_low[1][2];
-    let t2 = t1 * b_low[2][3];
-    let t3 = rate[2] - b_low[2][2] * t0;
-    let t4 = t2 - t3 * b_low[1][3];
-    let t5 = b_low[3][1] * t4;
-    let t6 = b_low[2][1] * t1 - b_low[1][1] * t3;
-    let t7 = b_low[3][3] * t6 - t5;
-    let t8 = b_low[1][1] * b_low[2][3] - b_low[2][1] * b_low[1][3];
-    let t9 = t7 + rate[3] * t8;
-    let t10 = t8 * b_low[3][0];
-    let t11 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
-    let t12 = t10 - t11 * b_low[3][1];
-    let t13 = b_low[2][1] * b_low[1][0] - b_low[1][1] * b_low[2][0];
-    let t14 = b_low[3][3] * t13 + t12;
-    let t15 = T::constant(1.0) / t14;
-    let t16 = t9 * t15;
-    let t17 = b_low[1][0] * t3 - t1 * b_low[2][0];
-    let t18 = t15 * (t17 * b_low[3][3] - rate[3] * t11 + b_low[3][0] * t4);
-    let t19 = (t13 * rate[3] - b_low[3][1] * t17 - t6 * b_low[3][0]) * t15;
-    let t20 = t14 * b_low[0][2];
-    ([t16, t18, t0, t19], t20)
+    let t0 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
+    let t1 = t0 * b_low[3][1];
+    let t2 = b_low[2][3] * b_low[1][1] - b_low[2][1] * b_low[1][3];
+    let t3 = t2 * b_low[3][0] - t1;
+    let t4 = b_low[2][1] * b_low[1][0] - b_low[2][0] * b_low[1][1];
+    let t5 = t4 * b_low[3][3] + t3;
+    let t6 = t5 * b_low[0][2];
+    let t7 = t4 * rate[3];
+    let t8 = t2 * rate[3];
+    let t9 = rate[0] / b_low[0][2];
+    let t10 = rate[1] - t9 * b_low[1][2];
+    let t11 = rate[2] - t9 * b_low[2][2];
+    let t12 = t10 * b_low[2][1] - t11 * b_low[1][1];
+    let t13 = t10 * b_low[2][3];
+    let t14 = t10 * b_low[2][0];
+    let t15 = t13 - t11 * b_low[1][3];
+    let t16 = t11 * b_low[1][0] - t14;
+    let t17 = t8 - t15 * b_low[3][1];
+    let t18 = t15 * b_low[3][0];
+    let t19 = t12 * b_low[3][3] + t17;
+    let t20 = T::constant(1.0) / t5;
+    let t21 = t19 * t20;
+    let t22 = t7 - t12 * b_low[3][0];
+    let t23 = t16 * b_low[3][3];
+    let t24 = (t22 - t16 * b_low[3][1]) * t20;
+    let t25 = (t18 + (t23 - t0 * rate[3])) * t20;
+    ([t21, t25, t9, t24], t6)
 }

@@ -14,15 +14,15 @@ pub struct Dynamics<T> {
 impl<T: Real> Dynamics<T> {
     /// 7 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_y - parameters.inertia_z;
-        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t0 = parameters.inertia_x - parameters.inertia_y;
+        let t1 = parameters.inertia_y - parameters.inertia_z;
         let t2 = parameters.inertia_z - parameters.inertia_x;
-        let t3 = T::constant(1.0) / parameters.inertia_x;
+        let t3 = T::constant(1.0) / parameters.mass;
         let t4 = T::constant(1.0) / parameters.inertia_y;
-        let t5 = T::constant(1.0) / parameters.inertia_z;
-        let t6 = T::constant(1.0) / parameters.mass;
+        let t5 = T::constant(1.0) / parameters.inertia_x;
+        let t6 = T::constant(1.0) / parameters.inertia_z;
         Self {
-            prepared: [t0, t3, t2, t4, t1, t5, t6],
+            prepared: [t3, t2, t4, t1, t5, t0, t6],
         }
     }
 
@@ -30,18 +30,18 @@ impl<T: Real> Dynamics<T> {
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES], u: &[T; super::INPUTS]) -> [T; super::STATES] {
         let p = &self.prepared;
-        let t0 = p[1] * (u[0] + x[2] * (p[0] * x[1]));
-        let t1 = p[3] * (p[2] * (x[0] * x[2]) + u[1]);
-        let t2 = p[5] * (x[1] * (p[4] * x[0]) + u[2]);
-        let t3 = x[6] - x[5] * x[1] + x[2] * x[4];
-        let t4 = x[7] - x[3] * x[2] + x[0] * x[5];
-        let t5 = x[8] - x[4] * x[0] + x[3] * x[1];
-        let t6 = x[2] * x[7] - x[8] * x[1] - x[9] + p[6] * u[3];
-        let t7 = x[8] * x[0] - (x[10] + x[2] * x[6]) + p[6] * u[4];
-        let t8 = p[6] * u[5] - x[11] - x[0] * x[7] + x[6] * x[1];
-        let t9 = x[2] * x[10] - x[1] * x[11];
-        let t10 = x[0] * x[11] - x[9] * x[2];
-        let t11 = x[1] * x[9] - x[10] * x[0];
-        [t0, t1, t2, t3, t4, t5, t6, t7, t8, t9, t10, t11]
+        let t0 = x[2] * x[10] - x[1] * x[11];
+        let t1 = x[0] * x[11] - x[2] * x[9];
+        let t2 = x[1] * x[9] - x[0] * x[10];
+        let t3 = x[2] * x[4] + x[6] - x[1] * x[5];
+        let t4 = x[0] * x[5] - x[2] * x[3] + x[7];
+        let t5 = x[1] * x[3] - x[0] * x[4] + x[8];
+        let t6 = x[0] * x[8] - x[2] * x[6] + (p[0] * u[4] - x[10]);
+        let t7 = x[6] * x[1] - x[0] * x[7] + (p[0] * u[5] - x[11]);
+        let t8 = p[2] * (u[1] + p[1] * (x[2] * x[0]));
+        let t9 = p[4] * (u[0] + p[3] * (x[2] * x[1]));
+        let t10 = p[6] * (u[2] + p[5] * (x[0] * x[1]));
+        let t11 = p[0] * u[3] - x[1] * x[8] + (x[2] * x[7] - x[9]);
+        [t9, t8, t10, t3, t4, t5, t11, t6, t7, t0, t1, t2]
     }
 }

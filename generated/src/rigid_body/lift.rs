@@ -7,441 +7,424 @@ use super::Real;
 /// The lifted state `φ` and `B(x)`, with `φ' ≈ A φ + B(x) u`.
 #[derive(Clone, Debug)]
 pub struct Lift<T> {
-    prepared: [T; 83],
+    prepared: [T; 90],
 }
 
 #[allow(clippy::approx_constant)]
 impl<T: Real> Lift<T> {
-    /// 141 operations: the work that does not depend on the state, done once.
+    /// 140 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_z - parameters.inertia_x;
-        let t2 = parameters.inertia_y - parameters.inertia_z;
-        let t3 = T::constant(1.0) / parameters.inertia_y;
-        let t4 = T::constant(2.0) * t3;
-        let t5 = T::constant(1.0) / parameters.inertia_x;
-        let t6 = T::constant(4.0) * t5;
-        let t7 = T::constant(2.0) * t5;
-        let t8 = T::constant(2.0) * t2;
-        let t9 = T::constant(1.0) / parameters.inertia_z;
-        let t10 = T::constant(2.0) * t9;
-        let t11 = T::constant(4.0) * t9;
-        let t12 = t5 * t2;
-        let t13 = T::constant(4.0) * t3;
-        let t14 = t5 - t9;
-        let t15 = t9 * t0;
-        let t16 = t9 - t3;
-        let t17 = T::constant(1.0) / parameters.mass;
-        let t18 = T::constant(3.0) * t17;
-        let t19 = t5 * parameters.inertia_z;
-        let t20 = t3 * t1;
-        let t21 = T::constant(-2.0) * t17;
-        let t22 = t9 * parameters.inertia_y;
-        let t23 = t3 * parameters.inertia_z;
-        let t24 = parameters.inertia_y * t5;
-        let t25 = t9 * parameters.inertia_x;
-        let t26 = parameters.inertia_x * t3;
-        let t27 = t3 - t5;
-        let t28 = T::constant(1.0) - t25;
-        let t29 = t7 * t0;
-        let t30 = t22 - T::constant(3.0);
-        let t31 = t22 - T::constant(1.0);
-        let t32 = T::constant(2.0) * t14;
-        let t33 = T::constant(1.0) - t12;
-        let t34 = t18 * t15;
-        let t35 = t12 + T::constant(1.0);
-        let t36 = t10 * t12;
-        let t37 = T::constant(3.0) * t20;
-        let t38 = T::constant(2.0) * t20;
-        let t39 = T::constant(1.0) - t20;
-        let t40 = T::constant(2.0) * t12;
-        let t41 = t27 + t3;
-        let t42 = T::constant(1.0) - t24;
-        let t43 = t26 - T::constant(1.0);
-        let t44 = t19 - T::constant(1.0);
-        let t45 = T::constant(1.0) - t23;
-        let t46 = t9 * t43;
-        let t47 = t10 * t42;
-        let t48 = t3 - t46;
-        let t49 = t28 * t3;
-        let t50 = t5 * t45;
-        let t51 = t0 * t28;
-        let t52 = t45 - t12;
-        let t53 = t28 * t43;
-        let t54 = t9 * t42;
-        let t55 = t3 * t44;
-        let t56 = t31 * t42;
-        let t57 = t2 * t42;
-        let t58 = t44 * t45;
-        let t59 = t0 * t31;
-        let t60 = t42 - t15;
-        let t61 = t37 * t45;
-        let t62 = t5 + t32;
-        let t63 = t44 * t2;
-        let t64 = t34 + t18;
-        let t65 = t18 - t34;
-        let t66 = t15 - t43;
-        let t67 = t28 - t20;
-        let t68 = t33 * t18;
-        let t69 = t35 * t18;
-        let t70 = t44 * t40;
-        let t71 = t37 + T::constant(1.0);
-        let t72 = t18 * t39;
-        let t73 = t5 * t31;
-        let t74 = T::constant(-2.0) * t31;
-        let t75 = T::constant(-2.0) * t44;
-        let t76 = t44 * t56;
-        let t77 = t43 + t52;
-        let t78 = T::constant(2.0) * t60;
-        let t79 = t31 * t60;
-        let t80 = t44 * t67;
-        let t81 = T::constant(2.0) * t55;
-        let t82 = t44 * t59;
-        let t83 = t3 - t50;
-        let t84 = t26 * t58;
-        let t85 = t62 * t57;
-        let t86 = t24 * t58;
-        let t87 = t8 * t60;
-        let t88 = T::constant(-3.0) * t66;
-        let t89 = t5 - t54;
-        let t90 = t67 * t5;
-        let t91 = t45 + t52;
-        let t92 = T::constant(2.0) * t52;
-        let t93 = t71 + T::constant(2.0);
-        let t94 = t38 + t75;
-        let t95 = t40 + t74;
-        let t96 = t5 - t55;
-        let t97 = t5 + t54;
-        let t98 = t3 * t78;
-        let t99 = t45 * t95;
-        let t100 = t9 * t92;
-        let t101 = t97 + t47;
-        let t102 = t3 * t95;
-        let t103 = t85 - t56;
-        let t104 = t87 + t82;
-        let t105 = t28 * t94;
-        let t106 = t53 - t78;
-        let t107 = t88 + t56;
-        let t108 = t49 - t90;
-        let t109 = t84 + t61;
-        let t110 = t93 * t17;
-        let t111 = t78 - t94;
-        let t112 = t1 * t91;
-        let t113 = t102 - t73;
-        let t114 = t103 + t76;
-        let t115 = t98 + t81;
-        let t116 = t82 + t104;
-        let t117 = t11 * t111;
-        let t118 = t13 * t111;
-        let t119 = t111 * t6;
-        let t120 = t112 - t63;
-        let t121 = t102 * parameters.inertia_z;
-        let t122 = t102 + t36;
-        let t123 = T::constant(2.0) * t120;
-        let t124 = t121 - t70 - t86;
-        let t125 = -parameters.inertia_z;
-        let t126 = -t3;
-        let t127 = -t15;
-        let t128 = -t5;
-        let t129 = -t52;
-        let t130 = -t7;
-        let t131 = -t107;
-        let t132 = -t49;
-        let t133 = -t21;
-        let t134 = -t98;
-        let t135 = -t42;
-        let t136 = -t113;
-        let t137 = -t18;
-        let t138 = -t9;
-        let t139 = -t73;
+        let t0 = parameters.inertia_z - parameters.inertia_x;
+        let t1 = parameters.inertia_x - parameters.inertia_y;
+        let t2 = T::constant(1.0) / parameters.inertia_x;
+        let t3 = T::constant(2.0) * t2;
+        let t4 = T::constant(3.0) * t2;
+        let t5 = T::constant(1.0) / parameters.inertia_y;
+        let t6 = t0 * t5;
+        let t7 = T::constant(-1.0) - t6;
+        let t8 = T::constant(1.0) / parameters.inertia_z;
+        let t9 = T::constant(2.0) * t8;
+        let t10 = t8 * t1;
+        let t11 = t8 * t0;
+        let t12 = T::constant(3.0) * t8;
+        let t13 = parameters.inertia_y * t2;
+        let t14 = t2 * parameters.inertia_z;
+        let t15 = T::constant(-2.0) * t5;
+        let t16 = T::constant(1.0) / parameters.mass;
+        let t17 = T::constant(2.0) * t16;
+        let t18 = T::constant(-3.0) * t16;
+        let t19 = t2 * t7;
+        let t20 = t10 + T::constant(1.0);
+        let t21 = T::constant(1.0) - t6;
+        let t22 = t10 - T::constant(1.0);
+        let t23 = t10 * t6;
+        let t24 = t13 - t14;
+        let t25 = t14 * t5;
+        let t26 = T::constant(2.0) * t10;
+        let t27 = T::constant(2.0) * t6;
+        let t28 = T::constant(-2.0) * t24;
+        let t29 = t24 * t10;
+        let t30 = t23 + t23;
+        let t31 = t27 + T::constant(1.0);
+        let t32 = t24 - T::constant(1.0);
+        let t33 = t23 + t22;
+        let t34 = t23 + t7;
+        let t35 = t2 - t25;
+        let t36 = t22 + t26;
+        let t37 = t24 + T::constant(1.0);
+        let t38 = t24 * t6;
+        let t39 = t23 - T::constant(1.0);
+        let t40 = t7 - t27;
+        let t41 = t20 + t26;
+        let t42 = t21 - t27;
+        let t43 = t26 + T::constant(2.0);
+        let t44 = T::constant(2.0) - t27;
+        let t45 = t10 * t28;
+        let t46 = t30 * t6;
+        let t47 = t26 + t29;
+        let t48 = t38 - t28;
+        let t49 = T::constant(0.3333333333333333) * t33;
+        let t50 = t45 * t24;
+        let t51 = t48 - T::constant(1.0);
+        let t52 = t47 - T::constant(1.0);
+        let t53 = T::constant(2.0) * t52;
+        let t54 = t30 - t22;
+        let t55 = t38 + t38;
+        let t56 = t0 * t55;
+        let t57 = t54 * t2;
+        let t58 = T::constant(0.5) * t32;
+        let t59 = t38 - t37;
+        let t60 = t8 * t37;
+        let t61 = t31 - t38;
+        let t62 = t40 - t26;
+        let t63 = t38 - t21;
+        let t64 = t30 - t7;
+        let t65 = T::constant(-0.3333333333333333) * t34;
+        let t66 = t44 + t21;
+        let t67 = t29 - t20;
+        let t68 = T::constant(2.0) - t36;
+        let t69 = t43 + t20;
+        let t70 = t29 - T::constant(1.0);
+        let t71 = t28 - t32;
+        let t72 = t28 - t37;
+        let t73 = t26 - t39;
+        let t74 = t39 + t27;
+        let t75 = t29 + t32;
+        let t76 = t29 * t6;
+        let t77 = t37 + T::constant(2.0);
+        let t78 = T::constant(2.0) - t32;
+        let t79 = T::constant(2.0) - t40;
+        let t80 = t2 * t30;
+        let t81 = t56 * t5;
+        let t82 = t10 * t45;
+        let t83 = t79 * t16;
+        let t84 = t16 * t66;
+        let t85 = t55 + t37;
+        let t86 = t85 * t8;
+        let t87 = t62 - t22;
+        let t88 = t45 * t5;
+        let t89 = t68 * t16;
+        let t90 = t55 + t21;
+        let t91 = t20 - t45;
+        let t92 = t76 + t76;
+        let t93 = t45 + t32;
+        let t94 = t78 + t28;
+        let t95 = t70 + t28;
+        let t96 = t77 - t28;
+        let t97 = t71 - t41;
+        let t98 = t42 + t72;
+        let t99 = t69 - t54;
+        let t100 = t64 - t66;
+        let t101 = t8 * t55;
+        let t102 = t16 * t69;
+        let t103 = t37 + (t93 - t28) + T::constant(2.0);
+        let t104 = t92 + t92;
+        let t105 = t16 * t96;
+        let t106 = t16 * t94;
+        let t107 = t79 - t90;
+        let t108 = t85 - t94;
+        let t109 = t104 * t5;
+        let t110 = t104 + t104;
+        let t111 = T::constant(2.0) * t109;
+        let t112 = t110 * t8;
+        let t113 = t2 * t110;
+        let t114 = -t2;
+        let t115 = -t5;
+        let t116 = -t8;
+        let t117 = -t22;
+        let t118 = -t17;
+        let t119 = -t68;
+        let t120 = -t20;
+        let t121 = -t3;
+        let t122 = -t19;
+        let t123 = -t88;
+        let t124 = -t58;
+        let t125 = -t15;
+        let t126 = -t9;
+        let t127 = -t28;
+        let t128 = -t10;
+        let t129 = -t24;
+        let t130 = -t95;
+        let t131 = -t93;
+        let t132 = -t82;
+        let t133 = -t50;
+        let t134 = -t6;
+        let t135 = -t86;
+        let t136 = -t4;
+        let t137 = -t64;
         Self {
             prepared: [
-                t12, t1, t45, t59, t5, t51, t63, t3, t125, t57, t31, t43, t30, t58, t53, t116,
-                t15, t9, t56, t0, t123, t126, t127, t128, t73, t92, t102, t119, t129, t16, t99,
-                t55, t49, t98, t44, t105, t114, t14, t118, t28, t79, t80, t54, t100, t41, t42,
-                t106, t124, t130, t131, t109, t117, t96, t97, t132, t21, t133, t134, t135, t29,
-                t10, t101, t115, t7, t89, t48, t46, t4, t83, t136, t137, t64, t72, t138, t77,
-                t65, t69, t122, t139, t108, t110, t68, t17,
+                t5, t2, t8, t114, t115, t116, t117, t17, t118, t21, t35, t69, t119, t94, t96,
+                t20, t10, t18, t6, t11, t23, t24, t29, t38, t120, t63, t67, t59, t80, t121, t122,
+                t123, t75, t34, t101, t102, t84, t89, t83, t105, t106, t124, t125, t87, t66, t98,
+                t79, t3, t126, t53, t127, t26, t33, t60, t15, t97, t113, t111, t112, t107, t108,
+                t99, t73, t100, t74, t61, t49, t128, t51, t129, t104, t46, t103, t52, t65, t130,
+                t81, t0, t131, t57, t132, t133, t90, t91, t134, t12, t135, t136, t137, t16,
             ],
         }
     }
 
-    /// 413 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 332 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
     #[inline]
     pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
         let p = &self.prepared;
-        let t0 = x[1] * x[2];
-        let t1 = p[0] * t0;
-        let t2 = x[2] * x[0];
-        let t3 = p[1] * t2;
-        let t4 = p[2] * x[2];
-        let t5 = t4 * t3;
-        let t6 = p[3] * x[0];
-        let t7 = x[1] * x[1];
-        let t8 = t6 * t7 + t5;
-        let t9 = p[4] * t8;
-        let t10 = x[1] * x[0];
-        let t11 = p[5] * (x[0] * t10);
-        let t12 = p[6] * x[2] * t0;
-        let t13 = t11 + t12;
-        let t14 = p[7] * t13;
-        let t15 = p[8] * t14;
-        let t16 = t12 + T::constant(3.0) * t11;
-        let t17 = (t15 + t16) * x[2];
-        let t18 = t7 * x[2];
-        let t19 = p[9] * t18;
-        let t20 = p[10] * t19;
-        let t21 = p[11] * x[0];
-        let t22 = t21 * t3;
-        let t23 = p[4] * (t17 + (p[12] * t22 + t20) * x[1]);
-        let t24 = p[7] * t2;
-        let t25 = p[1] * t24;
-        let t26 = x[2] * x[2];
-        let t27 = p[13] * t26;
-        let t28 = x[0] * x[0];
-        let t29 = p[14] * t28;
-        let t30 = t29 + t27;
-        let t31 = (p[1] * t30 + p[15] * t7) * t24;
-        let t32 = p[16] * t10;
-        let t33 = t22 + t19;
-        let t34 = p[17] * t33;
-        let t35 = p[18] * t7;
-        let t36 = t35 + t29;
-        let t37 = p[19] * t36 + p[20] * t26;
-        let t38 = p[17] * t10;
-        let t39 = t37 * t38;
-        let t40 = x[6] - x[5] * x[1];
-        let t41 = x[2] * x[4];
-        let t42 = t41 + t40;
-        let t43 = x[4] * x[0];
-        let t44 = x[8] - t43;
-        let t45 = x[1] * x[3];
-        let t46 = t45 + t44;
-        let t47 = t46 + x[8];
-        let t48 = t47 * x[1];
-        let t49 = x[5] * x[0];
-        let t50 = x[7] + t49;
-        let t51 = x[2] * x[3];
-        let t52 = t50 - t51;
-        let t53 = t52 + x[7];
-        let t54 = t53 * x[2] - t48;
-        let t55 = x[5] * t25;
-        let t56 = x[4] * t32;
-        let t57 = t56 - t55 + t54;
-        let t58 = t57 - x[9];
-        let t59 = t53 * x[0];
-        let t60 = t42 + x[6];
-        let t61 = x[1] * t60 - t59;
-        let t62 = t1 * x[4];
-        let t63 = t61 - t62;
-        let t64 = T::constant(3.0) * x[11] - t63;
-        let t65 = x[7] * x[0];
-        let t66 = x[6] * x[1];
-        let t67 = t65 - t66 + t64;
-        let t68 = p[7] * x[3];
-        let t69 = t3 * t68;
-        let t70 = t67 - t69;
-        let t71 = t52 + t53;
-        let t72 = t71 * x[0];
-        let t73 = (t70 + p[16] * t72) * x[1];
-        let t74 = p[17] * x[4];
-        let t75 = t73 + t33 * t74;
-        let t76 = t47 * x[0];
-        let t77 = t60 * x[2];
-        let t78 = t76 - t77;
-        let t79 = t32 * x[3];
-        let t80 = t79 + x[10];
-        let t81 = x[5] * t1;
-        let t82 = t81 - t80 + t78;
-        let t83 = T::constant(2.0) * x[10] - t82;
-        let t84 = x[6] * x[2];
-        let t85 = x[0] * x[8];
-        let t86 = t84 - t85 + t83;
-        let t87 = t75 - t86 * x[2];
-        let t88 = T::constant(-2.0) * t46;
-        let t89 = t88 - x[8];
-        let t90 = t89 * t25;
-        let t91 = p[21] * x[5];
-        let t92 = t90 + t13 * t91 + t87;
-        let t93 = x[0] * (p[22] * t66 - t70) - t34 * x[3];
-        let t94 = t57 + T::constant(-3.0) * x[9];
-        let t95 = x[8] * x[1];
-        let t96 = t94 + (x[7] * x[2] - t95);
-        let t97 = t96 * x[2];
-        let t98 = t89 * t1;
-        let t99 = p[4] * x[5];
-        let t100 = t99 * t8;
-        let t101 = T::constant(2.0) * t42;
-        let t102 = t100 - t101 * t32 - t98 - t97 + t93;
-        let t103 = t63 - x[11] + t69;
-        let t104 = t86 * x[0] + t96 * x[1];
-        let t105 = p[23] * x[4];
-        let t106 = t104 + t8 * t105;
-        let t107 = t101 + x[6];
-        let t108 = p[7] * (t107 * t3 + x[3] * t13) - t1 * t71 + t106;
-        let t109 = p[4] * t4;
-        let t110 = p[24] * x[1];
-        let t111 = t27 + t35;
-        let t112 = p[4] * t111;
-        let t113 = p[25] * t38;
-        let t114 = p[26] * t2;
-        let t115 = x[2] * t10;
-        let t116 = p[27] * t115;
-        let t117 = p[4] * (t4 * t30 + T::constant(3.0) * (p[21] * t22 + t34 + p[28] * t18));
-        let t118 = p[4] * ((p[30] * t26 + p[10] * t36) * x[1] + p[29] * t16);
-        let t119 = p[31] * x[2];
-        let t120 = p[32] * x[0];
-        let t121 = p[33] * t10;
-        let t122 = p[7] * t30;
-        let t123 = p[26] * t0;
-        let t124 = p[37] * t22 + x[2] * (p[35] * t28 + p[34] * t27 + p[36] * t7);
-        let t125 = p[7] * t124;
-        let t126 = p[38] * t115;
-        let t127 = p[7] * x[0] * (T::constant(3.0) * (p[41] * t26 + p[40] * t7) + p[39] * t36);
-        let t128 = p[42] * x[1];
-        let t129 = p[17] * t21;
-        let t130 = p[33] * t2;
-        let t131 = p[43] * t0;
-        let t132 = p[17] * t36;
-        let t133 = x[1] * (p[47] * t26 + p[46] * t28 + p[45] * t35) + p[44] * t13;
-        let t134 = p[17] * t133;
-        let t135 = p[48] * (t8 + t5);
-        let t136 = p[17] * ((p[49] * t7 + p[11] * t29 + p[50] * t26) * x[0] + t135);
-        let t137 = p[51] * t115;
-        let t138 = x[2] * x[5];
-        let t139 = p[52] * t138;
-        let t140 = x[4] * (p[53] * x[1]);
-        let t141 = t140 + t139;
-        let t142 = p[21] * (t45 + t47) + t74 * t21;
-        let t143 = p[17] * (t53 - t51) + p[54] * t49;
-        let t144 = p[55] * x[2];
-        let t145 = p[56] * x[1];
-        let t146 = p[23] * (t52 + t50) + t119 * x[3];
-        let t147 = p[57] * t49 - t146;
-        let t148 = (t147 + (p[60] * (p[59] * t49 + p[58] * t51) + p[61] * x[7])) * x[1];
-        let t149 = p[31] * t88 + p[62] * t43;
-        let t150 = p[64] * t45 + p[63] * t44;
-        let t151 = p[52] * x[8];
-        let t152 = x[2] * (t149 + (t150 + t151)) + t148;
-        let t153 = p[7] * (T::constant(-3.0) * t69 + t67 - (t30 * x[5] + t66));
-        let t154 = x[3] * x[0];
-        let t155 = p[65] * t154;
-        let t156 = t139 + t155;
-        let t157 = t153 + t156 * x[2];
-        let t158 = p[66] * t72 + x[4] * t131;
-        let t159 = p[67] * t40 + p[68] * t41;
-        let t160 = t157 + (t158 - t159 * x[1]);
-        let t161 = p[17] * ((t36 - t26) * x[4] - (t86 + t77) + (T::constant(-2.0) * t79 - t84));
-        let t162 = t89 * t120;
-        let t163 = t155 + t140;
-        let t164 = (p[69] * t138 - t163) * x[1] + t162 + t161;
-        let t165 = p[70] * (t26 + t7);
-        let t166 = p[71] * t10;
-        let t167 = p[72] * t2;
-        let t168 = p[73] * x[3];
-        let t169 = t110 * x[5] + p[73] * (t41 + t60);
-        let t170 = p[55] * x[0];
-        let t171 = p[4] * (T::constant(-2.0) * t62 + t111 * x[5] - t70 - t65);
-        let t172 = p[33] * t154 + t141;
-        let t173 = t171 - t172 * x[2] + (x[0] * t146 - t107 * t128);
-        let t174 = (t151 - t142) * x[2];
-        let t175 = t174 + T::constant(2.0) * (p[74] * (t38 * x[5]) + (t46 + t45) * t109);
-        let t176 = p[73] * (t101 * t21 + t0 * (p[25] * x[3]));
-        let t177 = p[65] * x[6];
-        let t178 = t175 + (x[0] * (t159 + t177) + t176);
-        let t179 = p[17] * (T::constant(-2.0) * t56 - (t96 + t36 * x[3])) - t110 * t89;
-        let t180 = t143 + p[17] * x[7];
-        let t181 = (t163 + p[26] * t138) * x[0] - t180 * x[2] + t179;
-        let t182 = p[75] * t10;
-        let t183 = p[70] * (t28 + t26);
-        let t184 = p[76] * t0;
-        let t185 = p[4] * (T::constant(-2.0) * t81 + t86 - (x[4] * t111 + t85));
-        let t186 = t172 * x[1] - t150 * x[0] + t119 * t107 + t185;
-        let t187 = p[7] * (T::constant(-2.0) * t55 + t30 * x[3] - t95 + t96);
-        let t188 = t187 - (t156 * x[0] + t71 * t109) + (t142 * x[1] - t113 * x[4]);
-        let t189 = (t180 + p[77] * t51 + p[78] * t71) * x[1];
-        let t190 = t189 + (T::constant(2.0) * (p[79] * t41 + p[32] * t42) + t177 - t169) * x[0];
-        let t191 = p[80] * t2;
-        let t192 = p[81] * t0;
-        let t193 = p[70] * (t7 + t28);
-        let t194 = -t144;
-        let t195 = -t145;
-        let t196 = -t170;
+        let t0 = x[3] * x[1];
+        let t1 = x[1] * x[0];
+        let t2 = T::constant(-3.0) * x[10];
+        let t3 = x[3] * x[2];
+        let t4 = x[2] * x[0];
+        let t5 = T::constant(3.0) * x[0];
+        let t6 = x[2] * x[7];
+        let t7 = T::constant(-3.0) * x[6];
+        let t8 = T::constant(3.0) * x[11];
+        let t9 = x[4] * x[2];
+        let t10 = x[5] * x[1];
+        let t11 = x[5] * x[0];
+        let t12 = x[4] * x[0];
+        let t13 = x[2] * x[1];
+        let t14 = x[2] * x[2];
+        let t15 = x[0] * x[0];
+        let t16 = x[1] * x[1];
+        let t17 = p[0] * x[0];
+        let t18 = p[0] * x[3];
+        let t19 = p[1] * x[2];
+        let t20 = p[2] * x[1];
+        let t21 = p[1] * x[1];
+        let t22 = x[1] * x[8] + x[9];
+        let t23 = p[1] * x[5];
+        let t24 = p[3] * x[4];
+        let t25 = p[4] * x[5];
+        let t26 = p[2] * x[4];
+        let t27 = p[5] * x[3];
+        let t28 = p[6] * x[3];
+        let t29 = p[7] * x[2];
+        let t30 = p[8] * x[1];
+        let t31 = p[7] * x[0];
+        let t32 = p[9] * x[2];
+        let t33 = p[10] * x[2];
+        let t34 = p[11] * x[1];
+        let t35 = p[12] * x[0];
+        let t36 = p[13] * x[1];
+        let t37 = p[14] * x[2];
+        let t38 = x[8] - t12;
+        let t39 = x[7] - t3;
+        let t40 = x[8] + t0;
+        let t41 = t9 + x[6];
+        let t42 = x[0] * t13;
+        let t43 = x[0] * t10;
+        let t44 = x[4] * t4;
+        let t45 = p[15] * t12;
+        let t46 = p[16] * t1;
+        let t47 = p[16] * t21;
+        let t48 = p[17] * t15;
+        let t49 = p[16] * t17;
+        let t50 = p[18] * t4;
+        let t51 = p[17] * t16;
+        let t52 = p[17] * t14;
+        let t53 = p[18] * t19;
+        let t54 = p[19] * t17;
+        let t55 = p[9] * t11;
+        let t56 = p[20] * t15;
+        let t57 = p[21] * t13;
+        let t58 = p[21] * t20;
+        let t59 = p[22] * t16;
+        let t60 = p[23] * t14;
+        let t61 = p[24] * (x[1] * t24);
+        let t62 = t32 * t23;
+        let t63 = t17 * t28;
+        let t64 = t21 * t28;
+        let t65 = p[25] * t14;
+        let t66 = p[26] * t16;
+        let t67 = p[27] * t14;
+        let t68 = p[28] * t1;
+        let t69 = p[28] * t4;
+        let t70 = p[30] * t3 + p[29] * (x[7] + t11);
+        let t71 = p[31] * t1;
+        let t72 = p[33] * t15 + p[32] * t16;
+        let t73 = p[34] * t4;
+        let t74 = p[34] * t13;
+        let t75 = p[31] * t13;
+        let t76 = p[35] * t1;
+        let t77 = p[36] * t4;
+        let t78 = p[37] * t1;
+        let t79 = p[38] * t4;
+        let t80 = p[39] * t13;
+        let t81 = p[40] * t13;
+        let t82 = p[42] * (p[41] * t9 - t10 + x[6]);
+        let t83 = (p[43] * t0 + p[44] * x[8]) * x[2] + x[7] * t34;
+        let t84 = (p[46] * x[6] + p[45] * t10) * x[0] + x[7] * t36;
+        let t85 = t38 + t0;
+        let t86 = t85 * t36;
+        let t87 = t64 + p[47] * t38;
+        let t88 = t41 - t10;
+        let t89 = t88 * t34;
+        let t90 = p[48] * t41;
+        let t91 = t39 + t11;
+        let t92 = p[49] * t11;
+        let t93 = t52 + t51;
+        let t94 = t51 + t48;
+        let t95 = t52 + t48;
+        let t96 = t61 + t62;
+        let t97 = t63 + t62;
+        let t98 = t63 + t61;
+        let t99 = t56 + t59;
+        let t100 = t59 + t60;
+        let t101 = t56 + t60;
+        let t102 = p[50] * t60;
+        let t103 = p[51] * t56;
+        let t104 = p[2] * (t55 + T::constant(2.0) * t39);
+        let t105 = (t39 + t55) * x[2];
+        let t106 = t66 + t65;
+        let t107 = t65 - t15;
+        let t108 = p[52] * t15 + t67;
+        let t109 = t8 - x[5] * t67;
+        let t110 = t90 + p[53] * t10;
+        let t111 = p[54] * t40;
+        let t112 = (t45 - t40) * x[1] + t6 - t22 + t105;
+        let t113 = T::constant(-3.0) * t22;
+        let t114 = T::constant(3.0) * (x[9] - t6);
+        let t115 = p[0] * t45 + t111;
+        let t116 = p[55] * t44;
+        let t117 = x[8] * t37;
+        let t118 = t91 * t37;
+        let t119 = t117 - x[6] * t35 + t116;
+        let t120 = t91 * t35;
+        let t121 = p[56] * t42;
+        let t122 = p[57] * t42;
+        let t123 = p[58] * t42;
+        let t124 = p[2] * ((p[60] * t0 + p[59] * t12) * x[2] + t84);
+        let t125 = t84 * x[2];
+        let t126 = t83 + p[61] * t43;
+        let t127 = p[62] * t43;
+        let t128 = p[1] * (t126 + p[63] * t44);
+        let t129 = (p[64] * t44 + t83 + t127) * x[0];
+        let t130 = x[4] * (p[65] * t14 + t15 - t66) + (p[66] * t0 - x[8]) * t5;
+        let t131 = (t130 - t2) * x[0];
+        let t132 = (x[8] + p[67] * t0) * x[0] - x[10];
+        let t133 = ((p[68] * t14 - t16) * x[3] + t113) * x[1] + t131 + t125;
+        let t134 = (t109 + (t7 + p[32] * t9 + t10) * x[1]) * x[1];
+        let t135 = ((t7 - t9) * x[2] + t2) * x[2] + t134 + t129;
+        let t136 = p[69] * t9;
+        let t137 = t88 + x[6];
+        let t138 = (t137 + t136) * x[1] - x[11];
+        let t139 = t85 * x[0];
+        let t140 = p[2] * t99;
+        let t141 = p[0] * t101;
+        let t142 = t101 * x[1];
+        let t143 = t99 * x[2];
+        let t144 = p[16] * t99;
+        let t145 = t100 * x[0];
+        let t146 = p[1] * t100;
+        let t147 = p[21] * t100 + p[70] * t15;
+        let t148 = p[71] * t15;
+        let t149 = p[70] * t14 + t144;
+        let t150 = T::constant(3.0) * t112;
+        let t151 = p[0] * ((p[72] * t3 + t92) * x[1] + t119);
+        let t152 = t119 * x[1];
+        let t153 = (t107 + p[73] * t16) * x[5] + (p[74] * t3 - x[7]) * t5 - t8;
+        let t154 = t152 + t153 * x[0] + ((t14 + p[75] * t16) * x[3] + t114) * x[2];
+        let t155 = p[76] * t14;
+        let t156 = t132 + (p[21] * t10 - t137) * x[2];
+        let t157 = t138 + (p[18] * t3 - x[7] - t91) * x[0];
+        let t158 = p[77] * t141 + p[70] * t16;
+        let t159 = p[2] * (x[0] * (t158 + t155));
+        let t160 = t147 * t13;
+        let t161 = t120 + x[4] * (p[78] * t13);
+        let t162 = t149 * t1;
+        let t163 = p[79] * (x[3] * t1);
+        let t164 = (t149 + t103) * t21;
+        let t165 = (p[80] * t16 + t149) * t17;
+        let t166 = p[0] * ((t147 + p[81] * t16) * x[2]);
+        let t167 = (t147 + t102) * t20;
+        let t168 = t4 * (p[82] * x[5]) - t150;
+        let t169 = t158 * t4;
+        let t170 = (t158 + t148) * t19;
+        let t171 = p[2] * (t168 - (x[3] * t72 + t86));
+        let t172 = t72 * t26;
+        let t173 = p[0] * (t150 - t12 * (p[83] * x[1]) + x[3] * t108 - t118);
+        let t174 = t108 * x[5];
+        let t175 = t156 + t139;
+        let t176 = p[85] * (t156 + p[84] * t139);
+        let t177 = T::constant(-3.0) * t157;
+        let t178 = p[0] * (t177 - t174 + t161);
+        let t179 = t176 + (t10 * (p[86] * x[2]) + t172);
+        let t180 = p[87] * (t175 + t88 * t32) + t106 * t24 + t163;
+        let t181 = p[1] * (p[88] * x[0] * t3 - t177 + t106 * x[5] - t89);
+        let t182 = -t29;
+        let t183 = -t30;
+        let t184 = -t31;
         super::Lifted {
             members: [
-                x[0], t1, t9, t23, x[1], t25, t14, t31, x[2], t32, t34, t39, x[3], t42, t58, t92,
-                x[4], t52, t82, t102, x[5], t46, t103, t108,
+                x[0], t57, t145, t160, x[1], t50, t142, t169, x[2], t46, t143, t162, x[3], t88,
+                t112, t135, x[4], t91, t175, t154, x[5], t85, t157, t133,
             ],
             b: [
                 [
-                    p[4], T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    p[1], T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), t109, t110, T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0), t33, t58, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t146, t71, t73, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    t121, t166, t167, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), p[0], T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t112, t113, t114, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    t53, T::constant(0.0), t54, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    t116, t117, t118, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    t68, t141, t74, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), p[7], T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    t170, t122, t159, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0), T::constant(0.0), p[2], T::constant(0.0), T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t119, T::constant(0.0), t120, T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0),
+                    t47, t49, T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    t121, t122, t123, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    t69, t75, t140, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    t125, t126, t127, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    T::constant(0.0), T::constant(0.0), p[17], T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [
-                    t128, t129, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0),
-                ],
-                [
-                    t130, t131, t132, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t134, t136, t137, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    t164, t165, t123, T::constant(0.0), T::constant(0.0), T::constant(0.0),
                 ],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), t91, t74, p[82], T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0), t25, t26, p[89], T::constant(0.0), T::constant(0.0),
                 ],
-                [t141, t142, t143, T::constant(0.0), t194, t195],
-                [t152, t160, t164, t165, t166, t167],
+                [t96, t115, t104, T::constant(0.0), t29, t30],
+                [t128, t178, t179, t93, t76, t77],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    t99, T::constant(0.0), t168, T::constant(0.0), p[82], T::constant(0.0),
+                    t23, T::constant(0.0), t27, T::constant(0.0), p[89], T::constant(0.0),
                 ],
-                [t150, t156, t169, t144, T::constant(0.0), t196],
-                [t173, t178, t181, t182, t183, t184],
+                [t87, t97, t110, t182, T::constant(0.0), t31],
+                [t181, t151, t171, t78, t95, t80],
                 [
                     T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
                     T::constant(0.0), T::constant(0.0),
                 ],
                 [
-                    t105, t68, T::constant(0.0), T::constant(0.0), T::constant(0.0), p[82],
+                    t24, t18, T::constant(0.0), T::constant(0.0), T::constant(0.0), p[89],
                 ],
-                [t146, t159, t163, t145, t170, T::constant(0.0)],
-                [t186, t188, t190, t191, t192, t193],
+                [t70, t82, t98, t183, t184, T::constant(0.0)],
+                [t180, t173, t124, t79, t81, t94],
             ],
         }
     }
