@@ -1,7 +1,7 @@
 //! What a derivation reads of a system, in a graph that may be rewritten first.
 
 use super::implicit::{Implicit, jet};
-use crate::ir::{Expressions, Graph, Value, Variable, substitute};
+use crate::ir::{Expressions, Function, Graph, Op, Value, Variable, substitute};
 use crate::model::System;
 
 #[derive(Clone)]
@@ -24,6 +24,27 @@ pub struct Flow {
 impl Flow {
     pub fn of(system: &System) -> Self {
         Self::in_the_graph_of(system).extracted()
+    }
+
+    /// With a quotient in place of the tangent of any angle whose sine or cosine is needed anyway.
+    pub(super) fn without_tangents(&self) -> Self {
+        let Expressions { graph: old, roots } = self.expressions();
+        let has_wave = |angle: Value| {
+            (0..old.len())
+                .any(|node| matches!(old.op(node), Op::Call(Function::Sin | Function::Cos, [a, _]) if a == angle))
+        };
+        let (mut graph, mut images) = (Graph::new(old.field()), Vec::new());
+        for node in 0..old.len() {
+            images.push(match old.op(node) {
+                Op::Call(Function::Tan, [angle, _]) if has_wave(angle) => {
+                    let [sine, cosine] =
+                        [Function::Sin, Function::Cos].map(|wave| graph.call(wave, angle.image(&images)));
+                    graph.div(sine, cosine)
+                }
+                _ => graph.import(&old, node, &images),
+            });
+        }
+        self.rewritten(Expressions { graph, roots: roots.iter().map(|root| root.image(&images)).collect() })
     }
 
     fn in_the_graph_of(system: &System) -> Self {

@@ -61,7 +61,7 @@ pub fn every_way<'m>(
     lengths: &'m [usize],
     simplify: &(dyn Fn(Expressions) -> Expressions + Sync),
 ) -> Vec<Chains<'m>> {
-    let plain = Flow::of(model);
+    let plain = Flow::of(model).without_tangents();
     let mut forms = vec![plain.clone()];
     if !model.has_supplied_chains() {
         forms.extend([closure::closed(&plain, simplify), Flow::implicit(model)].into_iter().flatten());
@@ -102,5 +102,5 @@ fn ways_from<'m>(model: &'m System, mut flow: Flow, lengths: &'m [usize]) -> Vec
         Chains::derive(model, own.clone(), lengths, expansion, spin.as_ref())
     };
     let swept = |chains: Chains<'m>| sweeps.iter().map(move |&sweep| chains.clone().swept(sweep));
-    expansions.into_par_iter().filter_map(derive).flat_map_iter(swept).collect()
+    threads::shared(|| expansions.into_par_iter().filter_map(derive).flat_map_iter(swept).collect())
 }

@@ -54,7 +54,7 @@ impl Spin {
         for value in graph.reachable(&rates).into_iter().map(Value::of_node) {
             match graph.op(value.node()) {
                 Op::Reciprocal(denominator) if graph.tier(value) != Tier::Live => denominators.push(denominator),
-                Op::Constant(_) => denominators.push(graph.reciprocal(value)),
+                Op::Constant(_) if !value.is_zero() => denominators.push(graph.reciprocal(value)),
                 _ => {}
             }
         }

@@ -42,10 +42,13 @@ fn cheapest_of(mut ways: Vec<Chains<'_>>, model: &System, lengths: &[usize]) -> 
 
 #[test]
 fn an_attitude_is_found_however_it_is_written() {
-    let angles = system(include_str!("../../tests/models/euler_quadrotor.toml"));
-    let quaternion = system(include_str!("../../models/world_quadrotor.toml"));
-    for model in [angles, quaternion] {
-        let (flow, lengths) = (Flow::of(&model), [6; 4]);
+    let angles = include_str!("../../tests/models/euler_quadrotor.toml");
+    let quaternion = include_str!("../../models/world_quadrotor.toml").replace("2*atan2(q[3], q[0])", "q[3]");
+    for text in [angles, &quaternion] {
+        // With the thrust as a state, the unforced flow reads the attitude.
+        let text = text.split("[design]").next().unwrap().replace("\"w[3]\"]", "\"w[3]\", \"thrust\"]");
+        let model = system(&text.replace("[\"thrust\",", "[\"u\",").replace("[dynamics]", "[dynamics]\nthrust = 'u'"));
+        let (flow, lengths) = (Flow::of(&model).without_tangents(), [6; 4]);
         let closed = closure::closed(&flow, &|same| same).unwrap();
         let [open, closed] =
             [flow, closed].map(|flow| cheapest_of(ways_from(&model, flow, &lengths), &model, &lengths));

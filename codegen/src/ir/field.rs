@@ -96,8 +96,8 @@ impl Field {
         Some(if value.is_negative() { self.negative(size) } else { size })
     }
 
-    /// A function is an arbitrary map that keeps its exact values, its symmetry and
-    /// sin² + cos² = 1. So what is equal here is equal over the reals; the
+    /// A function is an arbitrary map that keeps its exact values, its symmetry, sin² + cos² = 1
+    /// and tan = sin/cos. So what is equal here is equal over the reals; the
     /// converse fails, and nothing may be proved *nonzero* in this field.
     pub fn of_call(&self, function: Function, [a, b]: [u64; 2]) -> u64 {
         let negative = self.negative(a);
@@ -113,12 +113,14 @@ impl Field {
         }
         let half_tangent = self.sample(("angle", a));
         let square = self.product(half_tangent, half_tangent);
-        let numerator = match function {
-            Function::Sin => self.sum(half_tangent, half_tangent),
-            Function::Cos => self.sum(self.one, self.negative(square)),
+        let (opposite, adjacent) = (self.sum(half_tangent, half_tangent), self.sum(self.one, self.negative(square)));
+        let (numerator, denominator) = match function {
+            Function::Sin => (opposite, self.sum(self.one, square)),
+            Function::Cos => (adjacent, self.sum(self.one, square)),
+            Function::Tan => (opposite, adjacent),
             _ => return self.sample((function, a, if function.arity() == 2 { b } else { 0 })),
         };
-        self.product(numerator, self.inverse(self.sum(self.one, square)).unwrap_or(0))
+        self.product(numerator, self.inverse(denominator).unwrap_or(0))
     }
 }
 

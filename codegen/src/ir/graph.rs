@@ -138,6 +138,10 @@ impl Expressions {
     pub fn cost(&self) -> usize {
         self.graph.cost(&self.roots)
     }
+
+    pub fn fingerprints(&self) -> Vec<u64> {
+        self.roots.iter().map(|&root| self.graph.fingerprint(root)).collect()
+    }
 }
 
 impl Graph {

@@ -52,7 +52,10 @@ impl Effort {
 }
 
 /// `derivations` all compute the same roots. The first is the plain one, and sets the accuracy.
-fn optimise(derivations: Vec<Expressions>, effort: Effort, samples: &Samples) -> Program {
+fn optimise(mut derivations: Vec<Expressions>, effort: Effort, samples: &Samples) -> Program {
+    // One may be equal only by an identity that the proof does not know, as atan2's mixed derivatives are.
+    let provable = derivations[0].fingerprints();
+    derivations.retain(|derivation| derivation.fingerprints() == provable);
     let standard = Standard::of(&derivations[0], samples);
     let best = cheapest(derivations, effort, &standard);
     let balanced = balance::balanced(&best).filter(|one| one.cost() <= best.cost() && standard.is_met_by(one));

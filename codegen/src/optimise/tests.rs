@@ -90,6 +90,17 @@ fn a_state_that_cancels_is_not_read() {
 }
 
 #[test]
+fn a_cheaper_derivation_is_dropped_if_it_could_not_be_proved() {
+    let mut graph = Graph::new(Field::drawn("tests", 0));
+    let x = graph.variable(Variable::State(0));
+    let power = graph.call(Function::Exp, x);
+    let logarithm = graph.call(Function::Log, power);
+    let derivations = [logarithm, x].map(|root| graph.expressions(&[root]));
+    let program = optimise(derivations.to_vec(), Effort::LIGHT, &samples());
+    assert_eq!(program.evaluate(&mut field(), &|variable| field().sample(variable)).unwrap(), values(&derivations[0]));
+}
+
+#[test]
 fn a_schedule_has_each_node_once_and_after_its_operands() {
     for expressions in SEEDS.map(random_graph) {
         let (mut order, graph) = (schedule::schedule(&expressions), &expressions.graph);

@@ -120,7 +120,26 @@ impl Fractions {
 
     pub fn equal(&mut self, a: &Fraction, b: &Fraction) -> Option<bool> {
         let difference = self.sub(a, b)?;
-        Some(self.reduced(&difference.parts()[0])?.is_zero())
+        let [numerator, _] = difference.parts();
+        let numerator = self.without_tangents(numerator)?;
+        Some(self.reduced(&numerator)?.is_zero())
+    }
+
+    /// The numerator of a polynomial with every tan replaced by sin/cos.
+    fn without_tangents(&mut self, mut polynomial: Fraction) -> Option<Fraction> {
+        for (function, [angle, _], tangent) in self.atoms.clone() {
+            if function == Function::Tan && polynomial.reads(tangent) {
+                let (sine, cosine) =
+                    (self.call(Function::Sin, &angle, &angle)?, self.call(Function::Cos, &angle, &angle)?);
+                let (quotient, mut sum) = (self.div(&sine, &cosine)?, self.integer(0)?);
+                for (coefficient, power) in polynomial.coefficients(tangent) {
+                    let term = (0..power).try_fold(coefficient, |term, _| self.mul(&term, &quotient))?;
+                    sum = self.add(&sum, &term)?;
+                }
+                [polynomial, _] = sum.parts();
+            }
+        }
+        Some(polynomial)
     }
 }
 
