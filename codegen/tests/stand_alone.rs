@@ -141,3 +141,40 @@ fn fused_and_vector_code_agree_with_the_plain_code() {
         assert!((value - plain[(at % 16) | 1]).abs() < 1e-5, "{plain:?} {fused:?}");
     }
 }
+
+#[test]
+fn vector_angles_and_roots_agree_with_the_scalar_ones_at_every_scale() {
+    const MODEL: &str = r#"
+        name = "angles"
+        states = ["p", "v"]
+        inputs = ["u"]
+        outputs = ["atan2(p, 2 + v^2) + atan(p) + sqrt(1 + p^2)"]
+        dynamics = { p = "v", v = "u" }"#;
+    const PROGRAM: &str = r#"
+        use angles_model::Real;
+        fn all<T: Real>(x: T, y: T) -> [T; 4] {
+            [T::atan_of(x), T::atan2_of(x, y), T::inverse_root_of(x, 1), T::inverse_root_of(x, 5)]
+        }
+        macro_rules! compare { ($scalar:ty, $vector:ty) => {
+            let sizes: [$scalar; 12] = [0.0, 1e-30, 1e-14, 1e-3, 0.41, 0.42, 0.67, 1.0, 2.4, 2.5, 1e9, 1e30];
+            let values = || sizes.into_iter().flat_map(|size| [size, -size]);
+            for (x, y) in values().flat_map(|x| values().map(move |y| (x, y))) {
+                for (vector, scalar) in all(<$vector>::splat(x), <$vector>::splat(y)).into_iter().zip(all(x, y)) {
+                    let lane = vector.to_array()[1];
+                    let agrees = (lane - scalar).abs() <= 4.0 * <$scalar>::EPSILON * scalar.abs() + <$scalar>::MIN_POSITIVE;
+                    println!("{} at {x:e}, {y:e}: {lane:e}, {scalar:e}", agrees || lane.is_nan() && scalar.is_nan());
+                }
+            }
+        }}
+        fn main() {
+            compare!(f32, wide::f32x8);
+            compare!(f64, wide::f64x4);
+        }"#;
+    let folder = scratch("vector_functions");
+    fs::write(folder.join("angles.toml"), MODEL).unwrap();
+    stdout(generator(&folder, "--model angles.toml --order 2 --out . --simd"));
+    fs::write(folder.join("examples/lanes.rs"), PROGRAM).unwrap();
+    let lines = stdout(cargo(&folder, "run -q --example lanes"));
+    let wrong: Vec<&str> = lines.lines().filter(|line| !line.starts_with("true")).collect();
+    assert!(lines.lines().count() == 2 * 24 * 24 * 4 && wrong.is_empty(), "{wrong:#?}");
+}

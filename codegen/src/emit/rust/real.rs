@@ -44,6 +44,12 @@ fn lead(x: f64, y: f64) -> f64 {
 }
 ";
 
+/// The scalar's steps, with only the guard left to each lane.
+const VECTOR_INVERSE_ROOT: &str = "\
+let value = (0..halves / 2).fold(Self::ONE / x.sqrt(), |value, _| value / x).to_array();
+let size = x.abs().to_array();
+Self::from(core::array::from_fn::<_, ${lanes}, _>(|at| if size[at] < ${tiny} || value[at] > ${huge} { 0.0 } else { value[at] }))";
+
 const PAIR: &str = "fn sin_cos_of(x: Self) -> (Self, Self)";
 const FUSED: &str = "fn mul_add_of(x: Self, y: Self, z: Self) -> Self";
 
@@ -85,7 +91,7 @@ impl<'o> Real<'o> {
         ];
         let mut text = fill(include_str!("real.rs.in"), &values);
         if self.options.simd {
-            text.extend([self.vector("f32", 8), self.vector("f64", 4)]);
+            text.extend(PRECISIONS.iter().map(|precision| self.vector(precision)));
         }
         Module { name: "real".into(), summary: "The number types.".into(), text, exports: vec!["Dual", "Real"] }
     }
@@ -143,18 +149,20 @@ impl<'o> Real<'o> {
     }
 
     /// What the crate `wide` has no routine for, that behaves as ours, runs lane by lane.
-    fn vector(&self, float: &str, lanes: usize) -> String {
+    fn vector(&self, precision: &Precision) -> String {
+        use Function::*;
+        let (float, lanes) = (precision.float, if precision.is_single() { "8" } else { "4" });
+        let [tiny, huge] = precision.fade.map(|bound| format!("{bound:e}"));
         let mut methods = String::new();
         for one in &self.functions {
             let name = one.function.name();
-            let body = match one.arguments() {
-                _ if matches!(one.function, Function::Sin | Function::Cos | Function::Sqrt | Function::Abs) => {
-                    format!("x.{name}()")
-                }
-                [_, "y"] => format!(
+            let body = match one.function {
+                Sin | Cos | Sqrt | Abs | Atan => format!("x.{name}()"),
+                Atan2 => "x.atan2(y)".into(),
+                InverseRoot(_) => fill(VECTOR_INVERSE_ROOT, &[("lanes", lanes), ("tiny", &tiny), ("huge", &huge)]),
+                function if function.arity() == 2 => format!(
                     "let (x, y) = (x.to_array(), y.to_array());\nSelf::from(core::array::from_fn::<_, {lanes}, _>(|at| {float}::{name}_of(x[at], y[at])))"
                 ),
-                [_, _] => format!("Self::from(x.to_array().map(|x| {float}::{name}_of(x, halves)))"),
                 _ => format!("Self::from(x.to_array().map({float}::{name}_of))"),
             };
             methods += &method("#[inline(always)]", &signature(one), &body);
