@@ -81,10 +81,11 @@ impl<'a> Search<'a> {
     fn sum_of_others(&mut self, target: Value) -> Option<Definition> {
         for _ in 0..8 {
             let other = self.any_node().negated_if(self.rarely(1));
-            if self.network.node(other).users > 0 && !other.is_zero() {
-                if let Some(rest) = self.network.find_result(Kind::Add, target, -other) {
-                    return Some((Kind::Add, [other, rest]));
-                }
+            if self.network.node(other).users > 0
+                && !other.is_zero()
+                && let Some(rest) = self.network.find_result(Kind::Add, target, -other)
+            {
+                return Some((Kind::Add, [other, rest]));
             }
         }
         None
