@@ -157,7 +157,7 @@ fn trial_weights(lengths: &[usize], trial: usize) -> Vec<Vec<f64>> {
 fn explain(model: &Model, gains: &Gains, point: &OperatingPoint, lowest: Option<usize>) -> Error {
     let (lengths, mut field) = (&gains.lengths, model.graph.field());
     let weights = trial_weights(lengths, 2);
-    let generic = gains.b.roots.iter().map(|&entry| gains.b.graph.fingerprint(entry)).collect::<Vec<_>>();
+    let generic = gains.b.fingerprints();
     let generic = gains.arranged(&generic).b_low(&mut field, &weights).unwrap_or_default();
     let is_regular_at =
         |trial| gains.at(&point.nearby(model, trial)).is_some_and(|rows| rows.witness(lengths).is_some());

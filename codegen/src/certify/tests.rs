@@ -161,7 +161,7 @@ fn the_determinants_sign_is_proved_or_its_zero_found() {
         );
         certify(&compile(&Model::from_text("m.toml", &text).unwrap(), &[1]), &[vec![1.0]]).unwrap().sign.unwrap().1
     };
-    assert!(matches!(sign("x^2 - 2*x*y + y^2 + 0.01"), Sign::Kept { is_positive: true, .. }));
+    assert!(matches!(sign("x^2 - 2*x*y + y^2 + 0.01"), Sign::Kept { is_positive: true, parts: 1 }));
     assert!(matches!(sign("cosh(x) - x*y"), Sign::Kept { is_positive: true, parts: 2.. }));
     assert!(matches!(sign("cos(x)"), Sign::Vanishes(at) if at[0].cos().abs() < 1e-9));
     // A dip that is narrow, and one that only touches zero.

@@ -152,14 +152,16 @@ impl<'o> Real<'o> {
     fn vector(&self, precision: &Precision) -> String {
         use Function::*;
         let (float, lanes) = (precision.float, if precision.is_single() { "8" } else { "4" });
-        let [tiny, huge] = precision.fade.map(|bound| format!("{bound:e}"));
+        let keys = precision.keys("let", "");
+        let mut values: Vec<(&str, &str)> = keys.iter().map(|(key, value)| (*key, value.as_str())).collect();
+        values.push(("lanes", lanes));
         let mut methods = String::new();
         for one in &self.functions {
             let name = one.function.name();
             let body = match one.function {
                 Sin | Cos | Sqrt | Abs | Atan => format!("x.{name}()"),
                 Atan2 => "x.atan2(y)".into(),
-                InverseRoot(_) => fill(VECTOR_INVERSE_ROOT, &[("lanes", lanes), ("tiny", &tiny), ("huge", &huge)]),
+                InverseRoot(_) => fill(VECTOR_INVERSE_ROOT, &values),
                 function if function.arity() == 2 => format!(
                     "let (x, y) = (x.to_array(), y.to_array());\nSelf::from(core::array::from_fn::<_, {lanes}, _>(|at| {float}::{name}_of(x[at], y[at])))"
                 ),
