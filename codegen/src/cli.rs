@@ -5,11 +5,14 @@ use std::path::{Path, PathBuf};
 use crate::analyse::Order;
 use crate::emit::Options;
 use crate::error::{Error, Result};
+use crate::lock::Lock;
 use crate::model::limits::MAX_ORDER;
 use crate::model::{BUILT_IN, Model};
-use crate::output::{self, Difference};
+pub use crate::output::Difference;
+use crate::output::{self, Changes, ReportFile};
 use crate::pipeline::{self, Generated};
 use crate::progress::Progress;
+pub use crate::terminal::{note, print, silence_failures_to_print};
 
 /// Turns a system's equations into a proved Koopman model and, with a [design] table, a controller
 #[derive(clap::Args)]
@@ -76,24 +79,26 @@ impl Arguments {
     /// Generates the model that `--model` names.
     pub fn run_for_model(&self) -> Result<()> {
         let model = self.read_model()?;
+        let report = self.report.as_deref().map(ReportFile::new).transpose()?;
         let options = Options { c: self.c, fma: self.fma, simd: self.simd };
         let generated = pipeline::run(&model, &self.order().unwrap_or(Order::Lowest), &options, &Progress::shown())?;
-        let stage = |path: &PathBuf| output::stage(path, &generated.json).map(|staged| (staged, path.clone()));
-        let report = self.report.as_ref().map(stage).transpose()?;
-        self.out.iter().try_for_each(|directory| generated.write_crate(directory))?;
-        report.into_iter().try_for_each(|(staged, path)| output::commit(staged, &path))?;
-        println!("{}", generated.summary);
-        match &self.out {
-            Some(directory) if model.goals.is_some() => {
-                println!(
-                    "wrote {}; its report.html shows the controller, and certificate.md says what was proved",
-                    directory.display()
-                )
-            }
-            Some(directory) => println!("wrote {}; its certificate.md says what was proved", directory.display()),
-            None => println!("no code was written: add --out DIR for a crate"),
-        }
-        Ok(())
+        let changes = self.write(&generated, report.as_ref())?;
+        print(&generated.summary)?;
+        let Some((directory, changes)) = self.out.as_ref().zip(changes) else {
+            return print("no code was written: add --out DIR for a crate");
+        };
+        let page = if model.goals.is_some() { "report.html shows the controller, and " } else { "" };
+        announce(&changes, &directory.display().to_string(), &format!("its {page}certificate.md says what was proved"))
+    }
+
+    /// The crate and the report, or neither.
+    fn write(&self, generated: &Generated, report: Option<&ReportFile>) -> Result<Option<Changes>> {
+        let (files, lock) = (generated.crate_files(), Lock::acquire("output")?);
+        let write_crate =
+            || self.out.as_ref().map(|directory| output::write_crate(directory, &files, &lock)).transpose();
+        let Some(report) = report else { return write_crate() };
+        self.out.iter().try_for_each(|directory| report.keep_clear_of(directory, &files))?;
+        report.write_with(&generated.json, &lock, write_crate)
     }
 
     fn read_model(&self) -> Result<Model> {
@@ -105,12 +110,6 @@ impl Arguments {
             Some(word) if !name.is_file() && !word.contains(['.', '/', '\\']) => Model::built_in(word)?,
             _ => Model::from_file(name)?,
         };
-        let is_the_model = |report: &&PathBuf| {
-            report.canonicalize().is_ok_and(|report| name.canonicalize().is_ok_and(|name| name == report))
-        };
-        if let Some(report) = self.report.as_ref().filter(is_the_model) {
-            return Err(Error::io("write the report to", report, "that is the model file"));
-        }
         match (self.beta.len(), model.chains.len()) {
             (0, _) => {}
             (given, chains) if given == chains => {
@@ -125,6 +124,17 @@ impl Arguments {
         }
         Ok(model)
     }
+}
+
+/// Says what a run did to `folder`.
+fn announce(changes: &Changes, folder: &str, pointer: &str) -> Result<()> {
+    if changes.differences.is_empty() {
+        return print(format_args!("{folder} is up to date"));
+    }
+    if !changes.is_first {
+        print(format_args!("what changed in {folder}:\n  {}", changes.lines().join("\n  ")))?;
+    }
+    print(format_args!("wrote {folder}; {pointer}"))
 }
 
 /// A folder that holds one crate of several models, and nothing else.
@@ -142,20 +152,22 @@ impl SharedCrate<'_> {
         pipeline::run(model, order, &Options::default(), &Progress::shown())
     }
 
-    /// Every file that is stale, missing or stray: its path, its text, and what that should be.
+    /// Every file that is stale, missing or stray.
     pub fn differences(&self, models: &[Generated]) -> Result<Vec<Difference>> {
         output::differences(self.directory, &self.files(models)?)
     }
 
-    /// Returns `None` if the folder was up to date, or else the strays that went.
-    pub fn replace(&self, models: &[Generated]) -> Result<Option<Vec<String>>> {
-        output::replace(self.directory, &self.files(models)?)
+    /// Brings it up to date, and says what that changed.
+    pub fn replace(&self, models: &[Generated]) -> Result<()> {
+        let changes = output::replace(self.directory, &self.files(models)?)?;
+        let folder = format!("{}/", self.directory.file_name().unwrap_or_default().display());
+        announce(&changes, &folder, &format!("what was proved is in {folder}proofs/"))
     }
 
     fn files(&self, models: &[Generated]) -> Result<crate::emit::Files> {
         let mut files = pipeline::shared_crate(models, self.banner, self.about)?;
         self.extras.iter().for_each(|(path, text)| files.add(*path, text.clone()));
-        models.iter().for_each(|model| println!("{}", model.summary.lines().next().unwrap_or_default()));
+        models.iter().try_for_each(|model| print(model.summary.lines().next().unwrap_or_default()))?;
         Ok(files)
     }
 }

@@ -34,6 +34,11 @@ impl Error {
         Self(Box::new(Report { message: message.into(), help: None, source_code: None, span: None }))
     }
 
+    /// What no model should be able to cause.
+    pub(crate) fn internal(message: &str) -> Self {
+        Self::new(message).help("this is a fault in the generator: please report it, with the model file")
+    }
+
     pub(crate) fn io(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
         Self::new(format!("cannot {action} {}: {cause}", path.display()))
     }

@@ -19,11 +19,15 @@
 
 mod error;
 
+mod terminal;
+
 mod lock;
 mod progress;
 mod threads;
 
 mod ir;
+
+mod linear;
 
 mod model;
 

@@ -4,6 +4,7 @@ use std::fs::{File, TryLockError};
 use std::path::PathBuf;
 
 use crate::error::{Error, Result};
+use crate::terminal;
 
 /// Held until it is dropped, or its process ends.
 pub struct Lock {
@@ -26,7 +27,7 @@ impl Lock {
                 Ok(()) => false,
                 Err(TryLockError::Error(cause)) => return Err(cause),
                 Err(TryLockError::WouldBlock) => {
-                    eprintln!("waiting for another run of the generator ({purpose})");
+                    terminal::note(format_args!("waiting for another run of the generator ({purpose})"));
                     file.lock().map(|()| true)?
                 }
             };

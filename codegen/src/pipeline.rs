@@ -7,7 +7,8 @@ use crate::certify::{Proofs, Subject, certify};
 use crate::design::{Design, design};
 use crate::emit::{self, Code, Files, Options};
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::lock::Lock;
+use crate::model::{Model, names};
 use crate::optimise::Compiled;
 use crate::output;
 use crate::progress::Progress;
@@ -16,9 +17,12 @@ use crate::threads;
 
 /// A model's optimised and proved code, ready to write.
 pub struct Generated {
+    model: Model,
+    options: Options,
     compiled: Compiled,
     design: Option<Design>,
-    code: Code,
+    /// As a stand-alone crate.
+    sources: Files,
     proofs: Proofs,
     certificate: String,
     page: Option<String>,
@@ -36,16 +40,13 @@ pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress)
         .map(|goals| design(model, goals, &findings, &regular.system, order.longest(), progress))
         .transpose()?;
     let compiled = Compiled::new(&regular.system, &regular.lengths, progress)?;
-    let code = Code::print(model, &compiled, design.as_ref(), options)?;
+    let code = Code::new(model, &compiled, design.as_ref(), options)?;
 
     progress.stage("proving", 1);
     let subject = Subject { compiled: &compiled, law: design.as_ref().map(|design| &design.law) };
-    let read_rust = || prove_folder(&subject, &emit::stand_alone_crate(&code), "src", "lib.rs");
-    let read_c = || code.c.iter().try_for_each(|c| subject.prove_c(&c.name, &c.source));
-    let (proofs, (rust, c)) =
-        threads::shared(|| rayon::join(|| certify(&compiled, &regular.weights), || rayon::join(read_rust, read_c)));
-    let proofs = proofs?;
-    rust.and(c)?;
+    let (proofs, sources) =
+        threads::shared(|| rayon::join(|| certify(&compiled, &regular.weights), || proved_sources(&subject, &code)));
+    let (proofs, sources) = (proofs?, sources?);
 
     let report = Report {
         model,
@@ -53,10 +54,20 @@ pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress)
         compiled: &compiled,
         design: design.as_ref(),
         proofs: &proofs,
-        has_c: code.c.is_some(),
+        has_c: code.has_c(),
     };
     let (certificate, page, summary, json) = (report.certificate(), report.page(), report.summary(), report.json());
-    Ok(Generated { compiled, design, code, proofs, certificate, page, summary, json })
+    let (model, options) = (model.clone(), options.clone());
+    Ok(Generated { model, options, compiled, design, sources, proofs, certificate, page, summary, json })
+}
+
+/// The stand-alone crate, once its text has been read back.
+fn proved_sources(subject: &Subject<'_>, code: &Code<'_>) -> Result<Files> {
+    let (files, name) = (emit::stand_alone_crate(code)?, names::c_name(&subject.compiled.system.name));
+    let source = files.texts.get(&format!("c/{name}.c")).map_or("", String::as_str);
+    let read_c = || if code.has_c() { subject.prove_c(&name, source) } else { Ok(()) };
+    let (rust, c) = threads::shared(|| rayon::join(|| prove_folder(subject, &files, "src", "lib.rs"), read_c));
+    rust.and(c).map(|()| files)
 }
 
 fn prove_folder(subject: &Subject<'_>, files: &Files, folder: &str, root: &str) -> Result<()> {
@@ -66,8 +77,8 @@ fn prove_folder(subject: &Subject<'_>, files: &Files, folder: &str, root: &str) 
 
 /// The sources and proofs of one crate that holds several models.
 pub fn shared_crate(models: &[Generated], banner: &str, about: &str) -> Result<Files> {
-    let parts: Vec<_> = models.iter().map(|model| (&model.code, &model.compiled)).collect();
-    let mut files = emit::shared_crate(&parts, banner, about);
+    let codes: Vec<Code<'_>> = models.iter().map(Generated::code).collect::<Result<_>>()?;
+    let mut files = emit::shared_crate(&codes, banner, about)?;
     for model in models {
         let name = &model.compiled.system.name;
         prove_folder(&model.subject(), &files, &format!("src/{name}"), "mod.rs")?;
@@ -95,7 +106,7 @@ impl Generated {
     /// Writes all the Rust as one file, for `include!` inside a module.
     /// A model that uses `sin`, `sqrt` or the like needs the `libm` crate.
     pub fn write_module(&self, file: impl AsRef<Path>) -> std::result::Result<(), Error> {
-        let text = self.code.single_file();
+        let text = emit::single_file(&self.code()?)?;
         self.subject().prove_rust(&text, &|_| None)?;
         output::write_module(file.as_ref(), &text)
     }
@@ -103,10 +114,18 @@ impl Generated {
     /// Writes a stand-alone crate, with its C and its report if it has them. Files in `directory`
     /// that an earlier call did not write, or that were edited since, are never overwritten.
     pub fn write_crate(&self, directory: impl AsRef<Path>) -> std::result::Result<(), Error> {
-        let mut files = emit::stand_alone_crate(&self.code);
+        output::write_crate(directory.as_ref(), &self.crate_files(), &Lock::acquire("output")?).map(drop)
+    }
+
+    pub(crate) fn crate_files(&self) -> Files {
+        let mut files = self.sources.clone();
         self.add_proofs(&mut files, "");
         self.page.iter().for_each(|page| files.add("report.html", page.clone()));
-        output::write_crate(directory.as_ref(), &files)
+        files
+    }
+
+    fn code(&self) -> Result<Code<'_>> {
+        Code::new(&self.model, &self.compiled, self.design.as_ref(), &self.options)
     }
 
     fn subject(&self) -> Subject<'_> {

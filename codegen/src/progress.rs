@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use crate::terminal;
+
 /// Off a terminal, a line is printed no more often than this.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -45,7 +47,7 @@ impl Progress {
         if logged.elapsed() >= LOG_INTERVAL {
             *logged = Instant::now();
             let percent = (100 * self.bar.position() / self.bar.length().unwrap_or(1)).min(100);
-            eprintln!("{}: {percent}%", self.bar.message());
+            terminal::note(format_args!("{}: {percent}%", self.bar.message()));
         }
     }
 }

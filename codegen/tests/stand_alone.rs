@@ -98,10 +98,10 @@ fn a_refused_model_writes_nothing() {
 #[test]
 fn a_crate_of_the_first_release_is_regenerated_in_place_and_its_report_keeps_its_keys() {
     let (folder, tests) = (scratch("upgrade"), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests"));
-    let record = fs::read_to_string(tests.join("../../released/levitator/.koopman-files")).unwrap();
+    let record = fs::read_to_string(tests.join("released/v1/levitator/.koopman-files")).unwrap();
     for file in record.lines().filter_map(|line| Some(line.split_once(' ')?.1)).chain([".koopman-files"]) {
         fs::create_dir_all(folder.join(file).parent().unwrap()).unwrap();
-        fs::copy(tests.join("../../released/levitator").join(file), folder.join(file)).unwrap();
+        fs::copy(tests.join("released/v1/levitator").join(file), folder.join(file)).unwrap();
     }
     fs::copy(tests.join("models/levitator.toml"), folder.join("model.toml")).unwrap();
     let eval = || {
@@ -110,7 +110,7 @@ fn a_crate_of_the_first_release_is_regenerated_in_place_and_its_report_keeps_its
     let before = eval();
     stdout(generator(&folder, "--model model.toml --order 3 --out . --report report.json"));
     assert!(before.len() == 3 && eval().iter().zip(before).all(|(new, old)| (new / old - 1.0).abs() < 1e-12));
-    let [old, new] = [tests.join("../../released/report.json"), folder.join("report.json")]
+    let [old, new] = [tests.join("released/v1/report.json"), folder.join("report.json")]
         .map(|path| serde_json::from_str::<serde_json::Value>(&fs::read_to_string(path).unwrap()).unwrap());
     assert!(["model", "lengths", "dimension"].iter().all(|key| old[key] == new[key]) && new["operations"].is_u64());
 }

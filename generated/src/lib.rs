@@ -3,12 +3,10 @@
 //! Reduced Koopman models of the quadrotor and the rigid body.
 //!
 //! Straight-line code for `f32` and `f64`: no `std`, no allocation, no dependency.
-
 #![no_std]
 #![forbid(unsafe_code)]
 
 mod real;
-pub use self::real::Dual;
-pub use self::real::Real;
+pub use self::real::{Dual, Real};
 pub mod quadrotor;
 pub mod rigid_body;

@@ -5,14 +5,11 @@
 use core::ops::{Add, Div, Mul, Neg, Sub};
 
 /// A number that the generated code computes in: `f32`, `f64` or your own.
-pub trait Real:
-    Copy
-    + Add<Output = Self>
-    + Sub<Output = Self>
-    + Mul<Output = Self>
-    + Div<Output = Self>
-    + Neg<Output = Self>
-{
+pub trait Real: Copy + Add<
+        Output = Self,
+    > + Sub<
+        Output = Self,
+    > + Mul<Output = Self> + Div<Output = Self> + Neg<Output = Self> {
     /// The nearest number. It is only called with literals, so it folds at compile time.
     fn constant(value: f64) -> Self;
 }
@@ -83,7 +80,8 @@ impl Mul for Dual {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
-        let slope = Self::chain(other.value, self.slope) + Self::chain(self.value, other.slope);
+        let slope = Self::chain(other.value, self.slope)
+            + Self::chain(self.value, other.slope);
         Self::with_slope(self.value * other.value, slope)
     }
 }

@@ -5,6 +5,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use koopman_controller::{FlatState, Reference, State, Tuning, Vehicle};
 use nalgebra::Vector3;
 
+use crate::input::units::metres;
 use crate::input::vehicle;
 use crate::pilots::{self, Action, Kind, Pilot};
 use crate::trajectory::{Notes, Trajectory, heading_error};
@@ -285,13 +286,5 @@ impl Flight {
     /// The RMS error, for a table.
     pub fn cell(&self) -> String {
         if self.lost.is_some() { "lost".into() } else { metres(self.rms_error) }
-    }
-}
-
-pub fn metres(length: f64) -> String {
-    match length * 1e3 {
-        ..1.0 => format!("{:.3} mm", length * 1e3),
-        ..1000.0 => format!("{:.1} mm", length * 1e3),
-        _ => format!("{length:.2} m"),
     }
 }

@@ -12,6 +12,7 @@ mod pilots;
 mod report;
 mod statistics;
 mod studies;
+mod terminal;
 mod trajectory;
 mod world;
 
@@ -63,7 +64,7 @@ fn main() -> ExitCode {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            terminal::note(format_args!("error: {error:#}"));
             ExitCode::FAILURE
         }
     }

@@ -151,7 +151,7 @@ def as_vectors(program: Program, target: Target, name: str) -> Library:
 
 
 def compiled_c(kernel: str, target: Target) -> Library:
-    source = f"""#include <math.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <string.h>
+    source = f"""#include <float.h>\n#include <math.h>\n#include <stddef.h>\n#include <stdint.h>\n#include <string.h>
 typedef {"float" if target.precision == "f32" else "double"} T;
 {f"#define {target.our_c().stem.upper()}_SINGLE" * (target.precision == "f32")}
 enum {{ STATES = {target.model.states}, OUTPUTS = {target.model.outputs()} }};

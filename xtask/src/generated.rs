@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, bail};
-use koopman_codegen::cli::SharedCrate;
+use koopman_codegen::cli::{Difference, SharedCrate, print};
 use koopman_codegen::{Generated, Model, Order, generate};
 use similar::TextDiff;
 
@@ -33,21 +33,17 @@ pub fn run(directory: &Path, order: Option<Order>, check: bool) -> anyhow::Resul
         ("LICENSE-MIT", include_str!("../../LICENSE-MIT").replace("\r\n", "\n")),
     ];
     let folder = SharedCrate { directory, banner: BANNER, about: ABOUT, extras };
-    let differences = if check { folder.differences(&models)?.into_iter().map(describe).collect() } else { Vec::new() };
+    if !check {
+        return Ok(folder.replace(&models)?);
+    }
+    let differences: Vec<String> = folder.differences(&models)?.into_iter().map(describe).collect();
     if !differences.is_empty() {
         bail!("generated/ is not what the generator writes\n{}\n  help: run `cargo xtask gen`", differences.join("\n"));
     }
-    match if check { None } else { folder.replace(&models)? } {
-        None => println!("generated/ is up to date"),
-        Some(strays) => {
-            strays.iter().for_each(|path| println!("removed generated/{path}"));
-            println!("wrote generated/; what was proved is in generated/proofs/");
-        }
-    }
-    Ok(())
+    Ok(print("generated/ is up to date")?)
 }
 
-fn describe((path, old, new): (String, Option<String>, Option<String>)) -> String {
+fn describe(Difference { path, old, new }: Difference) -> String {
     let (Some(old), Some(new)) = (&old, &new) else {
         return format!("{}: {path}", if old.is_some() { "stray" } else { "missing" });
     };

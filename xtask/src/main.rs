@@ -10,6 +10,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use koopman_codegen::cli;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -17,7 +18,7 @@ enum Chore {
     /// Regenerate generated/, or with --model write any model as a crate
     Gen {
         #[command(flatten)]
-        arguments: koopman_codegen::cli::Arguments,
+        arguments: cli::Arguments,
         /// Write nothing; fail, with a diff, if generated/ is stale or has strays
         #[arg(long, conflicts_with = "model")]
         check: bool,
@@ -53,8 +54,9 @@ fn run(chore: Chore) -> anyhow::Result<ExitCode> {
 }
 
 fn main() -> ExitCode {
+    cli::silence_failures_to_print();
     run(Chore::parse()).unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+        cli::note(format_args!("error: {error:#}"));
         ExitCode::FAILURE
     })
 }

@@ -12,8 +12,11 @@ use crate::model::{Model, OperatingPoint, System};
 const MAX_NODES: usize = 400_000;
 
 /// By output: its relative degree, and the slope of that derivative by each input. `None` if no input was found.
-pub fn first_gains(model: &mut Model, point: &OperatingPoint) -> Vec<Option<(usize, Vec<Value>)>> {
-    let (outputs, elsewhere) = (model.outputs(), [0, 1].map(|trial| point.nearby(model, trial)));
+///
+/// An input counts if it shows anywhere round one of `centres`, so a limit or a dead band elsewhere hides nothing.
+pub fn first_gains(model: &mut Model, centres: &[OperatingPoint]) -> Vec<Option<(usize, Vec<Value>)>> {
+    let outputs = model.outputs();
+    let elsewhere: Vec<OperatingPoint> = centres.iter().flat_map(|centre| centre.surroundings(model)).collect();
     let mut by_input: Vec<_> = (0..model.inputs.len()).map(Variable::Input).map(Differentiator::by).collect();
     let mut found = vec![None; outputs.len()];
     for degree in 1..=model.states.len().min(MAX_ORDER) {
@@ -25,7 +28,8 @@ pub fn first_gains(model: &mut Model, point: &OperatingPoint) -> Vec<Option<(usi
             let gains: Vec<Value> =
                 by_input.iter_mut().flat_map(|by| by.apply(&mut model.graph, &[derivative])).collect();
             let shows = |point| sizes(&model.graph, &gains, point).iter().any(|&size| size > 0.0);
-            *found = elsewhere.iter().any(shows).then_some((degree, gains));
+            let is_absent = gains.iter().all(|gain| gain.is_zero());
+            *found = (!is_absent && elsewhere.iter().any(shows)).then_some((degree, gains));
         }
     }
     found
@@ -56,7 +60,11 @@ pub fn decouple(system: &System) -> Option<Decoupled> {
     loop {
         let point = OperatingPoint::of(&system).ok()?;
         let (degrees, rows): (Vec<usize>, Vec<Vec<Value>>) =
-            first_gains(&mut system.model, &point).into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
+            first_gains(&mut system.model, std::slice::from_ref(&point))
+                .into_iter()
+                .collect::<Option<Vec<_>>>()?
+                .into_iter()
+                .unzip();
         let elsewhere = point.nearby(&system, 0);
         let rank_of = |model: &mut Model, rows: &[Vec<Value>]| reduce(model, rows, &[&point, &elsewhere]).len();
         if reduce(&mut system.model, &rows, &[&point]).len() == rows.len() {

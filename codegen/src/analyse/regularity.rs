@@ -3,9 +3,9 @@
 use super::{Equilibrium, Order, decouple, describe};
 use crate::derive;
 use crate::error::{Error, Result};
-use crate::ir::{Algebra, Enclosure, Enclosures, Expressions, Field, Intervals, Random};
+use crate::ir::{Algebra, Enclosure, Enclosures, Expressions, Field, Intervals, Random, Variable};
 use crate::model::limits::MAX_ORDER;
-use crate::model::{Model, OperatingPoint, System};
+use crate::model::{Chain, Model, OperatingPoint, System};
 
 /// A nonzero polynomial in the weights is very unlikely to vanish at all of these.
 const WEIGHT_TRIALS: usize = 3;
@@ -31,6 +31,9 @@ pub fn regularise(model: &Model, order: &Order, equilibrium: Option<&Equilibrium
     let found = plain.iter().cloned().chain(extended).find_map(with_lowest);
     let (lowest, system) = found.map_or((None, plain[0].clone()), |(lowest, system)| (Some(lowest), system));
 
+    if lowest.is_none() && !model.has_supplied_chains() {
+        check_length(&system)?;
+    }
     // With no order regular, order 2 goes on to the explanation.
     let lengths = asked.unwrap_or_else(|| cut(&system, lowest.unwrap_or(2)));
     let (gains, point) = (Gains::new(&system, &lengths)?, OperatingPoint::of(&system)?);
@@ -65,6 +68,39 @@ fn places_to_try(model: &Model, equilibrium: Option<&Equilibrium>) -> impl Itera
         system
     });
     std::iter::once(System::affine(model)).chain(others)
+}
+
+/// Refuses an output that is further from the inputs than the limits let a chain go.
+fn check_length(system: &System) -> Result<()> {
+    let mut longest = 1;
+    for chain in &system.chains {
+        let Some(needed) = least_degree(system, chain) else { continue };
+        if needed > MAX_ORDER {
+            let label = &chain.label;
+            let message = format!(
+                "no input shows in `{label}` before its derivative number {needed}, and the order is limited to {MAX_ORDER}"
+            );
+            let help = "choose an output that is nearer to the inputs, or leave the fastest states out of the model";
+            return Err(system.source.error(&chain.span, message).help(help));
+        }
+        longest = longest.max(needed);
+    }
+    // The limit on the size of a derivation speaks for itself.
+    Gains::new(system, &cut(system, longest)).map(drop)
+}
+
+/// A lower bound on an output's relative degree, from which equation reads which variable.
+fn least_degree(model: &Model, chain: &Chain) -> Option<usize> {
+    let mut values = chain.members.clone();
+    for degree in 0..=model.states.len() {
+        let read = model.graph.variables(&values);
+        if read.iter().any(|variable| matches!(variable, Variable::Input(_))) {
+            return Some(degree);
+        }
+        let rate = |variable| if let Variable::State(state) = variable { model.dynamics.get(state) } else { None };
+        values = read.into_iter().filter_map(rate).copied().collect();
+    }
+    None
 }
 
 fn cut(model: &Model, order: usize) -> Vec<usize> {

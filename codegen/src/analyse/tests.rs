@@ -1,6 +1,8 @@
 //! Findings against values that are published, or worked out by hand.
 
 use super::*;
+use crate::linear::Pole;
+use crate::model::Model;
 
 fn from_text(text: &str) -> Model {
     Model::from_text("m.toml", text).unwrap()
@@ -11,7 +13,7 @@ fn findings(name: &str) -> Findings {
 }
 
 fn zeros(findings: &Findings) -> Vec<f64> {
-    findings.zeros.as_ref().unwrap().iter().map(|zero| zero.at.re).collect()
+    findings.zeros().unwrap().iter().map(|zero| zero.at.re).collect()
 }
 
 #[track_caller]
@@ -48,7 +50,11 @@ fn zeros_and_degrees_are_the_known_ones() {
     assert_eq!((boost.minimum_phase, tanks.minimum_phase), (Some(false), Some(false)));
 
     let quadrotor = findings("world_quadrotor");
-    assert_eq!((zeros(&quadrotor), quadrotor.unreached), (vec![], (vec![Pole::default()], vec![6])));
+    assert_eq!((zeros(&quadrotor), quadrotor.uncontrollable_modes()), (vec![], &[Pole::default()][..]));
+    assert_eq!(
+        (quadrotor.minimum_phase, quadrotor.equilibrium.unwrap().uncontrollable.states()),
+        (Some(true), vec![6])
+    );
     let beam = findings("ball_and_beam");
     assert_eq!((beam.degrees[0], beam.equilibrium.unwrap().linear.relative_degree(0)), (Some(3), Some(4)));
 }

@@ -1,6 +1,6 @@
-//! Numbers as people read them.
+//! Numbers and names as people read them.
 
-use super::matrices::Pole;
+use crate::linear::Pole;
 
 /// To this many significant digits, with no trailing zeros.
 pub fn digits(value: f64, count: usize) -> String {
@@ -20,4 +20,9 @@ pub fn figure(value: f64) -> String {
 pub fn pole_text(pole: Pole) -> String {
     let real = format!("{}{}", if pole.re > 0.0 { "+" } else { "" }, figure(pole.re));
     if pole.im == 0.0 { real } else { format!("{real} ± {}i", figure(pole.im.abs())) }
+}
+
+/// Some of `names`, each as code.
+pub fn quoted_names(names: &[String], which: &[usize]) -> String {
+    which.iter().map(|&at| format!("`{}`", names[at])).collect::<Vec<_>>().join(", ")
 }

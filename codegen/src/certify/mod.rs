@@ -7,6 +7,7 @@
 #[cfg(feature = "symbolica")]
 mod closed_forms;
 mod determinant;
+mod failure;
 mod fit;
 mod identities;
 mod recursions;
@@ -16,11 +17,12 @@ mod text;
 
 use determinant::Determinant;
 pub use determinant::Sign;
+use failure::failed;
 pub use identities::fields;
 pub use recursions::STATEMENT as RECURSIONS;
 pub use text::Subject;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ir::{Enclosure, Gauge, Program, Random};
 use crate::model::OperatingPoint;
 use crate::optimise::Compiled;
@@ -85,10 +87,4 @@ pub fn certify(compiled: &Compiled, hint: &[Vec<f64>]) -> Result<Proofs> {
         closed_forms,
         closed_forms_stamp,
     })
-}
-
-/// A proof that fails on a model that was accepted is the generator's fault.
-fn failed(compiled: &Compiled, claim: &str) -> Error {
-    Error::new(format!("{}: could not prove that {claim}; nothing was written", compiled.system.source.name))
-        .help("this is a fault in the generator: please report it, with the model file")
 }

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::*;
 use crate::analyse::{Order, regularise};
-use crate::emit::{Code, Options};
+use crate::emit::{Code, Options, single_file, stand_alone_crate};
 use crate::ir::Instruction;
 use crate::model::{Model, System};
 use crate::progress::Progress;
@@ -111,8 +111,10 @@ fn a_fault_in_the_printer_is_caught() {
     let compiled = compile(&model, &[3, 3]);
     let subject = Subject { compiled: &compiled, law: None };
     for fma in [false, true] {
-        let code = Code::print(&model, &compiled, None, &Options { c: true, fma, simd: false }).unwrap();
-        let (rust, c) = (code.single_file(), code.c.unwrap().source);
+        let options = Options { c: true, fma, simd: false };
+        let code = Code::new(&model, &compiled, None, &options).unwrap();
+        let (rust, c) =
+            (single_file(&code).unwrap(), stand_alone_crate(&code).unwrap().texts["c/two_link_arm.c"].clone());
         let holds = |is_c: bool, text: &str| {
             if is_c { subject.prove_c("two_link_arm", text) } else { subject.prove_rust(text, &|_| None) }.is_ok()
         };
@@ -120,18 +122,20 @@ fn a_fault_in_the_printer_is_caught() {
         let faults = [
             (" - ", " + "),
             (" / ", " * "),
-            ("x[1]", "x[0]"),
-            ("p[2]", "p[3]"),
+            ("(q2)", "(q1)"),
+            ("prepared[2]", "prepared[3]"),
             ("(-", "("),
             ("(2.0)", "(2.0000000000000004)"),
         ];
         let in_rust = [
             (".0 ", ".1 "),
-            ("parameters.m1", "parameters.m2"),
+            ("[q1, q2", "[q2, q1"),
+            ("Parameters { m1, m2", "Parameters { m1: m2, m2: m1"),
             ("values[1]", "values[2]"),
             ("drift: [", "upsilon: ["),
         ];
-        let in_c = [(".sin", ".cos"), ("b_low[1] =", "b_low[2] ="), ("weights[3]", "weights[2]")];
+        let in_c =
+            [(".sin", ".cos"), ("b_low[1] =", "b_low[2] ="), ("weights[3]", "weights[2]"), ("state[1]", "state[0]")];
         for (is_c, text, start, own) in
             [(false, &rust, "mod kernel {", &in_rust[..]), (true, &c, "_kernel_prepare(", &in_c)]
         {

@@ -20,17 +20,28 @@ pub enum Port {
 }
 
 impl Layout {
+    pub const TIME_STEP: Variable = Variable::Slot(0);
+
     fn first_memory(&self) -> usize {
         1 + self.outputs * self.derivatives
     }
 
-    pub fn port(&self, variable: Variable) -> Port {
-        match variable {
+    pub fn port(&self, variable: Variable) -> Option<Port> {
+        Some(match variable {
             Variable::State(at) => Port::State(at),
+            Self::TIME_STEP => Port::TimeStep,
             Variable::Slot(at) if at >= self.first_memory() => Port::Memory(at - self.first_memory()),
-            Variable::Slot(at @ 1..) => Port::Target((at - 1) / self.derivatives, (at - 1) % self.derivatives),
-            _ => Port::TimeStep,
-        }
+            Variable::Slot(at) => Port::Target((at - 1) / self.derivatives, (at - 1) % self.derivatives),
+            Variable::Input(_) | Variable::Parameter(_) | Variable::Weight(..) => return None,
+        })
+    }
+
+    pub fn target(&self, output: usize, derivative: usize) -> Variable {
+        Variable::Slot(1 + output * self.derivatives + derivative)
+    }
+
+    pub fn memory(&self, cell: usize) -> Variable {
+        Variable::Slot(self.first_memory() + cell)
     }
 
     /// The target that holds the outputs at these values.
@@ -64,9 +75,8 @@ pub struct Wired {
 
 impl<'g> Circuit<'g> {
     pub fn new(graph: &'g mut Graph, plant: &Plant<'_>, layout: Layout) -> Self {
-        let (states, dt) = (graph.variables_of(Variable::State, plant.states()), graph.variable(Variable::Slot(0)));
-        let mut derivative =
-            |k| graph.variables_of(|output| Variable::Slot(1 + output * layout.derivatives + k), layout.outputs);
+        let (states, dt) = (graph.variables_of(Variable::State, plant.states()), graph.variable(Layout::TIME_STEP));
+        let mut derivative = |k| graph.variables_of(|output| layout.target(output, k), layout.outputs);
         let target = (0..layout.derivatives).map(&mut derivative).collect();
         let mut circuit = Self { graph, layout, states, dt, time: Value::ZERO, target, cells: Vec::new() };
         if plant.model.clock.is_some() {
@@ -85,8 +95,7 @@ impl<'g> Circuit<'g> {
 
     pub fn set(&mut self, cells: &[Value], next: &[Value]) {
         for (&cell, &next) in cells.iter().zip(next) {
-            let at = (0..self.cells.len())
-                .find(|at| self.graph.variable(Variable::Slot(self.layout.first_memory() + at)) == cell);
+            let at = (0..self.cells.len()).find(|at| self.graph.variable(self.layout.memory(*at)) == cell);
             at.into_iter().for_each(|at| self.cells[at].1 = next);
         }
     }

@@ -2,8 +2,8 @@
 //!
 //! Emitted code depends on every draw, so it lives here, where no dependency update can change it.
 
-use crate::analyse::matrices::{Matrix, column, identity};
 use crate::ir::Random;
+use crate::linear::Matrix;
 
 pub const POPULATION: usize = 24;
 
@@ -24,10 +24,10 @@ impl Evolution {
     pub fn new(mean: &[f64], spread: f64) -> Self {
         let zero = Matrix::zeros(mean.len(), 1);
         Self {
-            mean: column(mean),
-            smoothed: column(mean),
+            mean: Matrix::vector(mean),
+            smoothed: Matrix::vector(mean),
             spread,
-            covariance: identity(mean.len()),
+            covariance: Matrix::identity(mean.len()),
             paths: [zero.clone(), zero],
             draws: Vec::new(),
         }
@@ -42,8 +42,8 @@ impl Evolution {
     }
 
     pub fn trials(&mut self, random: &mut Random) -> Vec<Vec<f64>> {
-        let size = self.mean.len();
-        let root = self.covariance.clone().cholesky().map_or(identity(size), |factor| factor.unpack());
+        let size = self.mean.nrows();
+        let root = self.covariance.cholesky().unwrap_or(Matrix::identity(size));
         // In opposite pairs, so that the luck of the starts cancels.
         let pair = |_| {
             let draw = Matrix::from_fn(size, 1, |_, _| random.normal());
@@ -61,12 +61,12 @@ impl Evolution {
         let weights = Matrix::from_fn(POPULATION / 2, 1, |rank, _| {
             libm::log((POPULATION as f64 + 1.0) / (2.0 * (rank as f64 + 1.0)))
         });
-        let weights = &weights / weights.sum();
-        let best = || ranking.iter().zip(weights.iter()).map(|(&trial, &weight)| (&self.draws[trial], weight));
+        let weights = &weights / weights.as_slice().iter().sum::<f64>();
+        let best = || ranking.iter().zip(weights.as_slice()).map(|(&trial, &weight)| (&self.draws[trial], weight));
         let [draw, step] = [0, 1].map(|part| best().map(|(both, weight)| &both[part] * weight).sum::<Matrix>());
         let scatter: Matrix = best().map(|([_, step], weight)| step * step.transpose() * weight).sum();
 
-        let (size, mass) = (self.mean.len() as f64, 1.0 / weights.norm_squared());
+        let (size, mass) = (self.mean.nrows() as f64, 1.0 / weights.norm_squared());
         let memories = [(4.0 + mass / size) / (size + 4.0 + 2.0 * mass / size), (mass + 2.0) / (size + mass + 5.0)];
         for ((path, rate), move_) in self.paths.iter_mut().zip(memories).zip([&step, &draw]) {
             *path = &*path * (1.0 - rate) + move_ * (rate * (2.0 - rate) * mass).sqrt();

@@ -12,9 +12,9 @@
 use super::canonical::{Head, heads, powers};
 use super::gains::Gains;
 use super::plant::Plant;
-use crate::analyse::matrices::{self, Matrix, above, block, column};
 use crate::derive::lie_derivatives;
 use crate::ir::{Differentiator, Doubles, Graph, Program, Runner, Value, Variable, substitute};
+use crate::linear::{Matrix, lstsq};
 
 /// Chains that would take more operations than this are not lengthened further.
 const MAX_CHAIN_COST: usize = 30_000;
@@ -152,7 +152,8 @@ impl Builder<'_> {
     /// The far law's share: none inside a level of the cost to go, and all outside four times that level.
     fn share(&mut self) -> Value {
         let root = &self.gains.root;
-        let level = self.samples.iter().map(|start| (root * column(start)).norm_squared()).fold(1e-300, f64::max);
+        let level =
+            self.samples.iter().map(|start| (root * Matrix::vector(start)).norm_squared()).fold(1e-300, f64::max);
         let parts = self.graph.apply(&(root / (NEAR * (1.5 * level).sqrt())), &self.errors);
         let cost = self.graph.dot(&parts, &parts);
         let inner = self.knob(0, Scale::Exponential { least: 1.0, unit: 3.0 }, [0.0; 3]);
@@ -181,7 +182,7 @@ impl Builder<'_> {
         highest: usize,
     ) -> Value {
         let Gains { linear, gain, soft, .. } = self.gains;
-        let own = block(gain, (head.input, 0), (1, gain.ncols()));
+        let own = gain.row(head.input);
         let strength = own.norm().max(1e-6);
         let mut terms = Vec::new();
         for (state, &error) in clipped.iter().enumerate() {
@@ -201,7 +202,7 @@ impl Builder<'_> {
         let first = self.graph.apply(&head.row, &self.errors);
         let members = lie_derivatives(self.graph, field, &first, count + 1).remove(0);
         let member_gains = Differentiator::along(input_field).apply(self.graph, &members[..count]);
-        let input_column = block(&linear.b, (0, head.input), (gain.ncols(), 1));
+        let input_column = linear.b.column(head.input);
         let gain_of = |member: usize| (&rows[member] * &input_column)[0];
         let exact = linearising(head, heads, &linear.a, &own, gain_of(head.length - 1));
 
@@ -237,8 +238,8 @@ fn linearising(head: &Head, heads: &[Head], a: &Matrix, own: &Matrix, gain: f64)
     let others = heads.iter().filter(|other| other.input != head.input);
     let rows: Vec<Matrix> =
         std::iter::once(head).chain(others).flat_map(|head| powers(&head.row, a, head.length)).collect();
-    let basis = rows.iter().fold(Matrix::zeros(0, a.ncols()), |all, row| above(&all, &row.normalize()));
+    let basis = rows.iter().fold(Matrix::zeros(0, a.ncols()), |all, row| all.above(&row.normalize()));
     let rest = own - &rows[head.length - 1] * a / gain;
-    let Some(weights) = matrices::least_squares(&basis.transpose(), &rest.transpose(), 0.0) else { return Vec::new() };
+    let Some(weights) = lstsq(&basis.transpose(), &rest.transpose(), 0.0) else { return Vec::new() };
     (0..head.length).map(|member| weights[member] / rows[member].norm()).chain([1.0 / gain]).collect()
 }

@@ -1,17 +1,17 @@
 //! Settles, by simulation, how the controller goes to a new target and follows a moving one.
 
-use super::canonical::{polynomial, share_out};
-use super::gains::SETTLED;
+use super::canonical::share_out;
 use super::law::{Parts, Tracking};
 use super::plant::Plant;
 use super::recovery::timing;
+use super::settling::SETTLED;
 use super::simulation::{Case, Loop, Path, Task, Timing, Trace};
 use super::tracker::Tracker;
 use crate::analyse::figure;
-use crate::analyse::matrices::{Pole, magnitude};
 use crate::derive::binomial;
 use crate::error::Result;
 use crate::ir::{Graph, Random, Value, Variable};
+use crate::linear::{Pole, magnitude, poly};
 use crate::model::Tuning;
 
 /// How far the reference may lead the outputs, in their widths. The first that does as well as any is taken.
@@ -26,8 +26,8 @@ pub struct Following {
     pub poles: Vec<Pole>,
     /// Of the new targets tried, the share that was reached.
     pub reached: f64,
-    /// The median RMS error along the moving targets, over their amplitude.
-    pub error: f64,
+    /// The median RMS error along the moving targets, over their amplitude. `None` if most were lost.
+    pub error: Option<f64>,
     /// A new target, and a moving one.
     pub traces: [Trace; 2],
 }
@@ -117,7 +117,7 @@ impl<'a> Course<'a> {
         Following {
             poles,
             reached: steps.iter().filter(|&&error| error < SETTLED).count() as f64 / steps.len() as f64,
-            error: waves[waves.len() / 2],
+            error: Some(waves[waves.len() / 2]).filter(|error| error.is_finite()),
             traces: [simulation.trace(&case(&self.steps[6]), 0.4), simulation.trace(&case(&self.waves[4]), 1.0)],
         }
     }
@@ -151,7 +151,7 @@ fn tracking<'t>(
     };
     let polynomials = match given {
         None => tracker.decoupled.degrees.iter().map(&mut equal_poles).collect(),
-        Some(groups) => groups.iter().map(|poles| graph.floats(&polynomial(poles)[..poles.len()])).collect(),
+        Some(groups) => groups.iter().map(|poles| graph.floats(&poly(poles)[..poles.len()])).collect(),
     };
     Tracking { tracker, polynomials, reach, takes_steps: false }
 }
@@ -209,6 +209,11 @@ pub fn beside_regulator<'t>(
     Some(course.measure(graph, parts, poles))
 }
 
+/// Leaves the regulator alone, and lets its reference go straight to the target.
+pub fn without_simulation(graph: &mut Graph, parts: &mut Parts<'_>) {
+    parts.regulating.iter_mut().for_each(|part| part.reach = graph.float(REACHES[0]));
+}
+
 /// Makes the tracker the whole controller.
 pub fn alone<'t>(
     graph: &mut Graph,
@@ -249,8 +254,11 @@ pub fn alone<'t>(
         }
         Tuning::Bryson => (vec![fastest / 24.0, fastest / 12.0, fastest / 6.0], None),
     };
-    let timing =
-        Timing { period: plant.period, parts: 2, steps: (6.0 / speeds[0] / plant.period).clamp(20.0, 1e7) as usize };
+    let timing = Timing {
+        period: plant.period,
+        parts: plant.parts(plant.period, 2),
+        steps: (6.0 / speeds[0] / plant.period).clamp(20.0, 1e7) as usize,
+    };
     let course = Course::new(plant, timing, 3.0 * speeds[0]);
     parts.integral_speed = goals.integral.then_some(3.0 * speeds[0]);
     parts.tracking = Some(tracking(graph, tracker, reach, speed, given.as_deref()));

@@ -1,13 +1,12 @@
 //! Joins the regulator, the tracker and the observer into one straight-line step.
 
-use super::circuit::{Circuit, Layout, Wired};
+use super::circuit::{Circuit, Layout, Port, Wired};
 use super::gains::Gains;
 use super::observer::Observer;
 use super::plant::Plant;
 use super::regulator::regulate;
 use super::tracker::Tracker;
 use crate::ir::{Graph, Program, Value};
-use crate::optimise::lower;
 
 /// A finished controller.
 #[derive(Clone)]
@@ -25,7 +24,12 @@ pub struct Law {
 impl Law {
     pub fn new(graph: &Graph, plant: &Plant<'_>, wired: &Wired) -> Self {
         let (memory, next): (Vec<f64>, Vec<Value>) = wired.cells.iter().copied().unzip();
-        let step = lower(&graph.expressions(&[wired.inputs.clone(), next].concat()));
+        let is_port = |variable| match wired.layout.port(variable) {
+            Some(Port::State(at)) => at < plant.states(),
+            Some(Port::Memory(at)) => at < memory.len(),
+            port => port.is_some(),
+        };
+        let step = plant.program(graph, &[wired.inputs.clone(), next].concat(), &is_port);
         Self { layout: wired.layout, step, memory, holding: plant.holding.clone(), period: plant.period }
     }
 }

@@ -18,12 +18,12 @@ mod recovery;
 mod refusals;
 mod regulator;
 mod search;
+mod settling;
 mod simulation;
 mod tracker;
 mod wiring;
 
-use circuit::Layout;
-pub use circuit::Port;
+pub use circuit::Layout;
 pub use following::Following;
 use gains::Gains;
 pub use law::Law;
@@ -33,22 +33,25 @@ pub use recovery::{GRID, Recovery};
 pub use simulation::Trace;
 use tracker::Tracker;
 
-use crate::analyse::matrices::{Matrix, Pole, in_units};
 use crate::analyse::{Findings, decouple};
 use crate::error::Result;
 use crate::ir::{Graph, Program, Value, Variable};
+use crate::linear::{Matrix, Pole};
 use crate::model::{Goals, Model, System, Tuning};
-use crate::optimise::lower;
 use crate::progress::Progress;
 
 /// The regulator's series stops at this many values of a target.
 const MAX_SERIES: usize = 6;
+
+/// How long the example runs where nothing was simulated, in time constants of the slowest pole.
+const EXAMPLE_TIME_CONSTANTS: f64 = 9.0;
 
 pub struct Design {
     pub law: Law,
     pub example: Example,
     /// With an equilibrium to hold: the linear law's gain in the file's units, and its poles.
     pub linear: Option<(Matrix, Vec<Pole>)>,
+    /// Neither is there if the plant is too stiff to simulate.
     pub recovery: Option<Recovery>,
     pub following: Option<Following>,
     /// Whether constant targets other than the operating point go to the tracker, if there is one.
@@ -78,10 +81,11 @@ pub fn design(
     let plant = Plant::new(model, goals, findings.equilibrium.as_ref())?;
     refusals::check(&plant, findings)?;
     let tracker = tracker(model, findings, regular);
-    let is_only_to_track =
-        findings.zeros.is_none() || (model.ranges.is_none() && matches!(goals.tuning, Tuning::SettlingTime(_)));
+    let asks_for_steps = model.ranges.is_none() && matches!(goals.tuning, Tuning::SettlingTime(_));
+    // The tracker is tuned by simulation, so a plant that cannot be simulated gets the linear law.
+    let is_only_to_track = findings.zeros().is_none() || (asks_for_steps && !plant.is_too_stiff());
     let rest = findings.equilibrium.as_ref().filter(|_| !(is_only_to_track && tracker.is_some()));
-    let gains = rest.map(|rest| Gains::new(&plant, &rest.linear)).transpose()?;
+    let gains = rest.map(|rest| Gains::new(&plant, rest)).transpose()?;
 
     let graph = &mut tracker.as_ref().map_or(&model.graph, |tracker| &tracker.decoupled.system.graph).clone();
     let degrees = tracker.iter().flat_map(|tracker| &tracker.decoupled.degrees).map(|degree| degree + 2);
@@ -97,9 +101,14 @@ pub fn design(
             parts.regulating =
                 Some(Regulating { gains, feedback: recovery::linear_feedback(graph, gains), reach: Value::ONE });
             parts.integral_speed = goals.integral.then_some(2.0 * gains.slowest);
-            let recovery = recovery::choose(graph, &plant, &mut parts, highest, progress);
-            progress.stage("trying targets", 1);
-            (recovery, following::beside_regulator(graph, &plant, &mut parts, tracker.as_ref()))
+            if plant.is_too_stiff() {
+                following::without_simulation(graph, &mut parts);
+                (None, None)
+            } else {
+                let recovery = recovery::choose(graph, &plant, &mut parts, highest, progress);
+                progress.stage("trying targets", 1);
+                (recovery, following::beside_regulator(graph, &plant, &mut parts, tracker.as_ref()))
+            }
         }
         (None, Some(tracker)) => (None, Some(following::alone(graph, &plant, &mut parts, tracker)?)),
         (None, None) => {
@@ -111,11 +120,7 @@ pub fn design(
         }
     };
     let wired = parts.wire(graph, &plant);
-    let in_file_units = |gains: &Gains| {
-        let [rows, columns] =
-            [&plant.spans, &plant.widths].map(|units| units.iter().map(|unit| 1.0 / unit).collect::<Vec<_>>());
-        (in_units(&gains.gain, &rows, &columns), gains.poles.clone())
-    };
+    let in_file_units = |gains: &Gains| (gains.gain.out_of_units(&plant.spans, &plant.widths), gains.poles.clone());
     Ok(Design {
         law: Law::new(graph, &plant, &wired),
         example: example(graph, &plant, gains.as_ref(), recovery.as_ref(), following.as_ref()),
@@ -147,18 +152,23 @@ fn example(
         (graph.variables_of(Variable::State, model.states.len()), graph.variables_of(Variable::Input, plant.inputs()));
     let rates = plant.at(graph, &model.dynamics, &states, &inputs, states[states.len() - 1]);
     let tracked = following.and_then(|following| following.traces[0].times.last());
-    let time = recovery.map(|recovery| 0.6 * recovery.time).or(tracked.copied()).unwrap_or(0.0);
+    let time = recovery.map(|recovery| 0.6 * recovery.time).or(tracked.copied());
+    let time = time.or(gains.map(|gains| EXAMPLE_TIME_CONSTANTS / gains.slowest)).unwrap_or(0.0);
     // With no box, a state that an output reads starts a little off.
     let read = model.graph.variables(&model.outputs()[..1]);
     let nudge =
         |state: usize| if read.first() == Some(&Variable::State(state)) { 0.2 * plant.widths[state] } else { 0.0 };
     let offset = |state: usize| recovery.map_or(nudge(state), |recovery| recovery.start[state]);
     let start = (0..plant.states()).map(|state| plant.centre[state] + offset(state));
+    let is_argument = |variable| match variable {
+        Variable::State(at) => at < states.len(),
+        other => matches!(other, Variable::Input(_)),
+    };
     Example {
-        plant: lower(&graph.expressions(&rates)),
+        plant: plant.program(graph, &rates, &is_argument),
         start: start.chain(model.clock.map(|_| plant.start_time)).collect(),
         output_rates: plant.output_rates.clone(),
         steps: ((time / plant.period) as usize).clamp(20, 10_000_000),
-        parts: gains.map_or(2, |gains| recovery::timing(plant, gains, time, f64::INFINITY, 2).parts),
+        parts: plant.needed_parts(plant.period, 2),
     }
 }

@@ -1,10 +1,20 @@
 //! What a design starts from: the file's equations at their default parameters, and the size of everything.
 
 use crate::analyse::Equilibrium;
-use crate::analyse::matrices::column;
 use crate::error::Result;
-use crate::ir::{Doubles, Graph, Interval, Random, Value, Variable, gradient, substitute};
+use crate::ir::{Doubles, Graph, Interval, Program, Random, Rational, Value, Variable, gradient, substitute};
+use crate::linear::{Matrix, magnitude};
 use crate::model::{Goals, Model, OperatingPoint};
+use crate::optimise::lower;
+
+/// Runge and Kutta's rule takes this many steps in the fastest mode's time constant, if it can afford them.
+const PARTS_PER_TIME_CONSTANT: f64 = 4.0;
+/// The most that it takes in one period, since each is unrolled.
+const MAX_PARTS: usize = 16;
+/// It is unstable with steps of over 2.78 time constants.
+const LONGEST_PART: f64 = 2.5;
+/// In half-widths from the centre: a value with nothing special about it.
+const ARBITRARY: f64 = 0.0137;
 
 pub struct Plant<'m> {
     pub model: &'m Model,
@@ -22,6 +32,8 @@ pub struct Plant<'m> {
     pub output_widths: Vec<f64>,
     pub start_time: f64,
     pub period: f64,
+    /// The size of the fastest pole at the equilibrium, or 0 with none.
+    pub fastest: f64,
 }
 
 impl<'m> Plant<'m> {
@@ -38,10 +50,10 @@ impl<'m> Plant<'m> {
         let (mut output_rates, mut output_widths) = (Vec::new(), Vec::new());
         for output in model.outputs() {
             let slopes = gradient(&mut graph, output, &states);
-            let slopes = column(&numbers(&graph, &slopes));
-            output_rates.push(if equilibrium.is_some() { 0.0 } else { slopes.dot(&column(&rates)) });
-            output_widths
-                .push(Some(slopes.component_mul(&column(&widths)).norm()).filter(|&width| width > 0.0).unwrap_or(1.0));
+            let slopes = Matrix::vector(&numbers(&graph, &slopes));
+            output_rates.push(if equilibrium.is_some() { 0.0 } else { slopes.dot(&Matrix::vector(&rates)) });
+            let width = (Matrix::diagonal(&widths) * slopes).norm();
+            output_widths.push(if width > 0.0 { width } else { 1.0 });
         }
         Ok(Self {
             centre: states.iter().map(|&state| point.number(state)).collect(),
@@ -50,6 +62,7 @@ impl<'m> Plant<'m> {
             holding: equilibrium.map_or_else(|| numbers(&graph, &model.outputs()), |rest| rest.outputs.clone()),
             start_time: model.clock.map_or(0.0, |clock| point.number(Variable::State(clock))),
             period: 1.0 / goals.rate,
+            fastest: equilibrium.iter().flat_map(|rest| rest.linear.poles()).map(magnitude).fold(0.0, f64::max),
             model,
             goals,
             widths,
@@ -64,6 +77,36 @@ impl<'m> Plant<'m> {
 
     pub fn inputs(&self) -> usize {
         self.trim.len()
+    }
+
+    /// Steps of Runge and Kutta's rule for one period: as many as it needs, and at least `least`.
+    pub fn needed_parts(&self, period: f64, least: usize) -> usize {
+        ((PARTS_PER_TIME_CONSTANT * self.fastest * period).ceil() as usize).max(least)
+    }
+
+    /// The same, as far as a simulation can afford them.
+    pub fn parts(&self, period: f64, least: usize) -> usize {
+        self.needed_parts(period, least).min(MAX_PARTS)
+    }
+
+    /// Whether those are so few that the simulation itself would diverge.
+    pub fn is_too_stiff(&self) -> bool {
+        self.fastest * self.period > LONGEST_PART * MAX_PARTS as f64
+    }
+
+    /// `roots` as a program that reads nothing but its `ports`.
+    ///
+    /// A graph finds equal values, so it may give one in a form that reads a variable which cancels. Any number serves for that.
+    pub fn program(&self, graph: &Graph, roots: &[Value], is_port: &dyn Fn(Variable) -> bool) -> Program {
+        let stand_in = |variable| {
+            let number = match variable {
+                Variable::State(at) if at < self.states() => self.centre[at] + ARBITRARY * self.widths[at],
+                Variable::Input(at) => self.trim[at] + ARBITRARY * self.spans[at],
+                _ => ARBITRARY,
+            };
+            Rational::from_float(number).filter(|_| !is_port(variable))
+        };
+        lower(&graph.extract(roots, &stand_in))
     }
 
     /// `values` of the model's graph, or of one grown from it, at these arguments.

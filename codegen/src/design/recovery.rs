@@ -6,8 +6,8 @@ use super::law::{Parts, Regulating};
 use super::plant::Plant;
 use super::search::{Search, bare};
 use super::simulation::{Case, Loop, Task, Timing, Trace};
-use crate::analyse::matrices::magnitude;
 use crate::ir::{Graph, Value, Variable};
+use crate::linear::magnitude;
 use crate::progress::Progress;
 
 /// The seeds of the starts that choose among the laws, and of those that the report is measured on.
@@ -33,8 +33,8 @@ pub struct Recovery {
     pub by_order: Vec<(usize, f64)>,
     /// `None` if the linear law was kept.
     pub chosen: Option<usize>,
-    /// Bryson's cost from near the equilibrium, over the linear law's.
-    pub near_cost: f64,
+    /// Bryson's cost from near the equilibrium, over the linear law's. `None` if either is not finite, or is zero.
+    pub near_cost: Option<f64>,
     pub slices: Vec<Slice>,
     /// From one start, as an offset: ours, then the linear law's.
     pub start: Vec<f64>,
@@ -51,15 +51,10 @@ pub struct Slice {
 
 /// Steps for `time`: the true ones or, past `most`, longer ones that the fastest mode still allows.
 pub fn timing(plant: &Plant<'_>, gains: &Gains, time: f64, most: f64, least_parts: usize) -> Timing {
-    let fastest = |poles: &[_]| poles.iter().copied().map(magnitude).fold(1e-300, f64::max);
-    let (open, closed) = (fastest(&gains.linear.balanced().poles()), fastest(&gains.poles));
-    let stretch = (0.1 / (open.max(closed) * plant.period)).min(time / plant.period / most).max(1.0).floor();
+    let fastest = gains.poles.iter().copied().map(magnitude).fold(plant.fastest, f64::max);
+    let stretch = (0.1 / (fastest * plant.period)).min(time / plant.period / most).max(1.0).floor();
     let period = plant.period * stretch;
-    Timing {
-        period,
-        parts: ((4.0 * open * period).ceil() as usize).clamp(least_parts, 16),
-        steps: (time / period).clamp(20.0, 1e7) as usize,
-    }
+    Timing { period, parts: plant.parts(period, least_parts), steps: (time / period).clamp(20.0, 1e7) as usize }
 }
 
 /// Sets the regulator's feedback in `parts` to the best that is found.
@@ -114,7 +109,7 @@ pub fn choose(
         is_cut_short,
         linear: mean(&theirs),
         ours: mean(&ours),
-        near_cost: near_cost(&best, &unseen) / near_cost(&baseline, &unseen),
+        near_cost: Some(near_cost(&best, &unseen) / near_cost(&baseline, &unseen)).filter(|ratio| ratio.is_normal()),
         slices: telling_pairs(plant, &unseen, &theirs)
             .into_iter()
             .filter(|_| count >= STARTS / 5)

@@ -1,11 +1,19 @@
 //! Designs that cannot work, each with its cause.
 
+use std::f64::consts::{PI, TAU};
+
 use super::plant::Plant;
-use crate::analyse::matrices::Pole;
-use crate::analyse::{Findings, figure, pole_text};
-use crate::error::Result;
+use crate::analyse::{Findings, digits, figure, pole_text, quoted_names};
+use crate::error::{Error, Result};
+use crate::linear::{Pole, StateSpace, Subspace, Uncontrollable, aliased_mode};
 use crate::model::Tuning;
 
+/// The rate that is advised, over an unstable pole, or over a frequency in turns.
+const ADVISED_RATE: f64 = 5.0;
+/// A range under this share of a state's size is a single point, but for rounding.
+const POINT: f64 = 1e-12;
+
+/// What stops any design.
 pub fn check(plant: &Plant<'_>, findings: &Findings) -> Result<()> {
     let (model, goals) = (plant.model, plant.goals);
     if model.ranges.is_none() && matches!(goals.tuning, Tuning::Bryson) {
@@ -14,10 +22,11 @@ pub fn check(plant: &Plant<'_>, findings: &Findings) -> Result<()> {
             error.help("add a [box] of starts to recover from, or one of `settling_time`, `poles`, or `q` with `r`")
         );
     }
+    check_nyquist(plant)?;
     let Some(equilibrium) = &findings.equilibrium else { return Ok(()) };
     for ((name, limits), &needed) in model.inputs.iter().zip(&goals.limits).zip(&plant.trim) {
         if !(limits.low..=limits.high).contains(&needed) {
-            let (needed, low, high) = (figure(needed), limits.low, limits.high);
+            let (needed, low, high) = (digits(needed, 6), limits.low, limits.high);
             let message =
                 format!("the limits exclude the equilibrium: it needs `{name}` = {needed}, outside [{low}, {high}]");
             return Err(model
@@ -26,22 +35,115 @@ pub fn check(plant: &Plant<'_>, findings: &Findings) -> Result<()> {
                 .help("widen the limits, or move [operating_point]"));
         }
     }
-    // A mode at zero is a conserved quantity, such as a quaternion's length.
-    let (modes, states) = &findings.unreached;
-    if let Some(&mode) = modes.iter().find(|&&mode| mode.re >= 0.0 && mode != Pole::default()) {
-        let names: Vec<&str> = states.iter().map(|&state| model.states[state].as_str()).collect();
+    if let Some(mode) = equilibrium.uncontrollable.restless_mode() {
+        let states = equilibrium.uncontrollable.states_showing(mode);
+        let span = states.first().map_or(&goals.span, |&state| &model.equation_spans[state]);
         let message = format!("the mode at {} does not settle, and is out of the inputs' reach", pole_text(mode));
-        let help = format!("it shows in `{}`; no controller can stabilise this equilibrium", names.join("`, `"));
-        return Err(model.source.error(&model.equation_spans[states[0]], message).help(help));
+        let names = quoted_names(&model.states, &states);
+        let help = format!("it shows in {names}; no linear feedback can stabilise this equilibrium");
+        return Err(model.source.error(span, message).help(help));
     }
-    if let Some(&pole) = equilibrium.linear.balanced().poles().first().filter(|pole| pole.re > goals.rate) {
+    if let Some(&pole) = equilibrium.linear.poles().first().filter(|pole| pole.re > goals.rate) {
         let message = format!("a rate of {} is too slow for the unstable pole at {}", goals.rate, pole_text(pole));
         let help = format!(
-            "an error grows {}-fold between steps; use a rate of {} or more",
-            figure(libm::exp(pole.re / goals.rate)),
-            (5.0 * pole.re).ceil()
+            "one step lasts {} of its time constants; use a rate of {} or more",
+            figure(pole.re / goals.rate),
+            figure(ADVISED_RATE * pole.re)
         );
         return Err(model.source.error(&goals.rate_span, message).help(help));
     }
     Ok(())
+}
+
+/// Samples cannot tell a pole that turns by over half a turn in a step from a slower one.
+fn check_nyquist(plant: &Plant<'_>) -> Result<()> {
+    let (goals, Tuning::Poles(poles)) = (plant.goals, &plant.goals.tuning) else { return Ok(()) };
+    let Some(&pole) = poles.iter().max_by(|a, b| a.im.total_cmp(&b.im)).filter(|pole| pole.im >= PI * goals.rate)
+    else {
+        return Ok(());
+    };
+    let message = format!(
+        "a rate of {} is too slow for the poles at {}: they are past its Nyquist frequency, {}",
+        goals.rate,
+        pole_text(pole),
+        figure(PI * goals.rate)
+    );
+    let help = format!("use a rate of {} or more, or slower poles", figure(ADVISED_RATE * pole.im / TAU));
+    Err(plant.model.source.error(&goals.tuning_span, message).help(help))
+}
+
+/// What stops a linear law. `kept` is the part of `linear` that can settle, and `reached` the part that the inputs reach.
+pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, reached: &StateSpace) -> Result<()> {
+    let (model, goals) = (plant.model, plant.goals);
+    let is_point = |state: usize| plant.range(state).magnitude() <= POINT * plant.widths[state];
+    if (0..plant.states()).all(is_point) {
+        let error = model.source.error(&model.box_span, "the [box] holds no start but the equilibrium itself");
+        return Err(error.help(format!("give a state a range, as in \"{}\" = [-1, 1]", model.states[0])));
+    }
+    if reached.states() == 0 {
+        let error = model.source.error(&model.inputs_span, "at the equilibrium, no input moves any state");
+        return Err(error.help("move [operating_point] to where the inputs have an effect"));
+    }
+    let must_move = |[mode, _]: &[Pole; 2]| mode.re >= 0.0 || matches!(goals.tuning, Tuning::Poles(_));
+    if let Some(pair) = aliased_mode(reached, plant.period).filter(must_move) {
+        return Err(aliasing(plant, pair));
+    }
+    match &goals.tuning {
+        Tuning::Poles(poles) if poles.len() != reached.states() => {
+            let (given, states) = (poles.len(), reached.states());
+            let message = format!("there are {given} pole(s) here, and the inputs reach {states} state(s)");
+            Err(model.source.error(&goals.tuning_span, message).help("a complex pole counts with its conjugate"))
+        }
+        Tuning::Weights { q, .. } => {
+            let q = kept.basis().transpose() * q.form_in_units(&plant.widths) * kept.basis();
+            let unweighted = Uncontrollable::of(&kept.restrict(linear).a.transpose(), &q);
+            let Some(&mode) = unweighted.modes.iter().find(|mode| mode.re == 0.0) else { return Ok(()) };
+            let states: Vec<usize> = unweighted.states_showing(mode).into_iter().map(|at| kept.state(at)).collect();
+            let message = format!("the mode at {} costs nothing, so the best law leaves it unsettled", pole_text(mode));
+            let help = format!("it shows in {}: give one a weight in `q`", quoted_names(&model.states, &states));
+            Err(model.source.error(&goals.tuning_span, message).help(help))
+        }
+        Tuning::Bryson | Tuning::Poles(_) | Tuning::SettlingTime(_) => Ok(()),
+    }
+}
+
+fn aliasing(plant: &Plant<'_>, [first, second]: [Pole; 2]) -> Error {
+    let (rate, apart) = (plant.goals.rate, (first.im - second.im) / TAU);
+    let turns = (apart / rate).round();
+    let cause = if first != second.conj() {
+        format!("cannot tell the modes at {} and {} apart", pole_text(first), pole_text(second))
+    } else if turns == 1.0 {
+        format!(
+            "samples at twice the resonance at {} ({} turns in a unit of time)",
+            pole_text(first),
+            figure(apart / 2.0)
+        )
+    } else {
+        format!("takes one sample every {turns} half turns of the resonance at {}", pole_text(first))
+    };
+    let message = format!("a rate of {rate} {cause}, so the inputs lose their hold on it");
+    let advised = figure(ADVISED_RATE * first.im.max(-second.im) / TAU);
+    plant.model.source.error(&plant.goals.rate_span, message).help(format!("use a rate of {advised} or more"))
+}
+
+/// For a law that `check_regulator` allows, and that was not found.
+pub fn no_gain(plant: &Plant<'_>, reached: &StateSpace) -> Error {
+    if let Some(pair) = aliased_mode(reached, plant.period) {
+        return aliasing(plant, pair);
+    }
+    let (message, help) = match plant.goals.tuning {
+        Tuning::SettlingTime(time) => (
+            format!("no linear law was found that settles in {time} at a rate of {}", plant.goals.rate),
+            "allow a longer `settling_time`, or raise `rate`",
+        ),
+        Tuning::Poles(_) => (
+            "these poles need a gain so large, or so exact, that rounding alone moves them".into(),
+            "choose poles nearer to the plant's own, leave its fastest states out of the model, or give `q` and `r`",
+        ),
+        Tuning::Bryson | Tuning::Weights { .. } => (
+            "the Riccati equation of this design cannot be solved in double precision".into(),
+            "the inputs may barely reach a mode that is not stable, or the weights may be too far apart",
+        ),
+    };
+    plant.model.source.error(&plant.goals.tuning_span, message).help(help)
 }

@@ -7,8 +7,8 @@ use super::canonical::tidy;
 use super::circuit::Circuit;
 use super::gains::Gains;
 use super::plant::Plant;
-use crate::analyse::matrices::{self, Matrix, block, identity, in_units};
 use crate::ir::{Function, Value, Variable, substitute};
+use crate::linear::{Matrix, lstsq};
 
 /// The share of Newton's step that the correction takes at each step. It converges for slopes up to ten times ours.
 const NEWTON_SHARE: f64 = 0.2;
@@ -71,11 +71,11 @@ fn reference(
 
     let holding = graph.floats(&plant.holding);
     let offset = graph.minus(goal, &holding);
-    let mut term = block(&inverse, (0, states), (size, plant.inputs()));
+    let mut term = inverse.block((0, states), (size, plant.inputs()));
     let (mut shift, mut rates) = (graph.apply(&term, &offset), vec![Value::ZERO; states]);
     for derivative in &circuit.target[1..] {
-        let moving = block(&term, (0, 0), (states, plant.inputs()));
-        term = block(&inverse, (0, 0), (size, states)) * &moving;
+        let moving = term.block((0, 0), (states, plant.inputs()));
+        term = inverse.block((0, 0), (size, states)) * &moving;
         let (more_shift, more_rates) = (graph.apply(&term, derivative), graph.apply(&moving, derivative));
         (shift, rates) = (graph.plus(&shift, &more_shift), graph.plus(&rates, &more_rates));
     }
@@ -100,11 +100,11 @@ fn reference(
 
 /// From rates and outputs to the states and inputs that give them, in the file's units.
 fn pencil_inverse(plant: &Plant<'_>, gains: &Gains, units: &[f64]) -> Matrix {
-    let pencil = gains.linear.pencil(0.0);
-    let sizes: Vec<f64> = pencil.row_iter().map(|row| if row.amax() > 0.0 { row.amax() } else { 1.0 }).collect();
+    let pencil = gains.linear.system_matrix();
+    let sizes = pencil.row_sizes();
     let ones = vec![1.0; units.len()];
-    let inverse = matrices::least_squares(&in_units(&pencil, &sizes, &ones), &identity(units.len()), 1e-11);
+    let inverse = lstsq(&pencil.in_units(&sizes, &ones), &Matrix::identity(units.len()), 1e-11);
     let row_units = plant.widths.iter().chain(&plant.output_widths).zip(&sizes).map(|(unit, size)| 1.0 / (unit * size));
     let reciprocals: Vec<f64> = units.iter().map(|unit| 1.0 / unit).collect();
-    in_units(&tidy(inverse.unwrap_or(pencil * 0.0)), &reciprocals, &row_units.collect::<Vec<_>>())
+    tidy(&inverse.unwrap_or(pencil * 0.0)).in_units(&reciprocals, &row_units.collect::<Vec<_>>())
 }

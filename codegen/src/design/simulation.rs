@@ -3,9 +3,8 @@
 use super::circuit::{Port, Wired};
 use super::lanes::Machine;
 use super::plant::Plant;
-use crate::analyse::matrices::Matrix;
 use crate::ir::{Doubles, Function, Graph, Program, Runner, Value, Variable, substitute};
-use crate::optimise::lower;
+use crate::linear::Matrix;
 
 /// A run is lost once it is this many half-widths off.
 const LOST: f64 = 20.0;
@@ -119,13 +118,15 @@ impl<'p> Loop<'p> {
 
         let roots: Vec<Value> = law.inputs.iter().copied().chain(law.cells.iter().map(|&(_, next)| next)).collect();
         let decided = substitute(graph, &roots, &|variable| {
-            Some(match (variable, law.layout.port(variable)) {
-                (Variable::Weight(_, at), _) => weights[at],
-                (_, Port::State(at)) => states[at],
-                (_, Port::TimeStep) => dt,
-                (_, Port::Target(output, derivative)) => target[derivative][output],
-                (_, Port::Memory(at)) => memory[at],
-            })
+            if let Variable::Weight(0, at) = variable {
+                return weights.get(at).copied();
+            }
+            match law.layout.port(variable)? {
+                Port::State(at) => states.get(at).copied(),
+                Port::TimeStep => Some(dt),
+                Port::Target(output, derivative) => Some(target[derivative][output]),
+                Port::Memory(at) => memory.get(at).copied(),
+            }
         });
         let (inputs, next_memory) = decided.split_at(plant.inputs());
         let next_offsets = integrate(graph, plant, &offsets, inputs, time, timing);
@@ -147,7 +148,8 @@ impl<'p> Loop<'p> {
         timing.steps = timing.steps.min((MAX_RUN / price).max(1000));
         let next_gauges = measure(graph, &gauges, [distance, running], enough, timing);
         let carried = [&next_gauges[..], &next_offsets, next_memory].concat();
-        let program = lower(&graph.expressions(&[&carried, inputs, &outputs, &target[0]].concat()));
+        let is_slot = |variable| matches!(variable, Variable::Slot(at) if at < count);
+        let program = plant.program(graph, &[&carried, inputs, &outputs, &target[0]].concat(), &is_slot);
         let machine = Machine::new(&program.keeping(&program.outputs[..carried.len()]), count);
         Self { plant, timing, memory: law.cells.iter().map(|&(first, _)| first).collect(), program, machine }
     }

@@ -3,9 +3,9 @@
 use super::circuit::Circuit;
 use super::plant::Plant;
 use crate::analyse::Decoupled;
-use crate::analyse::matrices::{self, Matrix};
 use crate::derive::lie_derivatives;
 use crate::ir::{Differentiator, Doubles, Function, Graph, Value, Variable, substitute};
+use crate::linear::Matrix;
 use crate::model::OperatingPoint;
 
 /// An input whose effect has fallen under this share of that at the operating point is no longer made up for.
@@ -40,10 +40,10 @@ impl Tracker {
         let mut graph = decoupled.system.graph.clone();
         let (_, gains) = chains(&mut graph, &decoupled, &[]);
         let numbers = graph.evaluate(&gains.concat(), &mut Doubles, &|variable| point.number(variable))?;
-        let matrix = Matrix::from_row_slice(gains.len(), gains.len(), &numbers);
-        let strengths: Vec<f64> = matrix.column_iter().map(|column| column.norm()).collect();
-        let preconditioner = matrices::solve(&matrix, &matrices::identity(gains.len()))?;
-        let preconditioner = super::canonical::tidy(Matrix::from_diagonal(&strengths.clone().into()) * preconditioner);
+        let matrix = Matrix::from_rows(gains.len(), gains.len(), &numbers);
+        let strengths: Vec<f64> = (0..gains.len()).map(|input| matrix.column(input).norm()).collect();
+        let preconditioner = matrix.inverse()?;
+        let preconditioner = super::canonical::tidy(&(Matrix::diagonal(&strengths) * preconditioner));
         let system = &mut decoupled.system;
         system.model.graph = graph;
         let start = (system.first_integrator()..system.states.len())

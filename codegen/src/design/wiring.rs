@@ -1,7 +1,7 @@
 //! Vectors and choices on a graph: what a control law is wired from.
 
-use crate::analyse::matrices::Matrix;
 use crate::ir::{Function, Graph, Value, Variable};
+use crate::linear::Matrix;
 
 impl Graph {
     pub(super) fn floats(&mut self, values: &[f64]) -> Vec<Value> {

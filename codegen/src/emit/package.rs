@@ -1,17 +1,25 @@
-//! Lays code out as crates: a user's stand-alone one, and one that several models share.
+//! Lays code out: as a user's stand-alone crate, as one file, or as a crate that several models share.
 
 use std::collections::BTreeMap;
 
-use super::rust::{EVAL_EXAMPLE, Module, Real, source_file};
-use super::{Code, Options};
+use super::code::Code;
+use super::options::Options;
+use super::rust::Real;
+use super::{c, rust};
+use crate::error::Result;
 use crate::model::names;
-use crate::optimise::Compiled;
 
 const NO_FORMATTING: &str = "# The generator lays this code out itself.\ndisable_all_formatting = true\n";
-const ROOT_ATTRIBUTES: &str = "#![no_std]\n#![forbid(unsafe_code)]\n\n";
+/// The oldest Rust that builds the kernels, with `libm`.
+const RUST_FOR_KERNELS: &str = "1.63";
+/// A controller's error implements `core::error::Error`.
+const RUST_FOR_CONTROLLERS: &str = "1.81";
+/// The vectors' functions are tested against this version of `wide`, which needs this Rust.
+const WIDE: &str = "1.8";
+const RUST_FOR_WIDE: &str = "1.90";
 
 /// The files of one output folder, by relative path.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Files {
     pub texts: BTreeMap<String, String>,
     /// Files that only Symbolica can write, by their first line. One that is
@@ -24,39 +32,49 @@ impl Files {
         self.texts.insert(path.into(), text);
     }
 
-    fn add_modules<'m>(&mut self, folder: &str, banner: &str, modules: impl IntoIterator<Item = &'m Module>) {
-        for module in modules {
-            self.add(format!("{folder}/{}.rs", module.name), source_file(banner, &module.summary, &module.text));
-        }
+    /// `sources` gives each file's stem and its text.
+    fn add_rust(&mut self, folder: &str, banner: &str, sources: impl IntoIterator<Item = (String, String)>) {
+        sources
+            .into_iter()
+            .for_each(|(stem, text)| self.add(format!("{folder}/{stem}.rs"), with_banner(banner, &text)));
     }
 }
 
-pub fn stand_alone_crate(code: &Code) -> Files {
-    let (mut files, name, banner) = (Files::default(), names::crate_name(&code.name), &code.banner);
-    let std = if code.options.fma { "#[cfg(feature = \"std\")]\nextern crate std;\n\n" } else { "" };
-    let root = format!("{ROOT_ATTRIBUTES}{std}{}{}", code.real.declaration(false), code.rust.root(false));
-    files.add("src/lib.rs", source_file(banner, &code.summary, &root));
-    files.add_modules("src", banner, code.rust.modules.iter().chain([&code.real]));
-    files.add("examples/eval.rs", format!("// {banner}\n\n{EVAL_EXAMPLE}\nuse {} as model;\n", name.replace('-', "_")));
+fn with_banner(banner: &str, text: &str) -> String {
+    format!("// {banner}\n\n{text}")
+}
+
+pub fn stand_alone_crate(code: &Code<'_>) -> Result<Files> {
+    let (mut files, name, banner) = (Files::default(), names::crate_name(&code.model.name), code.banner());
+    let real = Real::of(code);
+    files.add_rust("src", &banner, rust::crate_sources(code, &real)?);
+    files.add_rust("examples", &banner, [("eval".into(), rust::eval_example(&name)?)]);
     files.add("rustfmt.toml", NO_FORMATTING.into());
-    files.add("Cargo.toml", manifest(code, &name));
-    if let Some(c) = &code.c {
-        files.add(format!("c/{}.h", c.name), c.header.clone());
-        files.add(format!("c/{}.c", c.name), c.source.clone());
-        let path = if c.name == "example" { "c/example_main.c" } else { "c/example.c" };
-        c.example.iter().for_each(|example| files.add(path, example.clone()));
+    files.add("Cargo.toml", manifest(code, &name, &real));
+    if code.has_c() {
+        c::sources(code)?.into_iter().for_each(|(name, text)| files.add(format!("c/{name}"), text));
     }
-    files
+    Ok(files)
 }
 
-fn manifest(code: &Code, name: &str) -> String {
-    let mut text =
-        format!("# {}\n[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2021\"\n\n", code.banner);
-    let wanted = [
-        (code.needs_libm, "libm = \"0.2\"\n"),
-        (code.options.simd, "wide = { version = \"1\", default-features = false }\n"),
-    ];
-    let dependencies: String = wanted.into_iter().filter_map(|(is_wanted, line)| is_wanted.then_some(line)).collect();
+/// All the Rust, with its modules inline.
+pub fn single_file(code: &Code<'_>) -> Result<String> {
+    Ok(with_banner(&code.banner(), &rust::inline_source(code, &Real::of(code))?))
+}
+
+fn manifest(code: &Code<'_>, name: &str, real: &Real<'_>) -> String {
+    let rust = match (code.options.simd, &code.controller) {
+        (true, _) => RUST_FOR_WIDE,
+        (false, Some(_)) => RUST_FOR_CONTROLLERS,
+        (false, None) => RUST_FOR_KERNELS,
+    };
+    let mut text = format!(
+        "# {}\n[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"2021\"\nrust-version = \"{rust}\"\n\n",
+        code.banner()
+    );
+    let libm = real.needs_libm().then(|| "libm = \"0.2\"\n".to_owned());
+    let wide = code.options.simd.then(|| format!("wide = {{ version = \"{WIDE}\", default-features = false }}\n"));
+    let dependencies: String = libm.into_iter().chain(wide).collect();
     if !dependencies.is_empty() {
         text += &format!("[dependencies]\n{dependencies}\n");
     }
@@ -67,19 +85,13 @@ fn manifest(code: &Code, name: &str) -> String {
 }
 
 /// The sources of a crate with a module for each model, and one `Real`.
-pub fn shared_crate(models: &[(&Code, &Compiled)], banner: &str, about: &str) -> Files {
+pub fn shared_crate(models: &[Code<'_>], banner: &str, about: &str) -> Result<Files> {
     let (mut files, options) = (Files::default(), Options::default());
-    let real = Real::new(models.iter().flat_map(|(_, compiled)| compiled.programs()), true, &options).module();
-    let mut root = format!("{ROOT_ATTRIBUTES}{}", real.declaration(false));
-    for (code, _) in models {
-        let name = &code.name;
-        let text = format!("pub use crate::{{Dual, Real}};\n\n{}", code.rust.root(false));
-        files.add(format!("src/{name}/mod.rs"), source_file(banner, &code.summary, &text));
-        files.add_modules(&format!("src/{name}"), banner, &code.rust.modules);
-        root += &format!("pub mod {name};\n");
+    let real = Real::new(models.iter().flat_map(Code::programs), true, &options);
+    files.add_rust("src", banner, rust::shared_sources(models, &real, about)?);
+    for code in models {
+        files.add_rust(&format!("src/{}", code.model.name), banner, rust::member_sources(code)?);
     }
-    files.add("src/lib.rs", source_file(banner, about, &root));
-    files.add_modules("src", banner, [&real]);
     files.add("rustfmt.toml", NO_FORMATTING.into());
-    files
+    Ok(files)
 }

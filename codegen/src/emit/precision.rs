@@ -1,5 +1,6 @@
 //! What differs between `f32` and `f64` in emitted code, the inline sine above all.
 
+use super::tree::{Expr, Statement};
 use crate::ir::{FADE_DOUBLE, FADE_SINGLE};
 
 pub struct Precision {
@@ -7,9 +8,9 @@ pub struct Precision {
     pub suffix: &'static str,
     pub fade: [f64; 2],
     /// Angles of more half turns than this go to the maths library.
-    reach: u64,
+    pub reach: u64,
     /// Adding this rounds to a whole number, which then lies in the low bits.
-    shift: f64,
+    pub shift: f64,
     /// π in two parts, the first so short that a whole number times it is exact.
     half_turn: [&'static str; 2],
     /// Minimax fits to `(sin r − r)/r³` and `(cos r − 1)/r²`, in rising powers of `r²`, up to π/2.
@@ -64,48 +65,55 @@ impl Precision {
         self.float == "f32"
     }
 
-    /// The keys that both languages' templates share. `declare` starts a variable, and `literal` is a number's suffix.
-    pub fn keys(&self, declare: &str, literal: &str) -> Vec<(&'static str, String)> {
-        let bits = |value: f64| if self.is_single() { u64::from((value as f32).to_bits()) } else { value.to_bits() };
-        vec![
-            ("float", self.float.into()),
-            ("f", self.suffix.into()),
-            ("tiny", format!("{:e}{literal}", self.fade[0])),
-            ("huge", format!("{:e}{literal}", self.fade[1])),
-            ("shift", format!("{:.1}{literal}", self.shift)),
-            ("lowest", format!("{:#x}", bits(self.shift) - self.reach)),
-            ("reach", self.reach.to_string()),
-            ("span", (2 * self.reach).to_string()),
-            ("one", format!("{:#x}", bits(1.0))),
-            ("sign_shift", if self.is_single() { "31" } else { "63" }.into()),
-            ("reduced", self.reduced_wave(declare, literal)),
-        ]
+    pub fn bits(&self) -> u32 {
+        if self.is_single() { 32 } else { 64 }
+    }
+
+    pub fn bits_of(&self, value: f64) -> u64 {
+        if self.is_single() { u64::from((value as f32).to_bits()) } else { value.to_bits() }
+    }
+
+    /// The bits of the most negative count of half turns within reach, once it is shifted.
+    pub fn lowest_count(&self) -> u64 {
+        self.bits_of(self.shift) - self.reach
     }
 
     /// Statements that leave the `sine` and `cosine` of `x`, from its `half_turns` and their `sign`.
-    fn reduced_wave(&self, declare: &str, literal: &str) -> String {
-        let [high, low] = self.half_turn.map(|part| format!("half_turns * {part}{literal}"));
-        let mut lines = vec![format!("{declare} r = x - {high} - {low};"), format!("{declare} r2 = r * r;")];
+    pub fn reduced_wave(&self) -> Vec<Statement> {
+        let let_be = |name: &str, value: Expr| Statement::Let(name.to_owned(), value);
+        let [high, low] = self.half_turn.map(|part| local("half_turns") * self.literal(part));
+        let mut statements = vec![let_be("r", local("x") - high - low), let_be("r2", local("r") * local("r"))];
         let powers = (1..=(self.sine.len() - 1).ilog2()).map(|level| 1 << level);
-        lines.extend(powers.map(|power| format!("{declare} r{} = r{power} * r{power};", 2 * power)));
-        lines.extend([
-            format!("{declare} odd = {};", polynomial(self.sine, literal)),
-            format!("{declare} even = {};", polynomial(&self.cosine[1..], literal)),
-            format!("{declare} signed_r = sign * r;"),
-            format!("{declare} sine = signed_r + signed_r * r2 * odd;"),
-            format!("{declare} cosine = sign * (1.0{literal} + r2 * {}{literal} + r4 * even);", self.cosine[0]),
+        statements.extend(powers.map(|power| let_be(&format!("r{}", 2 * power), r_to(power) * r_to(power))));
+        let even_terms = self.literal("1.0") + r_to(2) * self.literal(self.cosine[0]) + r_to(4) * local("even");
+        statements.extend([
+            let_be("odd", self.polynomial(self.sine)),
+            let_be("even", self.polynomial(&self.cosine[1..])),
+            let_be("signed_r", local("sign") * local("r")),
+            let_be("sine", local("signed_r") + local("signed_r") * r_to(2) * local("odd")),
+            let_be("cosine", local("sign") * even_terms),
         ]);
-        lines.join("\n")
+        statements
+    }
+
+    /// In `r²`, by halves (Estrin's scheme), so that few steps wait for each other.
+    fn polynomial(&self, fit: &[&'static str]) -> Expr {
+        if let [only] = fit {
+            return self.literal(only);
+        }
+        let (low, high) = fit.split_at(fit.len().next_power_of_two() / 2);
+        self.polynomial(low) + r_to(2 * low.len()) * self.polynomial(high)
+    }
+
+    fn literal(&self, digits: &'static str) -> Expr {
+        Expr::Literal { digits, is_single: self.is_single() }
     }
 }
 
-/// In `r²`, by halves (Estrin's scheme), so that few steps wait for each other.
-fn polynomial(fit: &[&str], literal: &str) -> String {
-    if let [only] = fit {
-        return format!("{only}{literal}");
-    }
-    let (low, high) = fit.split_at(fit.len().next_power_of_two() / 2);
-    let (first, second) = (polynomial(low, literal), polynomial(high, literal));
-    let power = 2 * low.len();
-    if high.len() == 1 { format!("{first} + r{power} * {second}") } else { format!("{first} + r{power} * ({second})") }
+fn local(name: &str) -> Expr {
+    Expr::Local(name.to_owned())
+}
+
+fn r_to(power: usize) -> Expr {
+    Expr::Local(format!("r{power}"))
 }

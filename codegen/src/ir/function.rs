@@ -2,7 +2,7 @@
 
 use num_traits::{Signed, Zero};
 
-use super::Rational;
+pub type Rational = num_rational::BigRational;
 
 /// A negative power in a slope is taken as 0 under the first of these arguments, or over the second of these values.
 pub const FADE_SINGLE: [f64; 2] = [1e-24, 1e30];

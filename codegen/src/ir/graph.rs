@@ -9,9 +9,7 @@ use std::ops::Neg;
 use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
-use super::{Field, Function};
-
-pub type Rational = num_rational::BigRational;
+use super::{Field, Function, Rational};
 
 /// Constants larger than this stay unfolded, which bounds the cost of a fold.
 const MAX_FOLDED_BITS: u64 = 512;

@@ -45,9 +45,11 @@ fn read_outputs(scope: &mut Scope<'_>, list: &Item<'_>) -> Result<Vec<Chain>> {
         let outputs = scope.evaluate(&item)?;
         scope.restrict(&item, &outputs.parts, is_not_input, NO_INPUTS)?;
         let is_one_word = outputs.len() == 1 || text.chars().all(continues_name);
-        let labels = outputs.part_names(&if is_one_word { text } else { format!("({text})") });
-        let chain = |(label, output)| Chain { label, span: item.span(), members: vec![output], eigenvalue: None };
-        chains.extend(labels.into_iter().zip(outputs.parts).map(chain));
+        let name = if is_one_word { text } else { format!("({text})") };
+        let labels = scope.spelling.part_names(&outputs, &name).into_iter().zip(outputs.part_names(&name));
+        for ((label, axis_label), output) in labels.zip(outputs.parts) {
+            chains.push(Chain { label, axis_label, span: item.span(), members: vec![output], eigenvalue: None });
+        }
     }
     Ok(chains)
 }
@@ -90,7 +92,8 @@ fn read_supplied(scope: &mut Scope<'_>, index: usize, table: &Item<'_>) -> Resul
         return Err(table.error(format!("a chain has 1 to {MAX_ORDER} members, not {}", members.len())));
     }
     scope.restrict(table, &members, is_not_input, NO_INPUTS)?;
-    Ok(Chain { label: format!("chain {index}"), span: table.span(), members, eigenvalue: Some(eigenvalue) })
+    let label = format!("chain {index}");
+    Ok(Chain { axis_label: label.clone(), label, span: table.span(), members, eigenvalue: Some(eigenvalue) })
 }
 
 /// A row of `β` for each chain.

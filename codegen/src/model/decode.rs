@@ -6,9 +6,13 @@ use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use unicode_normalization::UnicodeNormalization;
 
 use super::limits::MAX_FILE_BYTES;
 use crate::error::{Error, Result};
+
+/// A byte-order mark, a zero-width space, a word joiner, a soft hyphen, and the marks of direction.
+const INVISIBLE: [char; 6] = ['\u{feff}', '\u{200b}', '\u{2060}', '\u{ad}', '\u{200e}', '\u{200f}'];
 
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
@@ -37,4 +41,10 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
             detector.guess(None, Utf8Detection::Deny)
         }
     }
+}
+
+/// Text that looks the same reads the same, whatever system or web page it came from.
+pub fn as_it_looks(text: &str) -> String {
+    let visible = text.replace("\r\n", "\n").replace('\r', "\n").replace(INVISIBLE, "");
+    visible.nfc().map(|c| if c.is_whitespace() && !c.is_ascii() { ' ' } else { c }).collect()
 }

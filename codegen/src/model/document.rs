@@ -107,6 +107,18 @@ impl<'a> Item<'a> {
         if self.is_list() { self.list().iter().flatten().flat_map(Self::leaves).collect() } else { vec![*self] }
     }
 
+    /// Every key and string in it, however deep.
+    pub fn texts(&self) -> Vec<Text> {
+        match (self.is_table().then(|| self.entries().unwrap_or_default()), self.value.get_ref()) {
+            (Some(entries), _) => {
+                entries.into_iter().flat_map(|(key, item)| [vec![key], item.texts()].concat()).collect()
+            }
+            (_, DeValue::Array(array)) => array.iter().flat_map(|value| Self { value, ..*self }.texts()).collect(),
+            (_, DeValue::String(text)) => vec![Text::new(self.source, text, self.span())],
+            _ => Vec::new(),
+        }
+    }
+
     pub fn list(&self) -> Result<Vec<Self>> {
         let array = self.value.get_ref().as_array().ok_or_else(|| self.mismatch("a list in [ ]"))?;
         Ok(array.iter().map(|value| Self { value, ..*self }).collect())

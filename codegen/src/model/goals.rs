@@ -1,11 +1,8 @@
-//! Reads what a controller is to achieve: the `[box]` and the `[design]` table.
+//! What a controller is to achieve.
 
-use nalgebra::{Complex, DMatrix, DVector};
-
-use super::document::Item;
-use super::scope::Scope;
-use crate::error::{Result, Span};
-use crate::ir::{Interval, Intervals, Value, Variable};
+use crate::error::Span;
+use crate::ir::Interval;
+use crate::linear::{Matrix, Pole};
 
 #[derive(Clone, Debug)]
 pub struct Goals {
@@ -27,164 +24,10 @@ pub enum Tuning {
     /// LQR, with each state weighed by its range and each input by its limits.
     Bryson,
     Weights {
-        q: DMatrix<f64>,
-        r: DMatrix<f64>,
+        q: Matrix,
+        r: Matrix,
     },
     /// A complex pole is followed by its conjugate.
-    Poles(Vec<Complex<f64>>),
+    Poles(Vec<Pole>),
     SettlingTime(f64),
-}
-
-/// One range serves every part of a vector; or each part has its own.
-fn read_ranges<'a>(
-    scope: &mut Scope<'_>,
-    table: &Item<'a>,
-    kind: &str,
-    wanted: &dyn Fn(Variable) -> bool,
-) -> Result<Vec<(Variable, [Value; 2], Item<'a>)>> {
-    let mut ranges = Vec::new();
-    for (key, item) in table.entries()? {
-        let variables = scope.variables(&key, kind, wanted)?;
-        let ends = scope.evaluate(&item)?;
-        scope.numbers(&item, &ends.parts)?;
-        if ends.len() != 2 && (ends.rows, ends.columns) != (variables.len(), 2) {
-            let (name, count) = (&key.value, variables.len());
-            let error = item.error(format!("`{name}` has {count} component(s), but this is {}", ends.describe()));
-            return Err(error.help("a range is [low, high]; a vector takes one, or a list with one for each part"));
-        }
-        let pairs = ends.parts.chunks(2).cycle();
-        ranges.extend(variables.into_iter().zip(pairs).map(|(variable, pair)| (variable, [pair[0], pair[1]], item)));
-    }
-    Ok(ranges)
-}
-
-/// Rounded outwards, so that what is proved over it holds over the file's own.
-pub fn read_box(scope: &mut Scope<'_>, table: &Item<'_>, states: usize) -> Result<Vec<Option<Interval>>> {
-    let mut ranges = vec![None; states];
-    for (variable, ends, item) in read_ranges(scope, table, "a state", &|v| matches!(v, Variable::State(_)))? {
-        let enclosed = scope.graph.evaluate(&ends, &mut Intervals, &|variable| Interval::point(scope.guess(variable)));
-        let ends = enclosed.ok_or_else(|| item.error("this is not a finite number"))?;
-        if let Variable::State(state) = variable {
-            ranges[state] = Some(Interval { low: ends[0].low.min(ends[1].low), high: ends[0].high.max(ends[1].high) });
-        }
-    }
-    Ok(ranges)
-}
-
-pub fn read(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String], inputs: &[String]) -> Result<Goals> {
-    table.entries()?;
-    table.allow_only(&["rate", "limits", "integral", "settling_time", "poles", "q", "r"])?;
-    let rate = table.require("rate", "rate = 100, in steps per unit of time")?;
-    let limits = table.require("limits", &format!("limits = {{ {} = [-1, 1] }}", vector_name(&inputs[0])))?;
-    let choices: Vec<Item<'_>> = [table.get("settling_time"), table.get("poles"), table.get("q").or(table.get("r"))]
-        .into_iter()
-        .flatten()
-        .collect();
-    if let Some(second) = choices.get(1) {
-        return Err(second.error("give one of `settling_time`, `poles`, or `q` with `r`"));
-    }
-    let tuning = match (table.get("settling_time"), table.get("poles")) {
-        (Some(time), _) => Tuning::SettlingTime(positive(scope, &time, "settling_time")?),
-        (_, Some(poles)) => Tuning::Poles(read_poles(scope, &poles)?),
-        _ if choices.is_empty() => Tuning::Bryson,
-        _ => Tuning::Weights {
-            q: read_cost(scope, &table.require("q", "q = [1, 1], a weight for each state")?, states, Variable::State)?,
-            r: read_cost(scope, &table.require("r", "r = [1], a weight for each input")?, inputs, Variable::Input)?,
-        },
-    };
-    Ok(Goals {
-        span: table.span(),
-        rate: positive(scope, &rate, "rate")?,
-        rate_span: rate.span(),
-        limits: read_limits(scope, &limits, inputs)?,
-        limits_span: limits.span(),
-        integral: table.get("integral").map_or(Ok(false), |flag| flag.flag())?,
-        tuning,
-        tuning_span: choices.first().unwrap_or(table).span(),
-    })
-}
-
-fn vector_name(part: &str) -> &str {
-    part.split('[').next().unwrap_or(part)
-}
-
-fn positive(scope: &mut Scope<'_>, item: &Item<'_>, name: &str) -> Result<f64> {
-    Some(scope.number(item)?)
-        .filter(|&number| number > 0.0)
-        .ok_or_else(|| item.error(format!("`{name}` must be positive")))
-}
-
-fn read_limits(scope: &mut Scope<'_>, table: &Item<'_>, inputs: &[String]) -> Result<Vec<Interval>> {
-    let ranges = read_ranges(scope, table, "an input", &|variable| matches!(variable, Variable::Input(_)))?;
-    let limits_of = |(input, name): (usize, &String)| {
-        let Some((_, ends, item)) = ranges.iter().rfind(|(variable, ..)| *variable == Variable::Input(input)) else {
-            return Err(table.error(format!("the input `{name}` has no limits")).help("give each input [low, high]"));
-        };
-        match scope.numbers(item, ends)?[..] {
-            [low, high] if low < high => Ok(Interval { low, high }),
-            _ => Err(item.error(format!("the limits of `{name}` are [low, high], with low under high"))),
-        }
-    };
-    inputs.iter().enumerate().map(limits_of).collect()
-}
-
-/// One number for all, a list for the diagonal, a table by name, or the whole matrix.
-fn read_cost(
-    scope: &mut Scope<'_>,
-    item: &Item<'_>,
-    names: &[String],
-    kind: fn(usize) -> Variable,
-) -> Result<DMatrix<f64>> {
-    let (size, is_r) = (names.len(), kind(0) == Variable::Input(0));
-    let noun = if is_r { "input" } else { "state" };
-    let mut matrix = DMatrix::zeros(size, size);
-    if item.is_table() {
-        let position = |variable| (0..size).find(|&at| kind(at) == variable);
-        for entry in scope.entries(item.entries()?, &format!("one of the {noun}s"), &|v| position(v).is_some())? {
-            let at = position(entry.variable).unwrap_or(0);
-            matrix[(at, at)] = scope.numbers(&entry.item, &[entry.value])?[0];
-        }
-    } else {
-        let given = scope.evaluate(item)?;
-        let numbers = scope.numbers(item, &given.parts)?;
-        matrix = match (given.rows, given.columns) {
-            (1, 1) => DMatrix::identity(size, size) * numbers[0],
-            shape if shape == (size, 1) => DMatrix::from_diagonal(&DVector::from_vec(numbers)),
-            shape if shape == (size, size) => DMatrix::from_row_slice(size, size, &numbers),
-            _ => return Err(item.error(format!("there are {size} {noun}(s), but this is {}", given.describe()))),
-        };
-    }
-    let margin =
-        DMatrix::from_diagonal(&matrix.diagonal().map(|own| if is_r { 0.0 } else { 1e-9 * own.abs() + 1e-200 }));
-    if matrix != matrix.transpose() || (&matrix + margin).cholesky().is_none() {
-        let rule = if is_r { "positive definite: every input costs something" } else { "positive semi-definite" };
-        return Err(item.error(format!("these weights must be symmetric and {rule}")));
-    }
-    Ok(matrix)
-}
-
-/// A complex pole is `[re, im]` or `"-1+2i"`. Its conjugate may be listed or left out.
-fn read_poles(scope: &mut Scope<'_>, list: &Item<'_>) -> Result<Vec<Complex<f64>>> {
-    let (mut poles, mut implied) = (Vec::new(), Vec::new());
-    for item in list.list()? {
-        let written = item.string().ok().and_then(|text| text.value.replace(' ', "").replace('−', "-").parse().ok());
-        let pole: Complex<f64> = match (written, item.list().as_deref()) {
-            (Some(pole), _) => pole,
-            (_, Ok([real, imaginary])) => Complex::new(scope.number(real)?, scope.number(imaginary)?),
-            (_, Ok(_)) => return Err(item.error("a complex pole is [real, imaginary], or \"-1+2i\"")),
-            _ => scope.number(&item)?.into(),
-        };
-        if !(pole.re < 0.0 && pole.is_finite()) {
-            return Err(item.error("a pole needs a negative real part: these are in continuous time"));
-        }
-        match implied.iter().position(|&other| other == pole) {
-            Some(at) => drop(implied.swap_remove(at)),
-            None if pole.im == 0.0 => poles.push(pole),
-            None => {
-                poles.extend([pole, pole.conj()]);
-                implied.push(pole.conj());
-            }
-        }
-    }
-    Ok(poles)
 }

@@ -1,9 +1,20 @@
-//! Turns users' names into identifiers that are legal, lint-free and distinct.
+//! Turns users' names into identifiers that are legal, lint-free and distinct, and their text into comments.
 
 const GREEK: [&str; 25] = [
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
     "omicron", "pi", "rho", "sigma", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
 ];
+
+/// What a model's C may not be called. Under `-I` its header would hide the system's, Windows keeps the name for a
+/// device, or one of its macros would be the library's.
+const TAKEN_IN_C: &str = "\
+    assert complex ctype errno fenv float inttypes iso646 limits locale math setjmp signal stdalign stdarg stdatomic \
+    stdbit stdbool stdckdint stddef stdint stdio stdlib stdnoreturn string tgmath threads time uchar wchar wctype \
+    aio alloca byteswap cpio dirent dlfcn endian fcntl features fnmatch ftw getopt glob grp iconv langinfo libgen \
+    malloc memory monetary mqueue netdb newlib poll pthread pwd regex sched search semaphore spawn strings syslog tar \
+    termios unistd utime windows wordexp \
+    aux con nul prn \
+    byte int8 int16 int32 int64 intmax uint8 uint16 uint32 uint64 uintmax";
 
 /// Not a keyword in any edition, and not `_`.
 pub fn is_plain_identifier(name: &str) -> bool {
@@ -11,7 +22,7 @@ pub fn is_plain_identifier(name: &str) -> bool {
 }
 
 /// Lower-case ASCII words: Greek is spelt out, and other letters become their code points.
-fn ascii_words(name: &str) -> Vec<String> {
+pub fn ascii_words(name: &str) -> Vec<String> {
     let spell = |c: char| match c {
         'a'..='z' | '0'..='9' => c.to_string(),
         'α'..='ω' => GREEK[c as usize - 'α' as usize].to_owned(),
@@ -58,8 +69,30 @@ pub fn crate_name(model_name: &str) -> String {
 pub fn c_name(model_name: &str) -> String {
     let is_legal = model_name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     let name = if is_legal { model_name.to_owned() } else { ascii_words(model_name).join("_") };
-    // A header of the standard library's name would hide that one.
-    let is_taken =
-        ["math", "stdint", "string", "stdio", "stdlib", "stddef", "features"].contains(&name.to_lowercase().as_str());
+    let is_taken = TAKEN_IN_C.split(' ').any(|taken| taken.eq_ignore_ascii_case(&name));
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) && !is_taken { name } else { format!("koopman_{name}") }
+}
+
+/// What follows the prefix in each specialisation's C: `kernel_NAME`, with a number if one of its names is another's.
+pub fn c_kernels<'n>(specialisations: impl Iterator<Item = &'n str>) -> Vec<String> {
+    let identifiers = |kind: &str| -> Vec<String> {
+        let functions = ["prepare", "evaluate"].into_iter().map(|verb| format!("{kind}_{verb}"));
+        let linked = functions.flat_map(|name| ["", "_in_float", "_in_double"].map(|ending| format!("{name}{ending}")));
+        linked.chain([kind.to_owned()]).collect()
+    };
+    let mut taken = identifiers("kernel");
+    let assign = |name: &str| {
+        let mut candidates =
+            std::iter::once(format!("kernel_{name}")).chain((2..).map(|n| format!("kernel_{name}_{n}")));
+        let free = candidates.find(|kind| identifiers(kind).iter().all(|one| !taken.contains(one))).unwrap_or_default();
+        taken.extend(identifiers(&free));
+        free
+    };
+    specialisations.map(assign).collect()
+}
+
+/// Safe inside a Markdown code span and a Rust comment.
+pub fn one_line(text: &str) -> String {
+    let words: Vec<&str> = text.split_whitespace().collect();
+    words.join(" ").replace(['`', '|'], "'")
 }

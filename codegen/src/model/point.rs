@@ -4,6 +4,11 @@ use super::{Guard, Model, Requirement};
 use crate::error::{Error, Result};
 use crate::ir::{Enclosure, Enclosures, Interval, Intervals, Op, Random, Samples, Value, Variable};
 
+/// In half-widths: the distances that `nearby` tries in turn.
+const NEARBY: [f64; 5] = [0.3, 1e-2, -1e-2, 1e-5, -1e-5];
+/// Likewise: from outside a dead band to inside the narrowest limit.
+const SURROUNDINGS: [f64; 6] = [0.3, 1.0, 10.0, 1e-2, 1e-5, 1e-9];
+
 #[derive(Clone)]
 pub struct OperatingPoint {
     pub states: Vec<Enclosure>,
@@ -64,22 +69,26 @@ impl OperatingPoint {
 
     /// A point in general position, as far off as the model stays defined.
     pub fn nearby(&self, model: &Model, trial: usize) -> Self {
-        let at_distance = |reach: f64| {
-            let moved = |variable: Variable| {
-                let share = (Random::keyed((trial, variable)) % 1024) as f64 / 1024.0;
-                Enclosure::of_float(self.number(variable) + reach * (0.3 + share) * self.half_width(model, variable))
-            };
-            let states = (0..self.states.len()).map(Variable::State).map(moved).collect();
-            Self { states, inputs: (0..self.inputs.len()).map(Variable::Input).map(moved).collect(), ..self.clone() }
-        };
-        let is_defined =
-            |point: &Self| model.graph.evaluate(&model.equations(), &mut Intervals, &|v| point.interval(v)).is_some();
         let sign = if trial.is_multiple_of(2) { 1.0 } else { -1.0 };
-        [0.3, 1e-2, -1e-2, 1e-5, -1e-5]
-            .into_iter()
-            .map(|reach| at_distance(sign * reach))
-            .find(is_defined)
-            .unwrap_or(self.clone())
+        NEARBY.into_iter().find_map(|reach| self.moved(model, trial, sign * reach)).unwrap_or(self.clone())
+    }
+
+    /// Itself, and points in general position at every scale, on both sides.
+    pub fn surroundings(&self, model: &Model) -> Vec<Self> {
+        let reaches = SURROUNDINGS.into_iter().flat_map(|reach| [reach, -reach]).enumerate();
+        reaches.filter_map(|(trial, reach)| self.moved(model, trial, reach)).chain([self.clone()]).collect()
+    }
+
+    /// By about `reach` half-widths in every state and input. `None` if the model is not defined there.
+    fn moved(&self, model: &Model, trial: usize, reach: f64) -> Option<Self> {
+        let moved = |variable: Variable| {
+            let share = (Random::keyed((trial, variable)) % 1024) as f64 / 1024.0;
+            Enclosure::of_float(self.number(variable) + reach * (0.3 + share) * self.half_width(model, variable))
+        };
+        let states = (0..self.states.len()).map(Variable::State).map(moved).collect();
+        let point =
+            Self { states, inputs: (0..self.inputs.len()).map(Variable::Input).map(moved).collect(), ..self.clone() };
+        model.graph.evaluate(&model.equations(), &mut Intervals, &|v| point.interval(v)).map(|_| point)
     }
 
     /// Where rounding is measured.

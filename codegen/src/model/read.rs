@@ -1,10 +1,14 @@
 //! Reads a model file's sections, in the order in which they depend on each other.
 
 use super::document::{self, Item};
+use super::evaluate::Entry;
 use super::limits::{MAX_INPUTS, MAX_LENGTH, MAX_NAME_CHARS, MAX_PARAMETERS, MAX_STATES};
-use super::scope::{Entry, Scope, TIME};
+use super::scope::Scope;
+use super::spelling::Spelling;
 use super::tokens::continues_name;
-use super::{Model, OperatingPoint, Restriction, RigidBodyNames, chains, goals, restrictions, taming};
+use super::{
+    Model, OperatingPoint, Restriction, RigidBodyNames, TIME, chains, decode, design_table, restrictions, taming,
+};
 use crate::error::{Result, Source, Span};
 use crate::ir::{Doubles, Field, Value, Variable};
 
@@ -33,7 +37,7 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
     root.allow_only(&KEYS)?;
     let name = read_name(&root.require("name", "name = \"pendulum\"")?)?;
 
-    let mut scope = Scope::new(source, field);
+    let mut scope = Scope::new(source, field, Spelling::of(&root)?);
     let states_item = root.require("states", "states = [\"theta\", \"omega\"]")?;
     let inputs_item = root.require("inputs", "inputs = [\"torque\"]")?;
     let states = declare_list(&mut scope, &states_item, Variable::State, MAX_STATES, "states")?;
@@ -54,17 +58,23 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         operating_point: (0..=states.len()).map(|at| given(Variable::State(at)).unwrap_or(Value::ZERO)).collect(),
         operating_inputs: (0..inputs.len()).map(|at| given(Variable::Input(at)).unwrap_or(Value::ZERO)).collect(),
         omitted_inputs: (0..inputs.len()).filter(|&at| given(Variable::Input(at)).is_none()).collect(),
-        ranges: root.get("box").map(|table| goals::read_box(&mut scope, &table, states.len() + 1)).transpose()?,
-        goals: root.get("design").map(|table| goals::read(&mut scope, &table, &states, &inputs)).transpose()?,
+        omitted_states: (0..states.len()).filter(|&at| given(Variable::State(at)).is_none()).collect(),
+        ranges: root
+            .get("box")
+            .map(|table| design_table::read_box(&mut scope, &table, states.len() + 1))
+            .transpose()?,
+        goals: root.get("design").map(|table| design_table::read(&mut scope, &table, &states, &inputs)).transpose()?,
         weights: root.get("weights").map(|list| chains::read_weights(&mut scope, &list, chains.len())).transpose()?,
         specialisations: restrictions::read(&mut scope, root.section("specialisations")?, chains.len())?,
         slices: restrictions::read(&mut scope, root.section("slices")?, chains.len())?,
         rigid_body: read_rigid_body_names(&mut scope, &root)?,
         operating_point_span: root.get("operating_point").unwrap_or(states_item).span(),
+        box_span: root.get("box").unwrap_or(states_item).span(),
         inputs_span: inputs_item.span(),
         graph: scope.graph,
         guards: scope.guards,
         solve: scope.solve,
+        axis_names: scope.axis_names,
         clock: None,
         name,
         states,
@@ -86,7 +96,8 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
 }
 
 fn read_name(item: &Item<'_>) -> Result<String> {
-    let name = item.string()?.value;
+    // Escapes may have put back what the file as a whole was cleared of.
+    let name = decode::as_it_looks(&item.string()?.value);
     let allowed = |c: char| continues_name(c) || " -.".contains(c);
     if name.trim().is_empty() || name.chars().count() > MAX_NAME_CHARS || !name.chars().all(allowed) {
         let rule = format!("a model's name is 1 to {MAX_NAME_CHARS} letters, digits, spaces, `_`, `-` or `.`");

@@ -2,9 +2,10 @@
 
 use super::Restriction;
 use super::document::{Item, Text};
+use super::evaluate::Entry;
 use super::limits::{MAX_NAME_CHARS, MAX_ORDER, MAX_RESTRICTIONS};
 use super::names::is_plain_identifier;
-use super::scope::{Entry, Scope};
+use super::scope::Scope;
 use crate::error::Result;
 use crate::ir::{Tier, Variable};
 

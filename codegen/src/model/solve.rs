@@ -1,26 +1,15 @@
 //! `solve(M, b)`, as straight-line code that divides only by what cannot vanish before `det M` does.
 
-use nalgebra::DMatrix;
-
-use super::Requirement;
 use super::limits::MAX_SOLVE;
 use super::scope::Scope;
 use super::tensor::Tensor;
+use super::{Requirement, Solve};
 use crate::error::{Result, Span};
 use crate::ir::{Algebra, Doubles, Factored, Graph, Random, Tier, Value, Variable};
+use crate::linear::Matrix;
 
 /// Cramer's rule grows as `size² · 2^size`.
 const MAX_CRAMER: usize = 6;
-
-/// `matrix · solution = right`, kept because that is cheaper to differentiate than its solution.
-#[derive(Clone, Debug)]
-pub struct Solve {
-    pub matrix: Vec<Vec<Value>>,
-    pub right: Vec<Value>,
-    pub solution: Vec<Value>,
-    /// Of the pivots.
-    pub order: Vec<usize>,
-}
 
 pub fn solve(scope: &mut Scope<'_>, matrix: &Tensor, right: &Tensor, span: &Span) -> Result<Tensor> {
     let size = matrix.rows;
@@ -51,15 +40,13 @@ fn is_definite(scope: &Scope<'_>, matrix: &Tensor) -> bool {
     let numbers = |shift: f64| {
         let load = |variable: Variable| scope.guess(variable) + shift * (Random::keyed(variable) % 97 + 1) as f64;
         let parts = scope.graph.evaluate(&matrix.parts, &mut Doubles, &load)?;
-        Some(DMatrix::from_row_slice(matrix.rows, matrix.rows, &parts))
+        Some(Matrix::from_rows(matrix.rows, matrix.rows, &parts))
     };
-    let is_symmetric = |numbers: &DMatrix<f64>| (numbers - numbers.transpose()).amax() <= 1e-12 * numbers.amax();
+    let is_symmetric = |numbers: &Matrix| (numbers - numbers.transpose()).amax() <= 1e-12 * numbers.amax();
     let Some((at_guess, nearby)) = numbers(0.0).zip(numbers(1e-3)) else { return false };
     let has_solid_pivots =
-        |lower: DMatrix<f64>| (0..matrix.rows).all(|at| lower[(at, at)].powi(2) > 1e-9 * at_guess[(at, at)]);
-    is_symmetric(&at_guess)
-        && is_symmetric(&nearby)
-        && at_guess.clone().cholesky().is_some_and(|factor| has_solid_pivots(factor.unpack()))
+        |lower: Matrix| (0..matrix.rows).all(|at| lower[(at, at)].powi(2) > 1e-9 * at_guess[(at, at)]);
+    is_symmetric(&at_guess) && is_symmetric(&nearby) && at_guess.cholesky().is_some_and(has_solid_pivots)
 }
 
 /// The solution, and what it divides by.

@@ -146,10 +146,18 @@ fn slopes(graph: &mut Graph, values: &[Value], input: usize, zeroed: Option<usiz
     at_zero(graph, &slopes, zeroed)
 }
 
-fn unused_name(model: &Model, input: usize, suffix: &str) -> String {
-    let mut name = format!("{}_{suffix}", model.inputs[input].replace('[', "_").replace(']', ""));
-    while [&model.states, &model.inputs, &model.parameters].iter().any(|names| names.contains(&name)) {
-        name.push('_');
-    }
+fn unused_name(model: &mut Model, input: usize, suffix: &str) -> String {
+    let taken: Vec<String> = [&model.states[..], &model.inputs, &model.parameters].concat();
+    let free = |stem: &str, taken: &[String]| {
+        let mut name = format!("{}_{suffix}", stem.replace('[', "_").replace(']', ""));
+        while taken.contains(&name) {
+            name.push('_');
+        }
+        name
+    };
+    let name = free(&model.inputs[input], &taken);
+    let taken: Vec<String> = taken.iter().map(|name| model.axis_name(name)).collect();
+    let by_axis = free(&model.axis_name(&model.inputs[input]), &taken);
+    model.axis_names.insert(name.clone(), by_axis);
     name
 }

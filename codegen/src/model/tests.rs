@@ -1,7 +1,7 @@
 //! Reading: what expressions mean, and that no text causes a panic.
 
 use super::*;
-use crate::ir::{Doubles, Random};
+use crate::ir::{Doubles, Random, Variable};
 
 const PENDULUM: &str = BUILT_IN[2].1;
 

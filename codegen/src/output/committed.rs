@@ -1,15 +1,15 @@
 //! A folder that holds nothing but our output.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::{fs, io};
 
-use super::{parent, read, wanted};
+use super::changes::{Changes, Difference};
+use super::disk::{Texts, draft_of, parent, read, wanted};
 use crate::emit::Files;
 use crate::error::{Error, Result};
 use crate::lock::Lock;
 
-fn list(root: &Path, relative: &str, found: &mut BTreeMap<String, String>) -> Result<()> {
+fn list(root: &Path, relative: &str, found: &mut Texts) -> Result<()> {
     let directory = root.join(relative);
     for entry in fs::read_dir(&directory).map_err(|cause| Error::io("read", &directory, cause))? {
         let entry = entry.map_err(|cause| Error::io("read", &directory, cause))?;
@@ -23,35 +23,32 @@ fn list(root: &Path, relative: &str, found: &mut BTreeMap<String, String>) -> Re
     Ok(())
 }
 
-fn present(directory: &Path) -> Result<BTreeMap<String, String>> {
-    let mut found = BTreeMap::new();
+fn present(directory: &Path) -> Result<Texts> {
+    let mut found = Texts::new();
     if directory.exists() { list(directory, "", &mut found).map(|()| found) } else { Ok(found) }
 }
-
-/// A file's path, its text if it is there, and its text if it should be.
-pub type Difference = (String, Option<String>, Option<String>);
 
 /// Every file that is stale, missing or stray.
 pub fn differences(directory: &Path, files: &Files) -> Result<Vec<Difference>> {
     let _lock = Lock::acquire("output")?;
-    let (mut old, new) = (present(directory)?, wanted(directory, files)?);
-    let mut all: Vec<Difference> =
-        new.into_iter().map(|(path, text)| (path.clone(), old.remove(&path), Some(text))).collect();
-    all.extend(old.into_iter().map(|(path, text)| (path, Some(text), None)));
-    all.retain(|(_, old, new)| old != new);
-    Ok(all)
+    Ok(compare(present(directory)?, wanted(directory, files)?))
 }
 
-/// Swaps the whole folder in one step. Returns `None` if it was up to date, or else the strays that went.
-pub fn replace(directory: &Path, files: &Files) -> Result<Option<Vec<String>>> {
+fn compare(mut old: Texts, new: Texts) -> Vec<Difference> {
+    let mut all: Vec<Difference> =
+        new.into_iter().map(|(path, text)| Difference { old: old.remove(&path), new: Some(text), path }).collect();
+    all.extend(old.into_iter().map(|(path, text)| Difference { path, old: Some(text), new: None }));
+    all.retain(|one| one.old != one.new);
+    all
+}
+
+/// Swaps the whole folder in one step, unless it is up to date.
+pub fn replace(directory: &Path, files: &Files) -> Result<Changes> {
     let _lock = Lock::acquire("output")?;
-    let (old, new) = (present(directory)?, wanted(directory, files)?);
-    if old == new {
-        return Ok(None);
-    }
+    let (old, new, scratch) = (present(directory)?, wanted(directory, files)?, draft_of(directory));
+    let _ = fs::remove_dir_all(&scratch);
     let write = || -> io::Result<()> {
-        let scratch = tempfile::Builder::new().prefix(".generated-").tempdir_in(parent(directory))?;
-        let staged = scratch.path().join("new");
+        let staged = scratch.join("new");
         for (path, text) in &new {
             let file = staged.join(path);
             fs::create_dir_all(parent(&file))?;
@@ -60,10 +57,12 @@ pub fn replace(directory: &Path, files: &Files) -> Result<Option<Vec<String>>> {
                 fs::write(&file, text)?;
             }
         }
-        exchange(&staged, directory, &scratch.path().join("old"))
+        exchange(&staged, directory, &scratch.join("old"))
     };
-    write().map_err(|cause| Error::io("replace", directory, cause))?;
-    Ok(Some(old.into_keys().filter(|path| !new.contains_key(path)).collect()))
+    let written = if old == new { Ok(()) } else { write() };
+    let _ = fs::remove_dir_all(&scratch);
+    written.map_err(|cause| Error::io("replace", directory, cause))?;
+    Ok(Changes { is_first: old.is_empty(), differences: compare(old, new) })
 }
 
 fn exchange(staged: &Path, directory: &Path, aside: &Path) -> io::Result<()> {

@@ -39,7 +39,7 @@ impl Report<'_> {
             "## The text\n\nThe {} was read back as written, and does the same operations on the same values as the programs above{}, with \
              each constant rounded to the nearest `f64`. The bodies of the elementary functions are tested, not proved.",
             if self.has_c { "text of the Rust and the C" } else { "Rust text" },
-            if self.design.is_some() { " and the controller's law" } else { "" },
+            if self.design.is_some() { " and the controller's program" } else { "" },
         )
     }
 
@@ -60,9 +60,8 @@ impl Report<'_> {
     }
 
     fn rounding(&self) -> String {
-        let row = |(name, errors): &(&str, [f64; 2])| {
-            format!("\n| `{name}` | {} |", errors.map(|error| format!("{error:.0e}")).join(" | "))
-        };
+        let cell = |error: f64| if error.is_finite() { format!("{error:.0e}") } else { "overflows".into() };
+        let row = |(name, errors): &(&str, [f64; 2])| format!("\n| `{name}` | {} |", errors.map(cell).join(" | "));
         format!(
             "## Rounding\n\nMeasured against about 30 digits, at and round the operating point{}: the largest error in any output, as a share of \
              that output's largest value.\n\n| program | `f32` | `f64` |\n|---|---|---|{}{}",

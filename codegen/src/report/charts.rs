@@ -4,8 +4,8 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use crate::analyse::digits;
-use crate::analyse::matrices::Pole;
 use crate::design::GRID;
+use crate::linear::Pole;
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
 pub const OURS: RGBColor = RGBColor(0, 114, 178);

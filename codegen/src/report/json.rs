@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::Report;
-use crate::analyse::matrices::Pole;
 use crate::certify::Sign;
 use crate::design::Design;
+use crate::linear::Pole;
 
 fn pairs(poles: impl IntoIterator<Item = Pole>) -> Value {
     poles.into_iter().map(|pole| json!([pole.re, pole.im])).collect()
@@ -19,6 +19,7 @@ impl Report<'_> {
             .rounding
             .iter()
             .map(|(name, [single, double])| (name.to_lowercase(), json!({ "f32": single, "f64": double })));
+        let integrators = system.states[system.first_integrator()..].iter().map(|name| system.axis_name(name));
         let report = json!({
             "model": self.model.name,
             "lengths": self.compiled.lengths,
@@ -27,9 +28,9 @@ impl Report<'_> {
             "equilibrium": findings.equilibrium.as_ref().map(|rest| &rest.values),
             "minimum_phase": findings.minimum_phase,
             "relative_degrees": findings.degrees,
-            "zeros": findings.zeros.as_ref().map(|zeros| pairs(zeros.iter().map(|zero| zero.at))),
-            "unreachable_modes": pairs(findings.unreached.0.clone()),
-            "integrators": system.states[system.first_integrator()..],
+            "zeros": findings.zeros().map(|zeros| pairs(zeros.iter().map(|zero| zero.at))),
+            "unreachable_modes": pairs(findings.uncontrollable_modes().to_vec()),
+            "integrators": integrators.collect::<Vec<_>>(),
             "box": self.proofs.sign.as_ref().map(|(weights, sign)| over_box(weights, sign)),
             "rounding": rounding.collect::<serde_json::Map<_, _>>(),
             "design": self.design.map(design),
@@ -57,12 +58,12 @@ fn design(design: &Design) -> Value {
         .map(|(order, share)| json!({ "order": order, "recovered": share }));
     json!({
         "operations": design.law.step.operations(),
-        "gain": linear.map(|(gain, _)| gain.row_iter().map(|row| row.iter().copied().collect()).collect::<Vec<Vec<f64>>>()),
+        "gain": linear.map(|(gain, _)| (0..gain.nrows()).map(|row| gain.row(row).as_slice().to_vec()).collect::<Vec<_>>()),
         "poles": linear.map(|(_, poles)| pairs(poles.clone())),
         "recovered": recovery.map(|recovery| recovery.ours),
         "lqr_recovered": recovery.map(|recovery| recovery.linear),
         "order": recovery.and_then(|recovery| recovery.chosen),
         "searched": by_order.collect::<Vec<_>>(),
-        "cost_nearby": recovery.map(|recovery| recovery.near_cost),
+        "cost_nearby": recovery.and_then(|recovery| recovery.near_cost),
     })
 }

@@ -36,7 +36,8 @@ impl Report<'_> {
         let mut page = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<title>{name}: the controller</title>\n\
              <style>\n{STYLE}\n</style>\n<h1>{name}: the controller</h1>\n{}\
-             <p>Every figure comes from simulating the emitted law against the model's own equations, with its inputs limited. \
+             <p>The figures come from simulating the law against the model's own equations, in single precision and with its inputs limited. \
+             The emitted code is printed from the same expressions, but was not itself run. \
              A step takes {} operations.</p>\n",
             list(&self.about_design()),
             design.law.step.operations(),
@@ -127,7 +128,7 @@ impl Report<'_> {
     }
 
     fn poles(&self, design: &Design) -> String {
-        let open = self.findings.equilibrium.iter().flat_map(|rest| rest.linear.balanced().poles()).collect::<Vec<_>>();
+        let open = self.findings.equilibrium.iter().flat_map(|rest| rest.linear.poles()).collect::<Vec<_>>();
         let tracked = design.following.iter().map(|following| ("of the errors while tracking", &following.poles));
         let mut text =
             "<h2>Poles</h2>\n<p>Crosses are the loop's, and rings those of the plant alone.</p>\n".to_owned();

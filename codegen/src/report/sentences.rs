@@ -1,9 +1,10 @@
 //! The findings in words, for the terminal, the certificate and the page alike.
 
 use super::Report;
-use crate::analyse::matrices::Pole;
-use crate::analyse::{Zero, describe, digits, figure, pole_text};
+use crate::analyse::{describe, digits, figure, pole_text, quoted_names};
 use crate::certify::Sign;
+use crate::linear::{Pole, Zero};
+use crate::model::names;
 
 /// An error in `f32` over this share of a value earns a warning.
 const MAX_SINGLE_ERROR: f64 = 1e-3;
@@ -44,23 +45,33 @@ impl Report<'_> {
             compiled.kernel.operations(),
         );
         let lines = self.about_system().into_iter().chain(self.about_box()).chain(self.proofs.fit.clone());
-        lines.chain(self.warnings()).chain(self.about_design()).fold(heading, |text, line| format!("{text}\n  {line}"))
+        lines
+            .chain(self.warnings())
+            .chain(self.about_design())
+            .chain(self.about_c_name())
+            .fold(heading, |text, line| format!("{text}\n  {line}"))
+    }
+
+    /// Only where the C could not take the model's own name.
+    fn about_c_name(&self) -> Option<String> {
+        let name = names::c_name(&self.model.name);
+        (self.has_c && name != self.model.name).then(|| format!("In C its files and functions are named `{name}`."))
     }
 
     pub(super) fn about_system(&self) -> Vec<String> {
         let mut lines = self.compiled.system.notes.clone();
         lines.extend(self.model.clock.map(|_| "The equations read the time, so `t` is a state of the kernels.".into()));
         lines.extend([self.about_equilibrium(), self.about_degrees(), self.about_zeros()]);
-        lines.extend(self.about_unreached());
+        lines.extend(self.about_uncontrollable());
         lines
     }
 
     fn about_equilibrium(&self) -> String {
         let names = self.model.states[..self.model.own_states()].iter().chain(&self.model.inputs);
         let Some(rest) = &self.findings.equilibrium else {
-            return "There is no equilibrium near the operating point: with these outputs, the system must keep moving.".into();
+            return "No equilibrium was found that keeps the outputs and the constants as they are at the operating point.".into();
         };
-        let growing: Vec<Pole> = rest.linear.balanced().poles().into_iter().filter(|pole| pole.re > 0.0).collect();
+        let growing: Vec<Pole> = rest.linear.poles().into_iter().filter(|pole| pole.re > 0.0).collect();
         let unstable =
             if growing.is_empty() { String::new() } else { format!(" It is unstable, at {}.", pole_list(&growing)) };
         format!("Equilibrium: {}.{unstable}", assignments(names, &rest.values))
@@ -70,6 +81,7 @@ impl Report<'_> {
         let of_output = |(output, label): (usize, &String)| {
             let linear = self.findings.equilibrium.as_ref().map(|rest| rest.linear.relative_degree(output));
             match (self.findings.degrees[output], linear) {
+                (None, Some(Some(there))) => format!("{there} for `{label}` in the linearisation"),
                 (None, _) => format!("none for `{label}`, which no input was seen to move"),
                 (Some(degree), Some(Some(there))) if there != degree => format!(
                     "{degree} for `{label}` ({there} in the linearisation, so it is not defined at the equilibrium)"
@@ -87,7 +99,7 @@ impl Report<'_> {
     }
 
     fn about_zeros(&self) -> String {
-        let Some(zeros) = &self.findings.zeros else {
+        let Some(zeros) = self.findings.zeros() else {
             return match self.findings.minimum_phase {
                 Some(_) => "Minimum phase: the outputs and their derivatives fix the whole state, so they can be tracked exactly.".into(),
                 None => "No zeros are given: that takes an equilibrium at which the inputs move the outputs apart.".into(),
@@ -97,9 +109,19 @@ impl Report<'_> {
         let (bad, good): (Vec<&Zero>, Vec<&Zero>) = zeros.iter().partition(|zero| zero.at.re >= 0.0);
         if bad.is_empty() {
             let zeros = if good.is_empty() { "no zeros".into() } else { format!("zeros at {}", places(&good)) };
-            return format!(
-                "Minimum phase, with {zeros}: the rest of the state settles while the outputs are tracked."
-            );
+            let has_constants = self.findings.uncontrollable_modes().contains(&Pole::default());
+            let rest = if has_constants { "settles or keeps its value" } else { "settles" };
+            return match self.findings.minimum_phase {
+                Some(true) => {
+                    format!("Minimum phase, with {zeros}: the rest of the state {rest} while the outputs are tracked.")
+                }
+                Some(false) => format!(
+                    "Not minimum phase: there are {zeros}, but a mode out of the inputs' reach does not settle."
+                ),
+                None => format!(
+                    "There are {zeros}, but a mode out of the inputs' reach may drift, so the phase cannot be told."
+                ),
+            };
         }
         let labels = self.model.labels();
         let is_held = |output: &usize| bad.iter().any(|zero| zero.outputs.is_empty() || zero.outputs.contains(output));
@@ -107,27 +129,28 @@ impl Report<'_> {
         let (all, count) =
             (if held.len() > 1 { " together" } else { "" }, if bad.len() > 1 { "zeros" } else { "a zero" });
         let others = if good.is_empty() { String::new() } else { format!(" (and at {})", places(&good)) };
-        format!(
-            "Not minimum phase. {} cannot be tracked exactly{all}: {count} at {}{others}.",
-            held.join(" and "),
-            places(&bad)
-        )
+        let (held, places) = (held.join(" and "), places(&bad));
+        if bad.iter().all(|zero| zero.at.re == 0.0) {
+            return format!(
+                "Not minimum phase. Tracking {held} leaves a motion that does not settle: {count} at {places}{others}."
+            );
+        }
+        format!("Not minimum phase. {held} cannot be tracked exactly{all}: {count} at {places}{others}.")
     }
 
-    fn about_unreached(&self) -> Option<String> {
-        let (modes, states) = &self.findings.unreached;
-        let consequence = match modes.first()? {
-            mode if mode.re < 0.0 => "Each settles by itself",
-            _ if modes.iter().all(|mode| mode.re < 0.0 || *mode == Pole::default()) => {
-                "One at 0 keeps its value, as a conserved quantity does"
-            }
-            _ => "No controller can make that settle",
+    fn about_uncontrollable(&self) -> Option<String> {
+        let rest = self.findings.equilibrium.as_ref()?;
+        let modes = &rest.uncontrollable.modes;
+        let consequence = match (rest.uncontrollable.restless_mode(), modes.first()?) {
+            (Some(mode), _) => format!("No linear feedback can make the one at {} settle", pole_text(mode)),
+            (None, mode) if mode.re < 0.0 => "Each settles by itself".into(),
+            _ if rest.constants_hold => "One at 0 keeps its value, as a conserved quantity does".into(),
+            _ => "One at 0 may drift: the model does not rest at its other values".into(),
         };
-        let names: Vec<&str> = states.iter().map(|&state| self.model.states[state].as_str()).collect();
         Some(format!(
-            "The inputs cannot reach the linearisation's mode(s) at {}, in `{}`. {consequence}.",
+            "The inputs cannot reach the linearisation's mode(s) at {}, in {}. {consequence}.",
             pole_list(modes),
-            names.join("`, `")
+            quoted_names(&self.model.states, &rest.uncontrollable.states())
         ))
     }
 
@@ -181,12 +204,23 @@ impl Report<'_> {
                     shares.join(", ")
                 ),
             });
-            lines.push(format!("Near the equilibrium it costs {:.3} times as much as {baseline}.", recovery.near_cost));
+            let costs = |ratio| format!("Near the equilibrium it costs {ratio:.3} times as much as {baseline}.");
+            lines.extend(recovery.near_cost.map(costs));
+        } else if design.linear.is_some() {
+            lines.push(format!(
+                "The feedback is plain {}. The plant is too stiff to simulate at this rate, so no start or target was tried.",
+                self.baseline()
+            ));
         }
         if let Some(following) = &design.following {
             let how = if design.tracks_steps.is_some() { "by inverting the model" } else { "with feed-forward" };
-            let (error, reached) = (figure(100.0 * following.error), percent(following.reached));
-            lines.push(format!("It follows moving targets {how}, to {error}% of their amplitude, and reached {reached} of the new targets tried."));
+            let moving = match following.error {
+                Some(error) => {
+                    format!("It follows moving targets {how}, to {}% of their amplitude", figure(100.0 * error))
+                }
+                None => "It lost most of the moving targets tried".into(),
+            };
+            lines.push(format!("{moving}, and reached {} of the new targets tried.", percent(following.reached)));
         }
         lines
     }

@@ -4,6 +4,11 @@ use koopman_controller::reduced::{Compensation, Model, ReducedLaw, Reduction, St
 use koopman_controller::{DesignError, bind_model};
 
 bind_model!(Levitator = koopman_trials::levitator);
+#[rustfmt::skip]
+#[allow(dead_code, unused_attributes, unused_imports)]
+#[path = "../../tests/released/v1/levitator/src/lib.rs"]
+mod released;
+
 bind_model!(Released = released);
 bind_model!(Cart = koopman_trials::cart);
 bind_model!(Mirror = koopman_trials::mirror);

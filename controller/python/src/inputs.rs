@@ -5,7 +5,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::{StepError, Triple, failed, refused};
+use crate::errors::{StepError, failed, refused};
+
+pub type Triple = [f64; 3];
 
 const HOLDS: [(&str, Hold); 3] =
     [("position", Hold::Position), ("velocity", Hold::Velocity), ("acceleration", Hold::Acceleration)];

@@ -1,26 +1,16 @@
 //! The flight controller for Python, in double precision. `_native.pyi` gives its types.
 
+mod errors;
 mod inputs;
 mod outer;
 
+use errors::{DesignError, StepError, failed, refused};
+use inputs::Triple;
 use koopman_controller as core;
 use koopman_controller::{Attitude, Drag, Layout, Measurements, Noise, Rotor, Spin, State, Tuning, Vehicle};
 use outer::{InnerLoop, Targets};
 use pyo3::exceptions::{PyAttributeError, PyValueError};
 use pyo3::prelude::*;
-
-pyo3::create_exception!(koopman_controller, DesignError, PyValueError, "A vehicle or tuning was refused.");
-pyo3::create_exception!(koopman_controller, StepError, PyValueError, "A step gave no command, and changed nothing.");
-
-type Triple = [f64; 3];
-
-fn refused(error: core::DesignError<f64>) -> PyErr {
-    DesignError::new_err(error.to_string())
-}
-
-fn failed(error: core::StepError) -> PyErr {
-    StepError::new_err(error.to_string())
-}
 
 /// One step's result.
 #[pyclass(frozen, module = "koopman_controller")]

@@ -5,7 +5,8 @@ use koopman_controller::{Attitude, AttitudeTarget, ThrustCurve};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::{Triple, refused};
+use crate::errors::refused;
+use crate::inputs::Triple;
 
 /// The autopilot's own loop. Lags are in s, for roll, pitch and yaw. With no `attitude_lag`, it follows rates.
 #[pyclass(frozen, module = "koopman_controller")]

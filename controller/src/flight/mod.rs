@@ -21,17 +21,19 @@ mod outer;
 mod predictor;
 mod reach;
 mod setpoint;
+mod telemetry;
 mod tuning;
 
 pub use allocation::{Allocator, Command, Saturation};
 pub use ground::Contact;
-pub use law::{AnchoredLaw, Demand, Law, Telemetry, Tracking};
+pub use law::{AnchoredLaw, Demand, Law, Tracking};
 pub(crate) use law::{body_state, weights};
 pub use measurements::Measurements;
 use nalgebra::Vector3;
 pub use noise::Noise;
 pub use outer::{InnerLoop, Targets};
 pub use setpoint::{Hold, Setpoint};
+pub use telemetry::Telemetry;
 pub use tuning::{Limits, Tuning};
 pub(crate) use tuning::{check_weights, lateral_weights};
 
@@ -45,8 +47,7 @@ use ground::{Footing, Ground, Signs};
 use learning::{Experience, Learned};
 use memory::{Filters, Memory};
 use motors::Motors;
-use outer::Present;
-use predictor::Predictor;
+use predictor::{Predictor, Present};
 use setpoint::Held;
 
 /// A longer gap than this, in s, cannot be bridged: call [`Controller::reset`] and start again.

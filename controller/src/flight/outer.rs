@@ -65,13 +65,6 @@ pub struct Targets<T: Float> {
     pub command: Command<T>,
 }
 
-/// The vehicle's rotation, as the autopilot sees it when the targets arrive.
-pub(super) struct Present<T: Float> {
-    pub attitude: Attitude<T>,
-    pub rate: Vector3<T>,
-    pub acceleration: Vector3<T>,
-}
-
 impl<T: Float, L: Law<T>> Controller<T, L> {
     /// As [`Self::step_with`], for an autopilot that is flown by thrust with body rates, or with attitude.
     ///

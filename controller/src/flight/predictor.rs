@@ -4,7 +4,6 @@ use nalgebra::Vector3;
 
 use super::Tuning;
 use super::estimator::{Latency, Moving, Turning};
-use super::outer::Present;
 use crate::float::{Float, number};
 use crate::state::{Attitude, Reference, State};
 
@@ -83,4 +82,11 @@ impl<T: Float> Predictor<T> {
             yaw: [r.yaw + r.yaw_rate * near, r.yaw_rate + r.yaw_acceleration * near, r.yaw_acceleration],
         }
     }
+}
+
+/// The vehicle's rotation, as the autopilot sees it when the targets arrive.
+pub(super) struct Present<T: Float> {
+    pub attitude: Attitude<T>,
+    pub rate: Vector3<T>,
+    pub acceleration: Vector3<T>,
 }

@@ -4,10 +4,12 @@
 //! an equilibrium or follows a moving reference. `docs/models.md` has a worked example.
 
 mod binding;
+mod compensation;
 mod slopes;
 mod verdict;
 
 pub use binding::{Model, Reduction, Sloped, undual};
+pub use compensation::Compensation;
 use nalgebra::{Const, SMatrix, SVector};
 use slopes::Probe;
 pub use verdict::Stability;
@@ -23,17 +25,6 @@ impl<T: Float, const INPUTS: usize> Reduction<T, INPUTS> {
     fn matrix(&self) -> SMatrix<T, INPUTS, INPUTS> {
         SMatrix::from_fn(|row, column| self.b_low[row][column])
     }
-}
-
-/// How much of `Υ'` the law cancels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Compensation {
-    /// Nothing: the paper's main law, which needs a high gain.
-    None,
-    /// The drift: the law of the paper's appendix.
-    Drift,
-    /// The drift and the remainder, so that `Υ`'s error decays exactly as `k` says.
-    Exact,
 }
 
 /// A state to be at, with the rate of `Υ` that is fed forward there.

@@ -14,62 +14,78 @@ pub struct Kernel<T> {
     prepared: [T; 15],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Kernel<T> {
     /// 16 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(0.5) * (T::constant(6.0) * weights[2][3]);
-        let t1 = T::constant(2.0) * weights[2][2];
-        let t2 = T::constant(3.0) * weights[2][2];
-        let t3 = T::constant(3.0) * weights[1][2];
-        let t4 = T::constant(2.0) * weights[1][2];
-        let t5 = T::constant(0.5) * (T::constant(6.0) * weights[1][3]);
-        let t6 = -weights[3][1];
+        let [[beta_nu_z_0, ..], [_, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3], [_,
+        beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [_, beta_p0_z_1, ..]] = *weights;
+        let t0 = T::constant(0.5) * (T::constant(6.0) * beta_p0_y_3);
+        let t1 = T::constant(2.0) * beta_p0_y_2;
+        let t2 = T::constant(3.0) * beta_p0_y_2;
+        let t3 = T::constant(3.0) * beta_p0_x_2;
+        let t4 = T::constant(2.0) * beta_p0_x_2;
+        let t5 = T::constant(0.5) * (T::constant(6.0) * beta_p0_x_3);
+        let t6 = -beta_p0_z_1;
         let t7 = -t5;
         let t8 = -t0;
         let t9 = -t4;
-        let t10 = -weights[1][2];
-        let t11 = -weights[1][1];
-        let t12 = -weights[2][2];
-        let t13 = -weights[2][1];
+        let t10 = -beta_p0_x_2;
+        let t11 = -beta_p0_x_1;
+        let t12 = -beta_p0_y_2;
+        let t13 = -beta_p0_y_1;
         Self {
             prepared: [
-                weights[0][0], t6, t5, t7, t8, t0, t1, t9, t3, t10, t11, t2, t12, t13,
-                weights[3][1],
+                beta_nu_z_0,
+                t6,
+                t5,
+                t7,
+                t8,
+                t0,
+                t1,
+                t9,
+                t3,
+                t10,
+                t11,
+                t2,
+                t12,
+                t13,
+                beta_p0_z_1,
             ],
         }
     }
 
-    /// 32 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 32 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
-        let p = &self.prepared;
-        let t0 = p[0] * x[2];
-        let t1 = p[1] * x[11];
-        let t2 = x[11] * x[1] - x[10] * x[2];
-        let t3 = x[9] * x[2] - x[11] * x[0];
-        let t4 = p[2] * x[11];
-        let t5 = p[3] * x[10];
-        let t6 = p[4] * x[11];
-        let t7 = p[5] * x[9];
-        let t8 = p[6] * x[0] + p[5] * (x[2] * x[1]);
-        let t9 = p[7] * x[1] + p[2] * (x[2] * x[0]);
-        let t10 = p[2] * t2;
-        let t11 = p[8] * t2;
-        let t12 = p[9] * x[9] + t10;
-        let t13 = p[10] * x[9] + t11;
-        let t14 = p[5] * t3;
-        let t15 = p[11] * t3;
-        let t16 = p[12] * x[10] + t14;
-        let t17 = p[13] * x[10] + t15;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Reduced<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, _, _, _, _, _, _, g0_x, g0_y, g0_z] = *state;
+        let upsilon_nu_z = prepared[0] * nu_z;
+        let drift_p0_z = prepared[1] * g0_z;
+        let t0 = g0_z * nu_y - g0_y * nu_z;
+        let t1 = g0_x * nu_z - g0_z * nu_x;
+        let b_low_p0_x_M_y = prepared[2] * g0_z;
+        let b_low_p0_x_M_z = prepared[3] * g0_y;
+        let b_low_p0_y_M_x = prepared[4] * g0_z;
+        let b_low_p0_y_M_z = prepared[5] * g0_x;
+        let b_low_p0_y_T = prepared[6] * nu_x + prepared[5] * (nu_z * nu_y);
+        let b_low_p0_x_T = prepared[7] * nu_y + prepared[2] * (nu_z * nu_x);
+        let t2 = prepared[2] * t0;
+        let t3 = prepared[8] * t0;
+        let upsilon_p0_x = prepared[9] * g0_x + t2;
+        let drift_p0_x = prepared[10] * g0_x + t3;
+        let t4 = prepared[5] * t1;
+        let t5 = prepared[11] * t1;
+        let upsilon_p0_y = prepared[12] * g0_y + t4;
+        let drift_p0_y = prepared[13] * g0_y + t5;
         super::Reduced {
-            upsilon: [t0, t12, t16, T::constant(0.0)],
-            drift: [T::constant(0.0), t13, t17, t1],
+            upsilon: [upsilon_nu_z, upsilon_p0_x, upsilon_p0_y, T::constant(0.0)],
+            drift: [T::constant(0.0), drift_p0_x, drift_p0_y, drift_p0_z],
             b_low: [
-                [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [T::constant(0.0), t4, t5, t9],
-                [t6, T::constant(0.0), t7, t8],
-                [T::constant(0.0), T::constant(0.0), T::constant(0.0), p[14]],
+                [T::constant(0.0), T::constant(0.0), prepared[0], T::constant(0.0)],
+                [T::constant(0.0), b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T],
+                [b_low_p0_y_M_x, T::constant(0.0), b_low_p0_y_M_z, b_low_p0_y_T],
+                [T::constant(0.0), T::constant(0.0), T::constant(0.0), prepared[14]],
             ],
         }
     }
@@ -79,16 +95,20 @@ impl<T: Real> Kernel<T> {
 ///
 /// Entries that this kernel always leaves zero are not read. Where the determinant is zero,
 /// `u` is not finite.
+#[allow(clippy::approx_constant, non_snake_case)]
 #[inline]
 pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = rate[0] / b_low[0][2];
-    let t1 = rate[3] / b_low[3][3];
-    let t2 = b_low[3][3] * b_low[2][0] * (b_low[1][1] * b_low[0][2]);
-    let t3 = (rate[1] - t0 * b_low[1][2] - t1 * b_low[1][3]) / b_low[1][1];
-    let t4 = (rate[2] - t0 * b_low[2][2] - t1 * b_low[2][3]) / b_low[2][0];
-    let t5 = -t2;
-    ([t4, t3, t0, t1], t5)
+    let [[_, _, b_low_nu_z_M_z, ..], [_, b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T],
+    [b_low_p0_y_M_x, _, b_low_p0_y_M_z, b_low_p0_y_T], [_, _, _, b_low_p0_z_T]] = *b_low;
+    let [rate_nu_z, rate_p0_x, rate_p0_y, rate_p0_z] = *rate;
+    let M_z = rate_nu_z / b_low_nu_z_M_z;
+    let T = rate_p0_z / b_low_p0_z_T;
+    let t0 = b_low_p0_z_T * b_low_p0_y_M_x * (b_low_p0_x_M_y * b_low_nu_z_M_z);
+    let M_y = (rate_p0_x - M_z * b_low_p0_x_M_z - T * b_low_p0_x_T) / b_low_p0_x_M_y;
+    let M_x = (rate_p0_y - M_z * b_low_p0_y_M_z - T * b_low_p0_y_T) / b_low_p0_y_M_x;
+    let determinant = -t0;
+    ([M_x, M_y, M_z, T], determinant)
 }

@@ -10,38 +10,58 @@ pub struct Dynamics<T> {
     prepared: [T; 7],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Dynamics<T> {
     /// 7 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_z - parameters.inertia_x;
-        let t2 = parameters.inertia_y - parameters.inertia_z;
-        let t3 = T::constant(1.0) / parameters.mass;
-        let t4 = T::constant(1.0) / parameters.inertia_x;
-        let t5 = T::constant(1.0) / parameters.inertia_z;
-        let t6 = T::constant(1.0) / parameters.inertia_y;
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let t0 = inertia_x - inertia_y;
+        let t1 = inertia_z - inertia_x;
+        let t2 = inertia_y - inertia_z;
+        let t3 = T::constant(1.0) / mass;
+        let t4 = T::constant(1.0) / inertia_x;
+        let t5 = T::constant(1.0) / inertia_z;
+        let t6 = T::constant(1.0) / inertia_y;
         Self {
             prepared: [t3, t2, t4, t0, t5, t1, t6],
         }
     }
 
-    /// 47 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 47 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES], u: &[T; super::INPUTS]) -> [T; super::STATES] {
-        let p = &self.prepared;
-        let t0 = x[10] * x[2] - x[11] * x[1];
-        let t1 = x[11] * x[0] - x[9] * x[2];
-        let t2 = x[9] * x[1] - x[10] * x[0];
-        let t3 = x[6] + x[4] * x[2] - x[5] * x[1];
-        let t4 = x[7] + x[5] * x[0] - x[3] * x[2];
-        let t5 = x[8] + x[3] * x[1] - x[4] * x[0];
-        let t6 = x[7] * x[2] - x[9] - x[8] * x[1];
-        let t7 = x[8] * x[0] - x[10] - x[6] * x[2];
-        let t8 = x[6] * x[1] - x[11] + (p[0] * u[3] - x[7] * x[0]);
-        let t9 = p[2] * (u[0] + p[1] * (x[2] * x[1]));
-        let t10 = p[4] * (u[2] + p[3] * (x[1] * x[0]));
-        let t11 = p[6] * (u[1] + p[5] * (x[2] * x[0]));
-        [t9, t11, t10, t3, t4, t5, t6, t7, t8, t0, t1, t2]
+    pub fn evaluate(
+        &self,
+        state: &[T; super::STATES],
+        input: &[T; super::INPUTS],
+    ) -> [T; super::STATES] {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let [M_x, M_y, M_z, T] = *input;
+        let g0_x_rate = g0_y * nu_z - g0_z * nu_y;
+        let g0_y_rate = g0_z * nu_x - g0_x * nu_z;
+        let g0_z_rate = g0_x * nu_y - g0_y * nu_x;
+        let p0_x_rate = v0_x + p0_y * nu_z - p0_z * nu_y;
+        let p0_y_rate = v0_y + p0_z * nu_x - p0_x * nu_z;
+        let p0_z_rate = v0_z + p0_x * nu_y - p0_y * nu_x;
+        let v0_x_rate = v0_y * nu_z - g0_x - v0_z * nu_y;
+        let v0_y_rate = v0_z * nu_x - g0_y - v0_x * nu_z;
+        let v0_z_rate = v0_x * nu_y - g0_z + (prepared[0] * T - v0_y * nu_x);
+        let nu_x_rate = prepared[2] * (M_x + prepared[1] * (nu_z * nu_y));
+        let nu_z_rate = prepared[4] * (M_z + prepared[3] * (nu_y * nu_x));
+        let nu_y_rate = prepared[6] * (M_y + prepared[5] * (nu_z * nu_x));
+        [
+            nu_x_rate,
+            nu_y_rate,
+            nu_z_rate,
+            p0_x_rate,
+            p0_y_rate,
+            p0_z_rate,
+            v0_x_rate,
+            v0_y_rate,
+            v0_z_rate,
+            g0_x_rate,
+            g0_y_rate,
+            g0_z_rate,
+        ]
     }
 }

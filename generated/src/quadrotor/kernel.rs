@@ -10,61 +10,65 @@ pub struct Kernel<T> {
     prepared: [T; 93],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Kernel<T> {
     /// 163 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * weights[1][2];
-        let t1 = T::constant(2.0) * weights[0][3];
-        let t2 = T::constant(3.0) * weights[3][3];
-        let t3 = parameters.inertia_z - parameters.inertia_x;
-        let t4 = parameters.inertia_x - parameters.inertia_y;
-        let t5 = T::constant(2.0) * weights[2][2];
-        let t6 = T::constant(3.0) * weights[2][3];
-        let t7 = T::constant(3.0) * weights[1][3];
-        let t8 = T::constant(1.0) / parameters.inertia_x;
-        let t9 = t8 * parameters.inertia_z;
-        let t10 = parameters.inertia_y * t8;
-        let t11 = t8 * weights[3][1];
-        let t12 = T::constant(1.0) / parameters.mass;
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let [[beta_nu_z_0, beta_nu_z_1, beta_nu_z_2, beta_nu_z_3], [beta_p0_x_0,
+        beta_p0_x_1, beta_p0_x_2, beta_p0_x_3], [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2,
+        beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1, beta_p0_z_2, beta_p0_z_3]] = *weights;
+        let t0 = T::constant(2.0) * beta_p0_x_2;
+        let t1 = T::constant(2.0) * beta_nu_z_3;
+        let t2 = T::constant(3.0) * beta_p0_z_3;
+        let t3 = inertia_z - inertia_x;
+        let t4 = inertia_x - inertia_y;
+        let t5 = T::constant(2.0) * beta_p0_y_2;
+        let t6 = T::constant(3.0) * beta_p0_y_3;
+        let t7 = T::constant(3.0) * beta_p0_x_3;
+        let t8 = T::constant(1.0) / inertia_x;
+        let t9 = t8 * inertia_z;
+        let t10 = inertia_y * t8;
+        let t11 = t8 * beta_p0_z_1;
+        let t12 = T::constant(1.0) / mass;
         let t13 = t12 * t0;
-        let t14 = T::constant(1.0) / parameters.inertia_z;
-        let t15 = t14 * weights[2][2];
-        let t16 = T::constant(1.0) / parameters.inertia_y;
-        let t17 = weights[3][2] * t16;
-        let t18 = t16 * weights[0][1];
-        let t19 = t16 * weights[3][3];
+        let t14 = T::constant(1.0) / inertia_z;
+        let t15 = t14 * beta_p0_y_2;
+        let t16 = T::constant(1.0) / inertia_y;
+        let t17 = beta_p0_z_2 * t16;
+        let t18 = t16 * beta_nu_z_1;
+        let t19 = t16 * beta_p0_z_3;
         let t20 = t10 - t9;
-        let t21 = t16 * weights[1][2];
-        let t22 = t16 * weights[3][1];
-        let t23 = t16 * weights[0][3];
-        let t24 = weights[2][3] * t8;
+        let t21 = t16 * beta_p0_x_2;
+        let t22 = t16 * beta_p0_z_1;
+        let t23 = t16 * beta_nu_z_3;
+        let t24 = beta_p0_y_3 * t8;
         let t25 = T::constant(3.0) * t16;
         let t26 = t8 * t6;
-        let t27 = t8 * weights[2][2];
-        let t28 = t14 * weights[1][2];
-        let t29 = t8 * weights[3][2];
+        let t27 = t8 * beta_p0_y_2;
+        let t28 = t14 * beta_p0_x_2;
+        let t29 = t8 * beta_p0_z_2;
         let t30 = t6 * t14;
-        let t31 = T::constant(3.0) * t14 * weights[1][3];
-        let t32 = weights[3][3] * t25;
+        let t31 = T::constant(3.0) * t14 * beta_p0_x_3;
+        let t32 = beta_p0_z_3 * t25;
         let t33 = t3 * t16;
         let t34 = t14 * t4;
         let t35 = T::constant(-2.0) * t33;
-        let t36 = t12 * weights[3][1];
+        let t36 = t12 * beta_p0_z_1;
         let t37 = t12 * t2;
         let t38 = t12 * t5;
-        let t39 = t8 * weights[1][3];
-        let t40 = t14 * weights[2][1];
-        let t41 = t8 * weights[3][3];
-        let t42 = t14 * weights[1][1];
-        let t43 = t16 * weights[1][1];
-        let t44 = t8 * weights[2][1];
-        let t45 = t16 * parameters.inertia_z;
-        let t46 = t16 * parameters.inertia_x;
-        let t47 = t16 * weights[1][3];
+        let t39 = t8 * beta_p0_x_3;
+        let t40 = t14 * beta_p0_y_1;
+        let t41 = t8 * beta_p0_z_3;
+        let t42 = t14 * beta_p0_x_1;
+        let t43 = t16 * beta_p0_x_1;
+        let t44 = t8 * beta_p0_y_1;
+        let t45 = t16 * inertia_z;
+        let t46 = t16 * inertia_x;
+        let t47 = t16 * beta_p0_x_3;
         let t48 = T::constant(2.0) * t16;
         let t49 = t14 * t3;
-        let t50 = weights[0][2] * t35;
+        let t50 = beta_nu_z_2 * t35;
         let t51 = T::constant(1.0) - t20;
         let t52 = t34 - T::constant(1.0);
         let t53 = T::constant(1.0) - t33;
@@ -73,7 +77,7 @@ impl<T: Real> Kernel<T> {
         let t56 = t34 + T::constant(1.0);
         let t57 = t34 * t45;
         let t58 = t34 * t46;
-        let t59 = t48 * weights[1][3];
+        let t59 = t48 * beta_p0_x_3;
         let t60 = t4 * t48;
         let t61 = t33 * t8;
         let t62 = t58 - t57;
@@ -95,55 +99,55 @@ impl<T: Real> Kernel<T> {
         let t78 = t72 * t69;
         let t79 = T::constant(8.0) * t77;
         let t80 = t4 * t67;
-        let t81 = t78 * weights[2][3];
+        let t81 = t78 * beta_p0_y_3;
         let t82 = T::constant(4.0) * t77;
-        let t83 = t76 * weights[2][3];
-        let t84 = weights[2][3] * t64;
+        let t83 = t76 * beta_p0_y_3;
+        let t84 = beta_p0_y_3 * t64;
         let t85 = t14 * t62;
         let t86 = t61 - t63;
-        let t87 = weights[0][2] * t68;
+        let t87 = beta_nu_z_2 * t68;
         let t88 = t74 - t63;
         let t89 = t62 - t52;
-        let t90 = t73 * weights[2][3];
-        let t91 = weights[1][3] * t71;
-        let t92 = t71 * weights[3][3];
+        let t90 = t73 * beta_p0_y_3;
+        let t91 = beta_p0_x_3 * t71;
+        let t92 = t71 * beta_p0_z_3;
         let t93 = t68 * t34;
         let t94 = t48 * t64;
         let t95 = t69 * t49;
-        let t96 = t79 * weights[0][3];
+        let t96 = t79 * beta_nu_z_3;
         let t97 = t83 + t81;
-        let t98 = weights[2][3] * t88;
-        let t99 = weights[1][3] * (t76 + t78);
+        let t98 = beta_p0_y_3 * t88;
+        let t99 = beta_p0_x_3 * (t76 + t78);
         let t100 = T::constant(3.0) * t84;
         let t101 = t34 * t87;
         let t102 = t85 - t72;
-        let t103 = t86 * weights[1][3];
+        let t103 = t86 * beta_p0_x_3;
         let t104 = t56 - t80;
         let t105 = t77 - t53;
         let t106 = t77 - t64;
-        let t107 = weights[1][3] * t78;
+        let t107 = beta_p0_x_3 * t78;
         let t108 = t14 * t80;
-        let t109 = t78 * weights[3][3];
+        let t109 = t78 * beta_p0_z_3;
         let t110 = t94 * t34;
         let t111 = t93 - t72;
         let t112 = t95 - t52;
-        let t113 = weights[3][3] * (t73 + t111);
+        let t113 = beta_p0_z_3 * (t73 + t111);
         let t114 = t12 * t100;
         let t115 = t39 + t103;
         let t116 = t91 - t107;
         let t117 = t71 - t110;
-        let t118 = t111 * weights[2][3];
+        let t118 = t111 * beta_p0_y_3;
         let t119 = t71 - t108;
         let t120 = t92 - t109;
         let t121 = t112 * t45;
-        let t122 = t117 * weights[1][3];
+        let t122 = t117 * beta_p0_x_3;
         let t123 = t35 + t121;
-        let t124 = weights[2][3] * t123;
+        let t124 = beta_p0_y_3 * t123;
         let t125 = t123 * t14;
         let t126 = t124 * t14;
-        let t127 = weights[3][3] * t117;
+        let t127 = beta_p0_z_3 * t117;
         let t128 = t90 + t118;
-        let t129 = t125 * weights[3][3];
+        let t129 = t125 * beta_p0_z_3;
         let t130 = -t76;
         let t131 = -t37;
         let t132 = -t62;
@@ -153,11 +157,11 @@ impl<T: Real> Kernel<T> {
         let t136 = -t104;
         let t137 = -t119;
         let t138 = -t7;
-        let t139 = -weights[1][2];
+        let t139 = -beta_p0_x_2;
         let t140 = -t6;
-        let t141 = -weights[2][2];
+        let t141 = -beta_p0_y_2;
         let t142 = -t2;
-        let t143 = -weights[3][2];
+        let t143 = -beta_p0_z_2;
         let t144 = -t97;
         let t145 = -t34;
         let t146 = -t122;
@@ -167,7 +171,7 @@ impl<T: Real> Kernel<T> {
         let t150 = -t17;
         let t151 = -t29;
         let t152 = -t41;
-        let t153 = -weights[2][3];
+        let t153 = -beta_p0_y_3;
         let t154 = -t116;
         let t155 = -t30;
         let t156 = -t70;
@@ -176,175 +180,265 @@ impl<T: Real> Kernel<T> {
         let t159 = -t98;
         Self {
             prepared: [
-                t20, t33, t34, t72, t71, t130, t131, t36, t132, t77, t80, t75, t133, t134, t135,
-                t106, t105, t82, t136, t137, t114, t38, t138, t139, t6, weights[2][2], t1, t53,
-                t7, weights[1][2], t140, t141, t142, t143, t2, weights[3][2], t144, t51, t99,
-                t145, weights[0][2], weights[0][0], t23, t18, t101, weights[0][3], weights[0][1],
-                t96, t14, t115, t146, t128, t32, t19, t22, t147, t43, t148, t149, t150, t15, t55,
-                t151, t28, t127, t120, t152, t11, t24, t44, t31, weights[1][3], t42, t153, t40,
-                t154, t155, t126, t156, t21, t157, t158, t54, t26, t159, weights[2][3],
-                weights[2][1], weights[2][0], weights[3][3], weights[3][1], weights[3][0],
-                weights[1][1], weights[1][0],
+                t20,
+                t33,
+                t34,
+                t72,
+                t71,
+                t130,
+                t131,
+                t36,
+                t132,
+                t77,
+                t80,
+                t75,
+                t133,
+                t134,
+                t135,
+                t106,
+                t105,
+                t82,
+                t136,
+                t137,
+                t114,
+                t38,
+                t138,
+                t139,
+                t6,
+                beta_p0_y_2,
+                t1,
+                t53,
+                t7,
+                beta_p0_x_2,
+                t140,
+                t141,
+                t142,
+                t143,
+                t2,
+                beta_p0_z_2,
+                t144,
+                t51,
+                t99,
+                t145,
+                beta_nu_z_2,
+                beta_nu_z_0,
+                t23,
+                t18,
+                t101,
+                beta_nu_z_3,
+                beta_nu_z_1,
+                t96,
+                t14,
+                t115,
+                t146,
+                t128,
+                t32,
+                t19,
+                t22,
+                t147,
+                t43,
+                t148,
+                t149,
+                t150,
+                t15,
+                t55,
+                t151,
+                t28,
+                t127,
+                t120,
+                t152,
+                t11,
+                t24,
+                t44,
+                t31,
+                beta_p0_x_3,
+                t42,
+                t153,
+                t40,
+                t154,
+                t155,
+                t126,
+                t156,
+                t21,
+                t157,
+                t158,
+                t54,
+                t26,
+                t159,
+                beta_p0_y_3,
+                beta_p0_y_1,
+                beta_p0_y_0,
+                beta_p0_z_3,
+                beta_p0_z_1,
+                beta_p0_z_0,
+                beta_p0_x_1,
+                beta_p0_x_0,
             ],
         }
     }
 
-    /// 315 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 315 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
-        let p = &self.prepared;
-        let t0 = x[0] * x[4];
-        let t1 = x[0] * x[5];
-        let t2 = x[1] * x[2];
-        let t3 = x[1] * x[5];
-        let t4 = x[0] * x[2];
-        let t5 = x[0] * x[0];
-        let t6 = x[1] * x[1];
-        let t7 = x[2] * x[4];
-        let t8 = x[1] * x[3];
-        let t9 = x[2] * x[2];
-        let t10 = x[2] * x[3];
-        let t11 = x[0] * x[7] - x[1] * x[6];
-        let t12 = p[0] * x[1];
-        let t13 = p[1] * x[0];
-        let t14 = p[2] * x[0];
-        let t15 = x[10] + x[2] * x[6] - x[0] * x[8];
-        let t16 = x[2] * x[7] - (x[1] * x[8] + x[9]);
-        let t17 = p[3] * x[0];
-        let t18 = p[4] * x[1];
-        let t19 = p[5] * x[2];
-        let t20 = x[7] - t10;
-        let t21 = x[6] - t3;
-        let t22 = p[0] * t3;
-        let t23 = x[1] * t14;
-        let t24 = x[8] - t0 + t8;
-        let t25 = p[6] * (t5 + t6) + p[7];
-        let t26 = p[8] * t5;
-        let t27 = p[9] * t9;
-        let t28 = p[10] * t6;
-        let t29 = p[12] * x[1] + p[11] * t4;
-        let t30 = p[13] * t5;
-        let t31 = p[14] * t5;
-        let t32 = p[15] * t9 + t30;
-        let t33 = p[16] * t9;
-        let t34 = p[17] * t9;
-        let t35 = p[18] * t6 + t33;
-        let t36 = t31 + p[19] * t6;
-        let t37 = p[20] * t2 + p[21] * x[0];
-        let t38 = t20 + t1;
-        let t39 = t21 + t7;
-        let t40 = T::constant(-2.0) * t24;
-        let t41 = p[22] * t24 + p[23] * x[5];
-        let t42 = p[24] * t24 + p[25] * x[5];
-        let t43 = t28 + t26;
-        let t44 = t27 + t28;
-        let t45 = t26 + t27;
-        let t46 = p[26] * t26;
-        let t47 = (p[2] * t0 - t24) * x[1] + (p[27] * t1 + t20) * x[2] + t16;
-        let t48 = T::constant(-2.0) * t39;
-        let t49 = T::constant(2.0) * t38;
-        let t50 = p[29] * x[4] + p[28] * t38;
-        let t51 = p[30] * t39 + p[31] * x[3];
-        let t52 = p[32] * t38 + p[33] * x[4];
-        let t53 = t40 - x[8];
-        let t54 = p[35] * x[3] + p[34] * t39;
-        let t55 = (p[1] * t10 - t38) * x[0];
-        let t56 = p[36] * t10;
-        let t57 = t55 + (p[37] * t7 + t21) * x[1] - t11;
-        let t58 = p[38] * (x[1] * t7);
-        let t59 = t43 + t34;
-        let t60 = (t22 - t39) * x[2] + (t24 + p[39] * t8) * x[0] - t15;
-        let t61 = t15 - t60 + x[10];
-        let t62 = p[40] * t43 + p[41];
-        let t63 = t47 - x[9] + t16;
-        let t64 = t14 * (p[42] * (T::constant(3.0) * t44 + t45) + p[43]) + p[44] * t2;
-        let t65 = x[6] - t48;
-        let t66 = t49 + x[7];
-        let t67 = t66 * t14;
-        let t68 = t66 * t12;
-        let t69 = t53 * t12 + t63;
-        let t70 = t53 * t13;
-        let t71 = (t65 * t13 - t68) * x[2];
-        let t72 = t57 - x[11];
-        let t73 = T::constant(3.0) * x[11] + t11 - t57;
-        let t74 = t73 + t67;
-        let t75 = p[45] * t59 + p[46];
-        let t76 = (p[40] * t59 + p[41]) * t23;
-        let t77 = p[48] * (t62 + p[47] * (x[2] * t23));
-        let t78 = t62 * x[2] + t75 * t23;
-        let t79 = (t46 + t75) * x[1];
-        let t80 = t76 + x[2] * (p[46] * t43);
-        let t81 = p[5] * t41;
-        let t82 = t41 * t17;
-        let t83 = (t81 + p[49] * t0) * x[2];
-        let t84 = p[4] * t50;
-        let t85 = t50 * t17;
-        let t86 = (t84 + p[50] * t1) * x[1] + t83;
-        let t87 = t51 * t17 + (t56 + p[51] * t1) * x[1];
-        let t88 = t51 * t18;
-        let t89 = t54 * t17;
-        let t90 = t54 * t19;
-        let t91 = t87 - t42 * t19;
-        let t92 = t42 * t18;
-        let t93 = t52 * t18;
-        let t94 = t52 * t19;
-        let t95 = p[52] * t47 + (p[53] * t32 + p[54]) * x[3];
-        let t96 = t58 + x[5] * (p[55] * t32 - p[56]) + t85;
-        let t97 = p[57] * (x[1] * t0) - t94;
-        let t98 = p[58] * t0;
-        let t99 = t97 + p[59] * t48 + t95;
-        let t100 = p[60] * t48;
-        let t101 = p[61] * t60;
-        let t102 = p[62] * t49;
-        let t103 = p[63] * t49;
-        let t104 = t102 + p[64] * (x[0] * t8) + t101;
-        let t105 = (t98 + p[65] * t8) * x[2] - t89 - t93;
-        let t106 = x[4] * (p[66] * t35 - p[67]) + t104 + t90;
-        let t107 = (p[68] * t35 + p[69]) * x[5];
-        let t108 = p[70] * t60 - t82 + t103;
-        let t109 = (p[71] * t36 + p[72]) * x[4];
-        let t110 = (p[73] * t36 - p[74]) * x[3];
-        let t111 = t2 * (p[75] * x[5]) + t109 + t108;
-        let t112 = p[76] * t47 - t92 + t100 + p[77] * (t4 * x[5]) + t110;
-        let t113 = p[78] * t72 + p[79] * t40 + t96;
-        let t114 = p[80] * t40;
-        let t115 = (t69 + t43 * x[3]) * x[2];
-        let t116 = (t43 * x[4] - t61 + t70) * x[2];
-        let t117 = (t44 * x[5] - t65 * (p[2] * x[1]) - t73) * x[0] - t115;
-        let t118 = (t61 - t44 * x[4]) * x[0];
-        let t119 = p[82] * (p[81] * t4 + t79);
-        let t120 = (t45 * x[3] + t63) * x[1] + t118 + t71;
-        let t121 = t116 + (t74 - t45 * x[5]) * x[1];
-        let t122 = p[83] * t72 + t107 + (t114 + t4 * (p[84] * x[3]) + t88);
-        let t123 = p[25] * t117;
-        let t124 = p[85] * t117;
-        let t125 = p[86] * t60;
-        let t126 = p[25] * t60 + t124;
-        let t127 = p[87] * t38 + t125 + t123;
-        let t128 = p[86] * t38;
-        let t129 = p[35] * t120;
-        let t130 = p[88] * t120;
-        let t131 = p[89] * t72;
-        let t132 = p[35] * t72;
-        let t133 = t131 + p[90] * t24 + t129;
-        let t134 = t130 + p[89] * t24 + t132;
-        let t135 = p[29] * t121;
-        let t136 = p[71] * t121;
-        let t137 = p[91] * t47 + t135;
-        let t138 = p[29] * t47;
-        let t139 = t137 + p[92] * t39;
-        let t140 = t138 + (p[91] * t39 + t136);
-        let t141 = t126 + (t128 + p[87] * x[4]);
-        let t142 = t134 + p[90] * x[5];
-        let t143 = t140 + p[92] * x[3];
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Reduced<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = nu_x * p0_y;
+        let t1 = nu_x * p0_z;
+        let t2 = nu_y * nu_z;
+        let t3 = nu_y * p0_z;
+        let t4 = nu_x * nu_z;
+        let t5 = nu_x * nu_x;
+        let t6 = nu_y * nu_y;
+        let t7 = nu_z * p0_y;
+        let t8 = nu_y * p0_x;
+        let t9 = nu_z * nu_z;
+        let t10 = nu_z * p0_x;
+        let t11 = nu_x * v0_y - nu_y * v0_x;
+        let t12 = prepared[0] * nu_y;
+        let t13 = prepared[1] * nu_x;
+        let t14 = prepared[2] * nu_x;
+        let t15 = g0_y + nu_z * v0_x - nu_x * v0_z;
+        let t16 = nu_z * v0_y - (nu_y * v0_z + g0_x);
+        let t17 = prepared[3] * nu_x;
+        let t18 = prepared[4] * nu_y;
+        let t19 = prepared[5] * nu_z;
+        let t20 = v0_y - t10;
+        let t21 = v0_x - t3;
+        let t22 = prepared[0] * t3;
+        let t23 = nu_y * t14;
+        let t24 = v0_z - t0 + t8;
+        let b_low_p0_z_T = prepared[6] * (t5 + t6) + prepared[7];
+        let t25 = prepared[8] * t5;
+        let t26 = prepared[9] * t9;
+        let t27 = prepared[10] * t6;
+        let b_low_p0_x_T = prepared[12] * nu_y + prepared[11] * t4;
+        let t28 = prepared[13] * t5;
+        let t29 = prepared[14] * t5;
+        let t30 = prepared[15] * t9 + t28;
+        let t31 = prepared[16] * t9;
+        let t32 = prepared[17] * t9;
+        let t33 = prepared[18] * t6 + t31;
+        let t34 = t29 + prepared[19] * t6;
+        let b_low_p0_y_T = prepared[20] * t2 + prepared[21] * nu_x;
+        let t35 = t20 + t1;
+        let t36 = t21 + t7;
+        let t37 = T::constant(-2.0) * t24;
+        let t38 = prepared[22] * t24 + prepared[23] * p0_z;
+        let t39 = prepared[24] * t24 + prepared[25] * p0_z;
+        let t40 = t27 + t25;
+        let t41 = t26 + t27;
+        let t42 = t25 + t26;
+        let t43 = prepared[26] * t25;
+        let t44 = (prepared[2] * t0 - t24) * nu_y + (prepared[27] * t1 + t20) * nu_z
+            + t16;
+        let t45 = T::constant(-2.0) * t36;
+        let t46 = T::constant(2.0) * t35;
+        let t47 = prepared[29] * p0_y + prepared[28] * t35;
+        let t48 = prepared[30] * t36 + prepared[31] * p0_x;
+        let t49 = prepared[32] * t35 + prepared[33] * p0_y;
+        let t50 = t37 - v0_z;
+        let t51 = prepared[35] * p0_x + prepared[34] * t36;
+        let t52 = (prepared[1] * t10 - t35) * nu_x;
+        let t53 = prepared[36] * t10;
+        let t54 = t52 + (prepared[37] * t7 + t21) * nu_y - t11;
+        let t55 = prepared[38] * (nu_y * t7);
+        let t56 = t40 + t32;
+        let t57 = (t22 - t36) * nu_z + (t24 + prepared[39] * t8) * nu_x - t15;
+        let t58 = t15 - t57 + g0_y;
+        let t59 = prepared[40] * t40 + prepared[41];
+        let t60 = t44 - g0_x + t16;
+        let b_low_nu_z_M_y = t14
+            * (prepared[42] * (T::constant(3.0) * t41 + t42) + prepared[43])
+            + prepared[44] * t2;
+        let t61 = v0_x - t45;
+        let t62 = t46 + v0_y;
+        let t63 = t62 * t14;
+        let t64 = t62 * t12;
+        let t65 = t50 * t12 + t60;
+        let t66 = t50 * t13;
+        let t67 = (t61 * t13 - t64) * nu_z;
+        let t68 = t54 - g0_z;
+        let t69 = T::constant(3.0) * g0_z + t11 - t54;
+        let t70 = t69 + t63;
+        let t71 = prepared[45] * t56 + prepared[46];
+        let t72 = (prepared[40] * t56 + prepared[41]) * t23;
+        let b_low_nu_z_M_z = prepared[48] * (t59 + prepared[47] * (nu_z * t23));
+        let upsilon_nu_z = t59 * nu_z + t71 * t23;
+        let t73 = (t43 + t71) * nu_y;
+        let drift_nu_z = t72 + nu_z * (prepared[46] * t40);
+        let t74 = prepared[5] * t38;
+        let t75 = t38 * t17;
+        let t76 = (t74 + prepared[49] * t0) * nu_z;
+        let t77 = prepared[4] * t47;
+        let t78 = t47 * t17;
+        let b_low_p0_x_M_x = (t77 + prepared[50] * t1) * nu_y + t76;
+        let t79 = t48 * t17 + (t53 + prepared[51] * t1) * nu_y;
+        let t80 = t48 * t18;
+        let t81 = t51 * t17;
+        let t82 = t51 * t19;
+        let b_low_p0_y_M_y = t79 - t39 * t19;
+        let t83 = t39 * t18;
+        let t84 = t49 * t18;
+        let t85 = t49 * t19;
+        let t86 = prepared[52] * t44 + (prepared[53] * t30 + prepared[54]) * p0_x;
+        let t87 = t55 + p0_z * (prepared[55] * t30 - prepared[56]) + t78;
+        let t88 = prepared[57] * (nu_y * t0) - t85;
+        let t89 = prepared[58] * t0;
+        let b_low_p0_z_M_y = t88 + prepared[59] * t45 + t86;
+        let t90 = prepared[60] * t45;
+        let t91 = prepared[61] * t57;
+        let t92 = prepared[62] * t46;
+        let t93 = prepared[63] * t46;
+        let t94 = t92 + prepared[64] * (nu_x * t8) + t91;
+        let b_low_p0_z_M_z = (t89 + prepared[65] * t8) * nu_z - t81 - t84;
+        let b_low_p0_z_M_x = p0_y * (prepared[66] * t33 - prepared[67]) + t94 + t82;
+        let t95 = (prepared[68] * t33 + prepared[69]) * p0_z;
+        let t96 = prepared[70] * t57 - t75 + t93;
+        let t97 = (prepared[71] * t34 + prepared[72]) * p0_y;
+        let t98 = (prepared[73] * t34 - prepared[74]) * p0_x;
+        let b_low_p0_x_M_z = t2 * (prepared[75] * p0_z) + t97 + t96;
+        let b_low_p0_y_M_z = prepared[76] * t44 - t83 + t90 + prepared[77] * (t4 * p0_z)
+            + t98;
+        let b_low_p0_x_M_y = prepared[78] * t68 + prepared[79] * t37 + t87;
+        let t99 = prepared[80] * t37;
+        let t100 = (t65 + t40 * p0_x) * nu_z;
+        let t101 = (t40 * p0_y - t58 + t66) * nu_z;
+        let t102 = (t41 * p0_z - t61 * (prepared[2] * nu_y) - t69) * nu_x - t100;
+        let t103 = (t58 - t41 * p0_y) * nu_x;
+        let b_low_nu_z_M_x = prepared[82] * (prepared[81] * t4 + t73);
+        let t104 = (t42 * p0_x + t60) * nu_y + t103 + t67;
+        let t105 = t101 + (t70 - t42 * p0_z) * nu_y;
+        let b_low_p0_y_M_x = prepared[83] * t68 + t95
+            + (t99 + t4 * (prepared[84] * p0_x) + t80);
+        let t106 = prepared[25] * t102;
+        let t107 = prepared[85] * t102;
+        let t108 = prepared[86] * t57;
+        let t109 = prepared[25] * t57 + t107;
+        let drift_p0_y = prepared[87] * t35 + t108 + t106;
+        let t110 = prepared[86] * t35;
+        let t111 = prepared[35] * t104;
+        let t112 = prepared[88] * t104;
+        let t113 = prepared[89] * t68;
+        let t114 = prepared[35] * t68;
+        let drift_p0_z = t113 + prepared[90] * t24 + t111;
+        let t115 = t112 + prepared[89] * t24 + t114;
+        let t116 = prepared[29] * t105;
+        let t117 = prepared[71] * t105;
+        let t118 = prepared[91] * t44 + t116;
+        let t119 = prepared[29] * t44;
+        let drift_p0_x = t118 + prepared[92] * t36;
+        let t120 = t119 + (prepared[91] * t36 + t117);
+        let upsilon_p0_y = t109 + (t110 + prepared[87] * p0_y);
+        let upsilon_p0_z = t115 + prepared[90] * p0_z;
+        let upsilon_p0_x = t120 + prepared[92] * p0_x;
         super::Reduced {
-            upsilon: [t78, t143, t141, t142],
-            drift: [t80, t139, t127, t133],
+            upsilon: [upsilon_nu_z, upsilon_p0_x, upsilon_p0_y, upsilon_p0_z],
+            drift: [drift_nu_z, drift_p0_x, drift_p0_y, drift_p0_z],
             b_low: [
-                [t119, t64, t77, T::constant(0.0)],
-                [t86, t113, t111, t29],
-                [t122, t91, t112, t37],
-                [t106, t99, t105, t25],
+                [b_low_nu_z_M_x, b_low_nu_z_M_y, b_low_nu_z_M_z, T::constant(0.0)],
+                [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T],
+                [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
+                [b_low_p0_z_M_x, b_low_p0_z_M_y, b_low_p0_z_M_z, b_low_p0_z_T],
             ],
         }
     }

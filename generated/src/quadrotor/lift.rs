@@ -10,25 +10,26 @@ pub struct Lift<T> {
     prepared: [T; 80],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Lift<T> {
     /// 144 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_z - parameters.inertia_x;
-        let t1 = parameters.inertia_x - parameters.inertia_y;
-        let t2 = T::constant(1.0) / parameters.inertia_z;
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let t0 = inertia_z - inertia_x;
+        let t1 = inertia_x - inertia_y;
+        let t2 = T::constant(1.0) / inertia_z;
         let t3 = t2 * t1;
-        let t4 = T::constant(1.0) / parameters.inertia_x;
+        let t4 = T::constant(1.0) / inertia_x;
         let t5 = T::constant(3.0) * t4;
-        let t6 = T::constant(1.0) / parameters.inertia_y;
+        let t6 = T::constant(1.0) / inertia_y;
         let t7 = T::constant(3.0) * t6;
         let t8 = t0 * t6;
-        let t9 = parameters.inertia_y * t4;
-        let t10 = t4 * parameters.inertia_z;
+        let t9 = inertia_y * t4;
+        let t10 = t4 * inertia_z;
         let t11 = t4 + t4;
         let t12 = t6 + t6;
         let t13 = t2 + t2;
-        let t14 = T::constant(1.0) / parameters.mass;
+        let t14 = T::constant(1.0) / mass;
         let t15 = t14 + t14;
         let t16 = t3 + T::constant(1.0);
         let t17 = t8 + T::constant(1.0);
@@ -156,185 +157,271 @@ impl<T: Real> Lift<T> {
         let t139 = -t25;
         Self {
             prepared: [
-                t122, t6, t4, t123, t2, t124, t125, t15, t24, t29, t126, t56, t127, t68, t61,
-                t101, t16, t128, t22, t3, t41, t97, t81, t113, t105, t111, t119, t94, t67, t112,
-                t89, t92, t103, t129, t120, t130, t131, t38, t106, t20, t57, t121, t79, t107,
-                t34, t40, t63, t62, t132, t12, t36, t13, t17, t102, t104, t33, t64, t72, t77,
-                t78, t71, t99, t80, t98, t108, t109, t133, t134, t115, t135, t118, t136, t116,
-                t5, t137, t138, t25, t7, t139, t14,
+                t122,
+                t6,
+                t4,
+                t123,
+                t2,
+                t124,
+                t125,
+                t15,
+                t24,
+                t29,
+                t126,
+                t56,
+                t127,
+                t68,
+                t61,
+                t101,
+                t16,
+                t128,
+                t22,
+                t3,
+                t41,
+                t97,
+                t81,
+                t113,
+                t105,
+                t111,
+                t119,
+                t94,
+                t67,
+                t112,
+                t89,
+                t92,
+                t103,
+                t129,
+                t120,
+                t130,
+                t131,
+                t38,
+                t106,
+                t20,
+                t57,
+                t121,
+                t79,
+                t107,
+                t34,
+                t40,
+                t63,
+                t62,
+                t132,
+                t12,
+                t36,
+                t13,
+                t17,
+                t102,
+                t104,
+                t33,
+                t64,
+                t72,
+                t77,
+                t78,
+                t71,
+                t99,
+                t80,
+                t98,
+                t108,
+                t109,
+                t133,
+                t134,
+                t115,
+                t135,
+                t118,
+                t136,
+                t116,
+                t5,
+                t137,
+                t138,
+                t25,
+                t7,
+                t139,
+                t14,
             ],
         }
     }
 
-    /// 271 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 271 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
-        let p = &self.prepared;
-        let t0 = x[4] * x[0];
-        let t1 = x[3] * x[1];
-        let t2 = x[1] * x[8];
-        let t3 = x[5] * x[1];
-        let t4 = x[2] * x[2];
-        let t5 = x[2] * x[7];
-        let t6 = x[0] * x[7];
-        let t7 = x[6] * x[2];
-        let t8 = x[4] * x[2];
-        let t9 = x[5] * x[0];
-        let t10 = x[3] * x[2];
-        let t11 = x[2] * x[0];
-        let t12 = x[1] * x[0];
-        let t13 = x[2] * x[1];
-        let t14 = x[0] * x[0];
-        let t15 = x[1] * x[1];
-        let t16 = p[0] * x[5];
-        let t17 = p[1] * x[3];
-        let t18 = p[2] * x[5];
-        let t19 = p[3] * x[4];
-        let t20 = p[4] * x[4];
-        let t21 = p[5] * x[3];
-        let t22 = p[6] * x[1];
-        let t23 = p[7] * x[0];
-        let t24 = p[8] * x[0];
-        let t25 = p[9] * x[1];
-        let t26 = p[10] * x[0];
-        let t27 = p[11] * (x[4] * x[1]);
-        let t28 = p[12] * (x[2] * x[5]);
-        let t29 = p[13] * x[2];
-        let t30 = p[14] * x[1];
-        let t31 = p[15] * x[0];
-        let t32 = t0 - x[8];
-        let t33 = t9 + x[7];
-        let t34 = x[2] * t9;
-        let t35 = x[1] * t10;
-        let t36 = t6 + x[11];
-        let t37 = p[16] * t6;
-        let t38 = x[9] - t5;
-        let t39 = p[17] * t5;
-        let t40 = x[10] + t7;
-        let t41 = p[18] * t7;
-        let t42 = t14 + t15;
-        let t43 = t8 + x[6];
-        let t44 = p[19] * t12;
-        let t45 = p[20] * t15;
-        let t46 = p[21] * t4;
-        let t47 = T::constant(-3.0) * t26;
-        let t48 = x[3] * t26;
-        let t49 = p[22] * t11;
-        let t50 = p[23] * t11;
-        let t51 = t27 + t28;
-        let t52 = t48 + t28;
-        let t53 = t27 + t48;
-        let t54 = p[24] * t13;
-        let t55 = p[25] * t12;
-        let t56 = p[26] * t12;
-        let t57 = p[28] * t15 + p[27] * t4;
-        let t58 = p[30] * t14 + p[29] * t4;
-        let t59 = p[32] * t15 + p[31] * t14;
-        let t60 = (t4 + p[33] * t15) * x[3];
-        let t61 = p[34] * t13;
-        let t62 = t1 - t32;
-        let t63 = p[35] * t32;
-        let t64 = t43 - t3;
-        let t65 = t33 - t10;
-        let t66 = T::constant(-3.0) * t40;
-        let t67 = p[36] * t42;
-        let t68 = p[37] * t3 - t43;
-        let t69 = p[4] * (t68 - t43);
-        let t70 = x[2] * t68;
-        let t71 = p[38] * t3;
-        let t72 = p[39] * t14 + t45;
-        let t73 = p[8] * (t72 + T::constant(2.0) * t45 + t46) * x[0];
-        let t74 = (t46 + t72) * t44;
-        let t75 = t63 + p[40] * t1;
-        let t76 = x[2] * (p[41] * t44);
-        let t77 = (t71 + p[42] * x[6] + p[43] * t8) * x[1];
-        let t78 = (p[44] * t10 - t9) * x[0];
-        let t79 = p[45] * t9;
-        let t80 = x[0] * (T::constant(-3.0) * t36 + t78 + t77);
-        let t81 = (p[46] * t34 + T::constant(3.0) * t38 + p[47] * t2 + t60) * x[2] + t80;
-        let t82 = x[2] * t65;
-        let t83 = x[8] + t62;
-        let t84 = p[4] * t72;
-        let t85 = p[48] * t62 + p[45] * t0;
-        let t86 = p[49] * t64 + p[50] * t8;
-        let t87 = p[35] * t65 + p[50] * t10;
-        let t88 = p[51] * t65 + t79;
-        let t89 = t64 * t47;
-        let t90 = t65 * t30;
-        let t91 = t62 * t29;
-        let t92 = t64 * t29;
-        let t93 = t72 * x[2];
-        let t94 = p[9] * t72;
-        let t95 = (p[17] * t8 + x[6] + t64) * x[1];
-        let t96 = (p[52] * t10 - t33) * x[0] - t36 + t95;
-        let t97 = t10 * t31;
-        let t98 = t31 * t8;
-        let t99 = (p[54] * t14 + (t94 + p[53] * t4)) * x[1];
-        let t100 = p[55] * t14;
-        let t101 = T::constant(3.0) * (t37 + (p[56] * t8 - x[6]) * x[1] + x[11]);
-        let t102 = (t101 + (t100 + p[57] * t4 + t42) * x[5]) * x[1];
-        let t103 = (p[58] * t1 + p[59] * x[8] + p[60] * t0) * x[0] + t66;
-        let t104 = (t103 - x[4] * t4) * x[2] + t102;
-        let t105 = T::constant(3.0) * (p[61] * t34 - t2 - t38 + t39);
-        let t106 = (t105 + (p[62] * t0 - t1) * x[1]) * x[1];
-        let t107 = x[0] * ((T::constant(3.0) * (p[63] * t1 - x[8]) + t0) * x[0] + t41 - t66);
-        let t108 = t107 + t106 + (p[65] * t1 + p[64] * t0) * t4;
-        let t109 = (t83 + p[66] * t1) * x[0] + t70 - t40;
-        let t110 = t83 * x[1] + t38;
-        let t111 = t82 + t44 * x[4];
-        let t112 = p[13] * t82;
-        let t113 = t111 + p[67] * t34 - t110;
-        let t114 = p[68] * t34;
-        let t115 = t98 - (t91 + x[5] * t55) + t90;
-        let t116 = t92 + x[3] * t55;
-        let t117 = x[5] * t56 - t91 - t89;
-        let t118 = x[4] * t56;
-        let t119 = t117 + p[69] * t35;
-        let t120 = p[70] * t35;
-        let t121 = x[1] * (p[72] * t8) + p[71] * t96;
-        let t122 = t65 * t47;
-        let t123 = t62 * t47;
-        let t124 = t122 - x[5] * t58 + t121;
-        let t125 = x[3] * t58 - t118;
-        let t126 = p[73] * t96 - t97 - t64 * t30;
-        let t127 = t62 * t30;
-        let t128 = t126 + x[5] * t57;
-        let t129 = x[4] * t57;
-        let t130 = t90 + t8 * (p[74] * x[0]) - t89 + t120;
-        let t131 = p[75] * t109 - t129 + t116;
-        let t132 = x[4] * t59 + p[76] * t109;
-        let t133 = t114 - x[3] * t59;
-        let t134 = t132 + (t123 - p[70] * x[5] * t13);
-        let t135 = t125 + (t112 + p[77] * t113);
-        let t136 = t133 + p[78] * t113 - t127;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Lifted<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = p0_y * nu_x;
+        let t1 = p0_x * nu_y;
+        let t2 = nu_y * v0_z;
+        let t3 = p0_z * nu_y;
+        let t4 = nu_z * nu_z;
+        let t5 = nu_z * v0_y;
+        let t6 = nu_x * v0_y;
+        let t7 = v0_x * nu_z;
+        let t8 = p0_y * nu_z;
+        let t9 = p0_z * nu_x;
+        let t10 = p0_x * nu_z;
+        let t11 = nu_z * nu_x;
+        let t12 = nu_y * nu_x;
+        let t13 = nu_z * nu_y;
+        let t14 = nu_x * nu_x;
+        let t15 = nu_y * nu_y;
+        let b_p0_x_1_M_y = prepared[0] * p0_z;
+        let b_p0_z_1_M_y = prepared[1] * p0_x;
+        let b_p0_y_1_M_x = prepared[2] * p0_z;
+        let b_p0_z_1_M_x = prepared[3] * p0_y;
+        let b_p0_x_1_M_z = prepared[4] * p0_y;
+        let b_p0_y_1_M_z = prepared[5] * p0_x;
+        let b_p0_x_2_T = prepared[6] * nu_y;
+        let b_p0_y_2_T = prepared[7] * nu_x;
+        let b_nu_z_1_M_y = prepared[8] * nu_x;
+        let b_nu_z_1_M_x = prepared[9] * nu_y;
+        let t16 = prepared[10] * nu_x;
+        let t17 = prepared[11] * (p0_y * nu_y);
+        let t18 = prepared[12] * (nu_z * p0_z);
+        let t19 = prepared[13] * nu_z;
+        let t20 = prepared[14] * nu_y;
+        let t21 = prepared[15] * nu_x;
+        let t22 = t0 - v0_z;
+        let t23 = t9 + v0_y;
+        let t24 = nu_z * t9;
+        let t25 = nu_y * t10;
+        let t26 = t6 + g0_z;
+        let t27 = prepared[16] * t6;
+        let t28 = g0_x - t5;
+        let t29 = prepared[17] * t5;
+        let t30 = g0_y + t7;
+        let t31 = prepared[18] * t7;
+        let t32 = t14 + t15;
+        let t33 = t8 + v0_x;
+        let phi_nu_z_1 = prepared[19] * t12;
+        let t34 = prepared[20] * t15;
+        let t35 = prepared[21] * t4;
+        let t36 = T::constant(-3.0) * t16;
+        let t37 = p0_x * t16;
+        let b_nu_z_2_M_x = prepared[22] * t11;
+        let b_p0_x_3_T = prepared[23] * t11;
+        let b_p0_x_2_M_x = t17 + t18;
+        let b_p0_y_2_M_y = t37 + t18;
+        let b_p0_z_2_M_z = t17 + t37;
+        let b_nu_z_2_M_y = prepared[24] * t13;
+        let t38 = prepared[25] * t12;
+        let t39 = prepared[26] * t12;
+        let t40 = prepared[28] * t15 + prepared[27] * t4;
+        let t41 = prepared[30] * t14 + prepared[29] * t4;
+        let t42 = prepared[32] * t15 + prepared[31] * t14;
+        let t43 = (t4 + prepared[33] * t15) * p0_x;
+        let b_p0_y_3_T = prepared[34] * t13;
+        let phi_p0_z_1 = t1 - t22;
+        let t44 = prepared[35] * t22;
+        let phi_p0_x_1 = t33 - t3;
+        let phi_p0_y_1 = t23 - t10;
+        let t45 = T::constant(-3.0) * t30;
+        let b_p0_z_3_T = prepared[36] * t32;
+        let t46 = prepared[37] * t3 - t33;
+        let b_p0_y_2_M_z = prepared[4] * (t46 - t33);
+        let t47 = nu_z * t46;
+        let t48 = prepared[38] * t3;
+        let t49 = prepared[39] * t14 + t34;
+        let b_nu_z_3_M_y = prepared[8] * (t49 + T::constant(2.0) * t34 + t35) * nu_x;
+        let phi_nu_z_3 = (t35 + t49) * phi_nu_z_1;
+        let b_p0_y_2_M_x = t44 + prepared[40] * t1;
+        let b_nu_z_3_M_z = nu_z * (prepared[41] * phi_nu_z_1);
+        let t50 = (t48 + prepared[42] * v0_x + prepared[43] * t8) * nu_y;
+        let t51 = (prepared[44] * t10 - t9) * nu_x;
+        let t52 = prepared[45] * t9;
+        let t53 = nu_x * (T::constant(-3.0) * t26 + t51 + t50);
+        let phi_p0_y_3 = (prepared[46] * t24 + T::constant(3.0) * t28 + prepared[47] * t2
+            + t43) * nu_z + t53;
+        let t54 = nu_z * phi_p0_y_1;
+        let t55 = v0_z + phi_p0_z_1;
+        let b_nu_z_2_M_z = prepared[4] * t49;
+        let b_p0_x_2_M_y = prepared[48] * phi_p0_z_1 + prepared[45] * t0;
+        let b_p0_z_2_M_y = prepared[49] * phi_p0_x_1 + prepared[50] * t8;
+        let b_p0_z_2_M_x = prepared[35] * phi_p0_y_1 + prepared[50] * t10;
+        let b_p0_x_2_M_z = prepared[51] * phi_p0_y_1 + t52;
+        let t56 = phi_p0_x_1 * t36;
+        let t57 = phi_p0_y_1 * t20;
+        let t58 = phi_p0_z_1 * t19;
+        let t59 = phi_p0_x_1 * t19;
+        let phi_nu_z_2 = t49 * nu_z;
+        let t60 = prepared[9] * t49;
+        let t61 = (prepared[17] * t8 + v0_x + phi_p0_x_1) * nu_y;
+        let phi_p0_z_2 = (prepared[52] * t10 - t23) * nu_x - t26 + t61;
+        let t62 = t10 * t21;
+        let t63 = t21 * t8;
+        let b_nu_z_3_M_x = (prepared[54] * t14 + (t60 + prepared[53] * t4)) * nu_y;
+        let t64 = prepared[55] * t14;
+        let t65 = T::constant(3.0) * (t27 + (prepared[56] * t8 - v0_x) * nu_y + g0_z);
+        let t66 = (t65 + (t64 + prepared[57] * t4 + t32) * p0_z) * nu_y;
+        let t67 = (prepared[58] * t1 + prepared[59] * v0_z + prepared[60] * t0) * nu_x
+            + t45;
+        let phi_p0_x_3 = (t67 - p0_y * t4) * nu_z + t66;
+        let t68 = T::constant(3.0) * (prepared[61] * t24 - t2 - t28 + t29);
+        let t69 = (t68 + (prepared[62] * t0 - t1) * nu_y) * nu_y;
+        let t70 = nu_x
+            * ((T::constant(3.0) * (prepared[63] * t1 - v0_z) + t0) * nu_x + t31 - t45);
+        let phi_p0_z_3 = t70 + t69 + (prepared[65] * t1 + prepared[64] * t0) * t4;
+        let phi_p0_y_2 = (t55 + prepared[66] * t1) * nu_x + t47 - t30;
+        let t71 = t55 * nu_y + t28;
+        let t72 = t54 + phi_nu_z_1 * p0_y;
+        let t73 = prepared[13] * t54;
+        let phi_p0_x_2 = t72 + prepared[67] * t24 - t71;
+        let t74 = prepared[68] * t24;
+        let b_p0_x_3_M_x = t63 - (t58 + p0_z * t38) + t57;
+        let t75 = t59 + p0_x * t38;
+        let t76 = p0_z * t39 - t58 - t56;
+        let t77 = p0_y * t39;
+        let b_p0_y_3_M_y = t76 + prepared[69] * t25;
+        let t78 = prepared[70] * t25;
+        let t79 = nu_y * (prepared[72] * t8) + prepared[71] * phi_p0_z_2;
+        let t80 = phi_p0_y_1 * t36;
+        let t81 = phi_p0_z_1 * t36;
+        let b_p0_x_3_M_y = t80 - p0_z * t41 + t79;
+        let t82 = p0_x * t41 - t77;
+        let t83 = prepared[73] * phi_p0_z_2 - t62 - phi_p0_x_1 * t20;
+        let t84 = phi_p0_z_1 * t20;
+        let b_p0_y_3_M_x = t83 + p0_z * t40;
+        let t85 = p0_y * t40;
+        let b_p0_z_3_M_z = t57 + t8 * (prepared[74] * nu_x) - t56 + t78;
+        let b_p0_z_3_M_x = prepared[75] * phi_p0_y_2 - t85 + t75;
+        let t86 = p0_y * t42 + prepared[76] * phi_p0_y_2;
+        let t87 = t74 - p0_x * t42;
+        let b_p0_x_3_M_z = t86 + (t81 - prepared[70] * p0_z * t13);
+        let b_p0_z_3_M_y = t82 + (t73 + prepared[77] * phi_p0_x_2);
+        let b_p0_y_3_M_z = t87 + prepared[78] * phi_p0_x_2 - t84;
         super::Lifted {
             members: [
-                x[2], t44, t93, t74, x[3], t64, t113, t104, x[4], t65, t109, t81, x[5], t62, t96,
-                t108,
+                nu_z,
+                phi_nu_z_1,
+                phi_nu_z_2,
+                phi_nu_z_3,
+                p0_x,
+                phi_p0_x_1,
+                phi_p0_x_2,
+                phi_p0_x_3,
+                p0_y,
+                phi_p0_y_1,
+                phi_p0_y_2,
+                phi_p0_y_3,
+                p0_z,
+                phi_p0_z_1,
+                phi_p0_z_2,
+                phi_p0_z_3,
             ],
             b: [
-                [T::constant(0.0), T::constant(0.0), p[4], T::constant(0.0)],
-                [t25, t24, T::constant(0.0), T::constant(0.0)],
-                [t49, t54, t84, T::constant(0.0)],
-                [t99, t73, t76, T::constant(0.0)],
-                [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [T::constant(0.0), t16, t20, T::constant(0.0)],
-                [t51, t85, t88, t22],
-                [t115, t124, t134, t50],
-                [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [t18, T::constant(0.0), t21, T::constant(0.0)],
-                [t75, t52, t69, t23],
-                [t128, t119, t136, t61],
-                [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [t19, t17, T::constant(0.0), p[79]],
-                [t87, t86, t53, T::constant(0.0)],
-                [t131, t135, t130, t67],
+                [T::constant(0.0), T::constant(0.0), prepared[4], T::constant(0.0)],
+                [b_nu_z_1_M_x, b_nu_z_1_M_y, T::constant(0.0), T::constant(0.0)],
+                [b_nu_z_2_M_x, b_nu_z_2_M_y, b_nu_z_2_M_z, T::constant(0.0)],
+                [b_nu_z_3_M_x, b_nu_z_3_M_y, b_nu_z_3_M_z, T::constant(0.0)],
+                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [T::constant(0.0), b_p0_x_1_M_y, b_p0_x_1_M_z, T::constant(0.0)],
+                [b_p0_x_2_M_x, b_p0_x_2_M_y, b_p0_x_2_M_z, b_p0_x_2_T],
+                [b_p0_x_3_M_x, b_p0_x_3_M_y, b_p0_x_3_M_z, b_p0_x_3_T],
+                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [b_p0_y_1_M_x, T::constant(0.0), b_p0_y_1_M_z, T::constant(0.0)],
+                [b_p0_y_2_M_x, b_p0_y_2_M_y, b_p0_y_2_M_z, b_p0_y_2_T],
+                [b_p0_y_3_M_x, b_p0_y_3_M_y, b_p0_y_3_M_z, b_p0_y_3_T],
+                [T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0)],
+                [b_p0_z_1_M_x, b_p0_z_1_M_y, T::constant(0.0), prepared[79]],
+                [b_p0_z_2_M_x, b_p0_z_2_M_y, b_p0_z_2_M_z, T::constant(0.0)],
+                [b_p0_z_3_M_x, b_p0_z_3_M_y, b_p0_z_3_M_z, b_p0_z_3_T],
             ],
         }
     }

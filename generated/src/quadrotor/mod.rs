@@ -5,7 +5,6 @@
 //! `Υ' = drift + remainder + b_low u`, exactly. Start with [`Kernel`].
 
 pub use crate::{Dual, Real};
-
 mod kernel;
 pub use self::kernel::Kernel;
 mod remainder;
@@ -32,15 +31,30 @@ pub const LENGTHS: [usize; INPUTS] = [4, 4, 4, 4];
 pub const DIMENSION: usize = 16;
 /// The states, in the order of every state array.
 pub const STATE_NAMES: [&str; STATES] = [
-    "nu_x", "nu_y", "nu_z", "p0_x", "p0_y", "p0_z", "v0_x", "v0_y", "v0_z", "g0_x",
-    "g0_y", "g0_z",
+    "nu_x",
+    "nu_y",
+    "nu_z",
+    "p0_x",
+    "p0_y",
+    "p0_z",
+    "v0_x",
+    "v0_y",
+    "v0_z",
+    "g0_x",
+    "g0_y",
+    "g0_z",
 ];
 /// The inputs, in the order of the columns of `b_low`.
 pub const INPUT_NAMES: [&str; INPUTS] = ["M_x", "M_y", "M_z", "T"];
 /// The chains, in the order of `upsilon`.
 pub const CHAIN_NAMES: [&str; INPUTS] = ["nu_z", "p0_x", "p0_y", "p0_z"];
-/// The parameters as the model file names them, in the order of [`Parameters::to_array`].
-pub const PARAMETER_NAMES: [&str; PARAMETERS] = ["mass", "inertia_x", "inertia_y", "inertia_z"];
+/// The parameters, in the order of [`Parameters::to_array`].
+pub const PARAMETER_NAMES: [&str; PARAMETERS] = [
+    "mass",
+    "inertia_x",
+    "inertia_y",
+    "inertia_z",
+];
 
 /// The model's parameters. They are run-time values: changing one needs no new code.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,7 +90,10 @@ impl<T: Real> Parameters<T> {
 impl<T: Real> Default for Parameters<T> {
     fn default() -> Self {
         Self::from_array([
-            T::constant(1.2), T::constant(0.0131), T::constant(0.0131), T::constant(0.0234),
+            T::constant(1.2),
+            T::constant(0.0131),
+            T::constant(0.0131),
+            T::constant(0.0234),
         ])
     }
 }
@@ -105,12 +122,21 @@ pub struct Lifted<T> {
 }
 
 /// The state at which the certificate shows `b_low` invertible.
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 pub fn operating_point<T: Real>(_parameters: &Parameters<T>) -> [T; STATES] {
     [
-        T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-        T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-        T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(9.81),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(9.81),
     ]
 }
 
@@ -118,7 +144,10 @@ pub fn operating_point<T: Real>(_parameters: &Parameters<T>) -> [T; STATES] {
 #[allow(clippy::approx_constant)]
 pub fn jordan_matrix<T: Real>() -> [[T; DIMENSION]; DIMENSION] {
     let eigenvalues = [
-        T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
+        T::constant(0.0),
     ];
     let mut a = [[T::constant(0.0); DIMENSION]; DIMENSION];
     let mut start = 0;

@@ -14,122 +14,143 @@ pub struct Kernel<T> {
     prepared: [T; 20],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Kernel<T> {
     /// 11 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * (T::constant(1.5) * weights[1][3]);
-        let t1 = T::constant(3.0) * weights[2][3];
-        let t2 = T::constant(2.0) * weights[1][2];
-        let t3 = T::constant(2.0) * weights[2][2];
-        let t4 = -weights[3][1];
+        let [[beta_nu_z_0, ..], [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3],
+        [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1,
+        ..]] = *weights;
+        let t0 = T::constant(2.0) * (T::constant(1.5) * beta_p0_x_3);
+        let t1 = T::constant(3.0) * beta_p0_y_3;
+        let t2 = T::constant(2.0) * beta_p0_x_2;
+        let t3 = T::constant(2.0) * beta_p0_y_2;
+        let t4 = -beta_p0_z_1;
         let t5 = -t2;
-        let t6 = -weights[1][2];
-        let t7 = -weights[1][1];
-        let t8 = -weights[2][2];
-        let t9 = -weights[2][1];
+        let t6 = -beta_p0_x_2;
+        let t7 = -beta_p0_x_1;
+        let t8 = -beta_p0_y_2;
+        let t9 = -beta_p0_y_1;
         Self {
             prepared: [
-                weights[0][0], t4, weights[3][1], t1, t3, t0, t5, weights[3][0], weights[2][2],
-                weights[1][3], weights[1][2], weights[2][3], t6, t7, t8, t9, weights[2][1],
-                weights[1][1], weights[2][0], weights[1][0],
+                beta_nu_z_0,
+                t4,
+                beta_p0_z_1,
+                t1,
+                t3,
+                t0,
+                t5,
+                beta_p0_z_0,
+                beta_p0_y_2,
+                beta_p0_x_3,
+                beta_p0_x_2,
+                beta_p0_y_3,
+                t6,
+                t7,
+                t8,
+                t9,
+                beta_p0_y_1,
+                beta_p0_x_1,
+                beta_p0_y_0,
+                beta_p0_x_0,
             ],
         }
     }
 
-    /// 150 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 150 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
-        let p = &self.prepared;
-        let t0 = x[6] * x[2];
-        let t1 = x[3] * x[1];
-        let t2 = x[4] * x[0];
-        let t3 = x[4] * x[2];
-        let t4 = x[3] * x[2];
-        let t5 = x[7] * x[2];
-        let t6 = p[0] * x[2];
-        let t7 = x[5] * x[2];
-        let t8 = x[4] * x[1];
-        let t9 = x[3] * x[0];
-        let t10 = p[1] * x[4];
-        let t11 = p[2] * x[3];
-        let t12 = x[6] - x[5] * x[1];
-        let t13 = x[7] + x[5] * x[0];
-        let t14 = p[4] * x[0] + p[3] * (x[1] * x[2]);
-        let t15 = p[6] * x[1] + p[5] * (x[2] * x[0]);
-        let t16 = t7 + t8;
-        let t17 = t8 + t9;
-        let t18 = t7 + t9;
-        let t19 = t3 + t12;
-        let t20 = t13 - t4;
-        let t21 = x[8] + t1 - t2;
-        let t22 = x[6] + t19;
-        let t23 = t12 + t22;
-        let t24 = t3 + t22;
-        let t25 = x[7] + t20;
-        let t26 = t13 + t25;
-        let t27 = t25 - t4;
-        let t28 = x[8] + t21;
-        let t29 = t1 + t28;
-        let t30 = t28 - t2;
-        let t31 = p[2] * t21;
-        let t32 = p[7] * t21;
-        let t33 = p[7] * x[5] + t31;
-        let t34 = t22 * x[1];
-        let t35 = t22 * x[2];
-        let t36 = t34 - t25 * x[0];
-        let t37 = t25 * x[2] - t28 * x[1];
-        let t38 = t28 * x[0] - t35;
-        let t39 = T::constant(-3.0) * x[11] + (x[6] * x[1] - x[7] * x[0]) + t36;
-        let t40 = t32 + p[2] * (t36 - x[11]);
-        let t41 = x[8] * x[1] - t5 - t37;
-        let t42 = x[8] * x[0] - t0 + t38;
-        let t43 = (x[8] + t30) * x[2];
-        let t44 = p[8] * t30;
-        let t45 = p[9] * (t26 * x[1] + t43);
-        let t46 = t26 * x[0];
-        let t47 = p[10] * t16 + t45;
-        let t48 = p[11] * (t39 - (t16 * x[2] + t46));
-        let t49 = (x[8] + t29) * x[2];
-        let t50 = p[12] * t29;
-        let t51 = p[11] * (t23 * x[0] + t49);
-        let t52 = t23 * x[1];
-        let t53 = p[8] * t18 + t51;
-        let t54 = p[9] * (t18 * x[2] - t52 - t39);
-        let t55 = t39 * x[0] + t41 * x[2];
-        let t56 = t42 * x[2] - t39 * x[1];
-        let t57 = p[13] * x[5] + t50 + t54;
-        let t58 = t27 * x[2];
-        let t59 = p[10] * t27;
-        let t60 = p[11] * (t41 + (t17 * x[0] - t5 - t58));
-        let t61 = t0 + t17 * x[1];
-        let t62 = p[14] * t24;
-        let t63 = p[9] * (t42 - (t61 + t24 * x[2]));
-        let t64 = p[15] * x[3] + t62 + t60;
-        let t65 = p[16] * x[5] + t44 + t48;
-        let t66 = p[17] * x[4] + t59 + t63;
-        let t67 = p[8] * t55;
-        let t68 = p[11] * t55;
-        let t69 = p[16] * t38;
-        let t70 = p[8] * t38;
-        let t71 = p[18] * t20 + t69 + t67;
-        let t72 = p[16] * t20;
-        let t73 = p[10] * t56;
-        let t74 = p[9] * t56;
-        let t75 = p[17] * t37;
-        let t76 = p[10] * t37;
-        let t77 = p[19] * t19 + t75 + t73;
-        let t78 = p[17] * t19;
-        let t79 = p[18] * x[4] + t72 + t70 + t68;
-        let t80 = p[19] * x[3] + t78 + t76 + t74;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Reduced<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, _, _, g0_z] = *state;
+        let t0 = v0_x * nu_z;
+        let t1 = p0_x * nu_y;
+        let t2 = p0_y * nu_x;
+        let t3 = p0_y * nu_z;
+        let t4 = p0_x * nu_z;
+        let t5 = v0_y * nu_z;
+        let upsilon_nu_z = prepared[0] * nu_z;
+        let t6 = p0_z * nu_z;
+        let t7 = p0_y * nu_y;
+        let t8 = p0_x * nu_x;
+        let b_low_p0_z_M_x = prepared[1] * p0_y;
+        let b_low_p0_z_M_y = prepared[2] * p0_x;
+        let t9 = v0_x - p0_z * nu_y;
+        let t10 = v0_y + p0_z * nu_x;
+        let b_low_p0_y_T = prepared[4] * nu_x + prepared[3] * (nu_y * nu_z);
+        let b_low_p0_x_T = prepared[6] * nu_y + prepared[5] * (nu_z * nu_x);
+        let t11 = t6 + t7;
+        let t12 = t7 + t8;
+        let t13 = t6 + t8;
+        let t14 = t3 + t9;
+        let t15 = t10 - t4;
+        let t16 = v0_z + t1 - t2;
+        let t17 = v0_x + t14;
+        let t18 = t9 + t17;
+        let t19 = t3 + t17;
+        let t20 = v0_y + t15;
+        let t21 = t10 + t20;
+        let t22 = t20 - t4;
+        let t23 = v0_z + t16;
+        let t24 = t1 + t23;
+        let t25 = t23 - t2;
+        let t26 = prepared[2] * t16;
+        let t27 = prepared[7] * t16;
+        let upsilon_p0_z = prepared[7] * p0_z + t26;
+        let t28 = t17 * nu_y;
+        let t29 = t17 * nu_z;
+        let t30 = t28 - t20 * nu_x;
+        let t31 = t20 * nu_z - t23 * nu_y;
+        let t32 = t23 * nu_x - t29;
+        let t33 = T::constant(-3.0) * g0_z + (v0_x * nu_y - v0_y * nu_x) + t30;
+        let drift_p0_z = t27 + prepared[2] * (t30 - g0_z);
+        let t34 = v0_z * nu_y - t5 - t31;
+        let t35 = v0_z * nu_x - t0 + t32;
+        let t36 = (v0_z + t25) * nu_z;
+        let t37 = prepared[8] * t25;
+        let t38 = prepared[9] * (t21 * nu_y + t36);
+        let t39 = t21 * nu_x;
+        let b_low_p0_x_M_x = prepared[10] * t11 + t38;
+        let t40 = prepared[11] * (t33 - (t11 * nu_z + t39));
+        let t41 = (v0_z + t24) * nu_z;
+        let t42 = prepared[12] * t24;
+        let t43 = prepared[11] * (t18 * nu_x + t41);
+        let t44 = t18 * nu_y;
+        let b_low_p0_y_M_y = prepared[8] * t13 + t43;
+        let t45 = prepared[9] * (t13 * nu_z - t44 - t33);
+        let t46 = t33 * nu_x + t34 * nu_z;
+        let t47 = t35 * nu_z - t33 * nu_y;
+        let b_low_p0_x_M_y = prepared[13] * p0_z + t42 + t45;
+        let t48 = t22 * nu_z;
+        let t49 = prepared[10] * t22;
+        let t50 = prepared[11] * (t34 + (t12 * nu_x - t5 - t48));
+        let t51 = t0 + t12 * nu_y;
+        let t52 = prepared[14] * t19;
+        let t53 = prepared[9] * (t35 - (t51 + t19 * nu_z));
+        let b_low_p0_y_M_z = prepared[15] * p0_x + t52 + t50;
+        let b_low_p0_y_M_x = prepared[16] * p0_z + t37 + t40;
+        let b_low_p0_x_M_z = prepared[17] * p0_y + t49 + t53;
+        let t54 = prepared[8] * t46;
+        let t55 = prepared[11] * t46;
+        let t56 = prepared[16] * t32;
+        let t57 = prepared[8] * t32;
+        let drift_p0_y = prepared[18] * t15 + t56 + t54;
+        let t58 = prepared[16] * t15;
+        let t59 = prepared[10] * t47;
+        let t60 = prepared[9] * t47;
+        let t61 = prepared[17] * t31;
+        let t62 = prepared[10] * t31;
+        let drift_p0_x = prepared[19] * t14 + t61 + t59;
+        let t63 = prepared[17] * t14;
+        let upsilon_p0_y = prepared[18] * p0_y + t58 + t57 + t55;
+        let upsilon_p0_x = prepared[19] * p0_x + t63 + t62 + t60;
         super::Reduced {
-            upsilon: [t6, t80, t79, t33],
-            drift: [T::constant(0.0), t77, t71, t40],
+            upsilon: [upsilon_nu_z, upsilon_p0_x, upsilon_p0_y, upsilon_p0_z],
+            drift: [T::constant(0.0), drift_p0_x, drift_p0_y, drift_p0_z],
             b_low: [
-                [T::constant(0.0), T::constant(0.0), p[0], T::constant(0.0)],
-                [t47, t57, t66, t15],
-                [t65, t53, t64, t14],
-                [t10, t11, T::constant(0.0), p[2]],
+                [T::constant(0.0), T::constant(0.0), prepared[0], T::constant(0.0)],
+                [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T],
+                [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
+                [b_low_p0_z_M_x, b_low_p0_z_M_y, T::constant(0.0), prepared[2]],
             ],
         }
     }
@@ -139,36 +160,41 @@ impl<T: Real> Kernel<T> {
 ///
 /// Entries that this kernel always leaves zero are not read. Where the determinant is zero,
 /// `u` is not finite.
+#[allow(clippy::approx_constant, non_snake_case)]
 #[inline]
 pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
-    let t1 = t0 * b_low[3][1];
-    let t2 = b_low[2][3] * b_low[1][1] - b_low[2][1] * b_low[1][3];
-    let t3 = t2 * b_low[3][0] - t1;
-    let t4 = b_low[2][1] * b_low[1][0] - b_low[2][0] * b_low[1][1];
-    let t5 = t4 * b_low[3][3] + t3;
-    let t6 = t5 * b_low[0][2];
-    let t7 = t4 * rate[3];
-    let t8 = t2 * rate[3];
-    let t9 = rate[0] / b_low[0][2];
-    let t10 = rate[1] - t9 * b_low[1][2];
-    let t11 = rate[2] - t9 * b_low[2][2];
-    let t12 = t10 * b_low[2][1] - t11 * b_low[1][1];
-    let t13 = t10 * b_low[2][3];
-    let t14 = t10 * b_low[2][0];
-    let t15 = t13 - t11 * b_low[1][3];
-    let t16 = t11 * b_low[1][0] - t14;
-    let t17 = t8 - t15 * b_low[3][1];
-    let t18 = t15 * b_low[3][0];
-    let t19 = t12 * b_low[3][3] + t17;
-    let t20 = T::constant(1.0) / t5;
-    let t21 = t19 * t20;
-    let t22 = t7 - t12 * b_low[3][0];
-    let t23 = t16 * b_low[3][3];
-    let t24 = (t22 - t16 * b_low[3][1]) * t20;
-    let t25 = (t18 + (t23 - t0 * rate[3])) * t20;
-    ([t21, t25, t9, t24], t6)
+    let [[_, _, b_low_nu_z_M_z, ..], [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z,
+    b_low_p0_x_T], [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
+    [b_low_p0_z_M_x, b_low_p0_z_M_y, _, b_low_p0_z_T]] = *b_low;
+    let [rate_nu_z, rate_p0_x, rate_p0_y, rate_p0_z] = *rate;
+    let t0 = b_low_p0_y_T * b_low_p0_x_M_x - b_low_p0_y_M_x * b_low_p0_x_T;
+    let t1 = t0 * b_low_p0_z_M_y;
+    let t2 = b_low_p0_y_T * b_low_p0_x_M_y - b_low_p0_y_M_y * b_low_p0_x_T;
+    let t3 = t2 * b_low_p0_z_M_x - t1;
+    let t4 = b_low_p0_y_M_y * b_low_p0_x_M_x - b_low_p0_y_M_x * b_low_p0_x_M_y;
+    let t5 = t4 * b_low_p0_z_T + t3;
+    let determinant = t5 * b_low_nu_z_M_z;
+    let t6 = t4 * rate_p0_z;
+    let t7 = t2 * rate_p0_z;
+    let M_z = rate_nu_z / b_low_nu_z_M_z;
+    let t8 = rate_p0_x - M_z * b_low_p0_x_M_z;
+    let t9 = rate_p0_y - M_z * b_low_p0_y_M_z;
+    let t10 = t8 * b_low_p0_y_M_y - t9 * b_low_p0_x_M_y;
+    let t11 = t8 * b_low_p0_y_T;
+    let t12 = t8 * b_low_p0_y_M_x;
+    let t13 = t11 - t9 * b_low_p0_x_T;
+    let t14 = t9 * b_low_p0_x_M_x - t12;
+    let t15 = t7 - t13 * b_low_p0_z_M_y;
+    let t16 = t13 * b_low_p0_z_M_x;
+    let t17 = t10 * b_low_p0_z_T + t15;
+    let t18 = T::constant(1.0) / t5;
+    let M_x = t17 * t18;
+    let t19 = t6 - t10 * b_low_p0_z_M_x;
+    let t20 = t14 * b_low_p0_z_T;
+    let T = (t19 - t14 * b_low_p0_z_M_y) * t18;
+    let M_y = (t16 + (t20 - t0 * rate_p0_z)) * t18;
+    ([M_x, M_y, M_z, T], determinant)
 }

@@ -10,19 +10,22 @@ pub struct Remainder<T> {
     prepared: [T; 14],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Remainder<T> {
     /// 22 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = parameters.inertia_z - parameters.inertia_x;
-        let t1 = parameters.inertia_x - parameters.inertia_y;
-        let t2 = T::constant(1.0) / parameters.inertia_z;
-        let t3 = weights[0][3] * t2 * t1;
-        let t4 = t0 / parameters.inertia_y;
+        let super::Parameters { inertia_x, inertia_y, inertia_z, .. } = *parameters;
+        let [[_, _, _, beta_nu_z_3], [_, _, _, beta_p0_x_3], [_, _, _, beta_p0_y_3], [_,
+        _, _, beta_p0_z_3]] = *weights;
+        let t0 = inertia_z - inertia_x;
+        let t1 = inertia_x - inertia_y;
+        let t2 = T::constant(1.0) / inertia_z;
+        let t3 = beta_nu_z_3 * t2 * t1;
+        let t4 = t0 / inertia_y;
         let t5 = T::constant(3.0) * t4;
         let t6 = t2 * t1;
-        let t7 = T::constant(1.0) / parameters.inertia_x;
-        let t8 = parameters.inertia_y * t7 - t7 * parameters.inertia_z;
+        let t7 = T::constant(1.0) / inertia_x;
+        let t8 = inertia_y * t7 - t7 * inertia_z;
         let t9 = t8 * t4;
         let t10 = t8 * (T::constant(3.0) * t9);
         let t11 = t8 * t6;
@@ -33,119 +36,133 @@ impl<T: Real> Remainder<T> {
         let t16 = -t6;
         Self {
             prepared: [
-                t4, t6, t8, t16, t9, t11, t5, t14, t10, t15, t3, weights[2][3], weights[3][3],
-                weights[1][3],
+                t4,
+                t6,
+                t8,
+                t16,
+                t9,
+                t11,
+                t5,
+                t14,
+                t10,
+                t15,
+                t3,
+                beta_p0_y_3,
+                beta_p0_z_3,
+                beta_p0_x_3,
             ],
         }
     }
 
-    /// 230 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 230 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> [T; super::INPUTS] {
-        let p = &self.prepared;
-        let t0 = T::constant(-2.0) * x[9];
-        let t1 = x[5] * x[1];
-        let t2 = x[5] * x[0];
-        let t3 = x[3] * x[2];
-        let t4 = x[4] * x[0];
-        let t5 = x[3] * x[1];
-        let t6 = x[8] * x[1];
-        let t7 = x[6] * x[2];
-        let t8 = x[7] * x[0];
-        let t9 = x[6] * x[1];
-        let t10 = x[1] * x[1];
-        let t11 = x[2] * x[2];
-        let t12 = x[0] * x[0];
-        let t13 = p[0] * x[0];
-        let t14 = p[1] * x[0];
-        let t15 = p[2] * (x[2] * x[1]);
-        let t16 = x[2] * t13;
-        let t17 = x[8] * x[0] - t7;
-        let t18 = p[0] * t7;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> [T; super::INPUTS] {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = T::constant(-2.0) * g0_x;
+        let t1 = p0_z * nu_y;
+        let t2 = p0_z * nu_x;
+        let t3 = p0_x * nu_z;
+        let t4 = p0_y * nu_x;
+        let t5 = p0_x * nu_y;
+        let t6 = v0_z * nu_y;
+        let t7 = v0_x * nu_z;
+        let t8 = v0_y * nu_x;
+        let t9 = v0_x * nu_y;
+        let t10 = nu_y * nu_y;
+        let t11 = nu_z * nu_z;
+        let t12 = nu_x * nu_x;
+        let t13 = prepared[0] * nu_x;
+        let t14 = prepared[1] * nu_x;
+        let t15 = prepared[2] * (nu_z * nu_y);
+        let t16 = nu_z * t13;
+        let t17 = v0_z * nu_x - t7;
+        let t18 = prepared[0] * t7;
         let t19 = t9 - t8;
-        let t20 = p[3] * t9;
-        let t21 = x[7] * x[2] - t6;
-        let t22 = T::constant(2.0) * (p[2] * t6 - t21);
-        let t23 = t2 + x[7] - t3;
-        let t24 = x[8] + t5 - t4;
-        let t25 = x[4] * x[2] - t1 + x[6];
-        let t26 = p[4] * t11;
-        let t27 = x[1] * t14;
+        let t20 = prepared[3] * t9;
+        let t21 = v0_y * nu_z - t6;
+        let t22 = T::constant(2.0) * (prepared[2] * t6 - t21);
+        let t23 = t2 + v0_y - t3;
+        let t24 = v0_z + t5 - t4;
+        let t25 = p0_y * nu_z - t1 + v0_x;
+        let t26 = prepared[4] * t11;
+        let t27 = nu_y * t14;
         let t28 = t14 * t13;
-        let t29 = p[5] * t10;
-        let t30 = t17 - x[10];
-        let t31 = t19 - T::constant(2.5) * x[11];
-        let t32 = t19 - x[11];
-        let t33 = T::constant(2.0) * x[10] - t17;
-        let t34 = t21 - x[9];
-        let t35 = (t21 + t0) * x[1];
+        let t29 = prepared[5] * t10;
+        let t30 = t17 - g0_y;
+        let t31 = t19 - T::constant(2.5) * g0_z;
+        let t32 = t19 - g0_z;
+        let t33 = T::constant(2.0) * g0_y - t17;
+        let t34 = t21 - g0_x;
+        let t35 = (t21 + t0) * nu_y;
         let t36 = T::constant(-2.5) * t0;
-        let t37 = x[0] * t23;
-        let t38 = t23 * x[2];
+        let t37 = nu_x * t23;
+        let t38 = t23 * nu_z;
         let t39 = t23 * t15;
-        let t40 = t25 * x[1];
-        let t41 = x[2] * t25;
-        let t42 = t24 * x[1];
+        let t40 = t25 * nu_y;
+        let t41 = nu_z * t25;
+        let t42 = t24 * nu_y;
         let t43 = t28 + t29;
         let t44 = t29 + t26;
         let t45 = t28 + t26;
-        let t46 = p[6] * t26;
+        let t46 = prepared[6] * t26;
         let t47 = t33 - t30;
-        let t48 = x[11] + T::constant(-2.0) * t32;
+        let t48 = g0_z + T::constant(-2.0) * t32;
         let t49 = t32 - t37;
-        let t50 = t38 + x[4] * t27;
+        let t50 = t38 + p0_y * t27;
         let t51 = t43 * t38;
-        let t52 = t50 - (t42 + x[5] * t16);
+        let t52 = t50 - (t42 + p0_z * t16);
         let t53 = t51 - t45 * t42;
-        let t54 = t40 + (t13 * t3 - t15 * x[4]) + t49;
+        let t54 = t40 + (t13 * t3 - t15 * p0_y) + t49;
         let t55 = t45 * t40;
-        let t56 = p[0] * t45;
-        let t57 = (t33 + t18) * x[0] - x[7] * t15 + t35;
-        let t58 = p[7] * t12 + p[2] * t44;
-        let t59 = (p[3] * t5 + t24) * x[0] - t41;
+        let t56 = prepared[0] * t45;
+        let t57 = (t33 + t18) * nu_x - v0_y * t15 + t35;
+        let t58 = prepared[7] * t12 + prepared[2] * t44;
+        let t59 = (prepared[3] * t5 + t24) * nu_x - t41;
         let t60 = T::constant(2.0) * (t13 * t41 - t39);
-        let t61 = t59 + (t15 * x[5] + t30);
-        let t62 = p[1] * t43 + p[7] * t11;
+        let t61 = t59 + (t15 * p0_z + t30);
+        let t62 = prepared[1] * t43 + prepared[7] * t11;
         let t63 = t62 * t5;
         let t64 = t62 * t4;
-        let t65 = p[8] * t11;
+        let t65 = prepared[8] * t11;
         let t66 = t52 + t34;
-        let t67 = T::constant(2.0) * t34 - x[9];
-        let t68 = p[7] * t10 + t56;
-        let t69 = ((p[9] * t12 + t58 + t65) * t10 + t12 * (t46 + t56)) * x[2];
-        let t70 = p[10] * t69;
-        let t71 = t61 - x[10];
-        let t72 = T::constant(-3.0) * t66 - t67;
-        let t73 = t22 - t66;
-        let t74 = T::constant(-2.0) * ((t24 + x[8]) * t13 + t33) + t71;
-        let t75 = t48 * t13;
-        let t76 = (t74 + t43 * x[4]) * x[2];
-        let t77 = T::constant(2.0) * (p[1] * (t8 + t37) - t31);
-        let t78 = T::constant(2.0) * (t31 + t20);
-        let t79 = t44 * t37;
-        let t80 = (t77 - (t54 + x[5] * t45)) * x[1] + t76;
-        let t81 = t57 + x[1] * (t45 * x[3] + t52) + t60;
-        let t82 = (t71 + x[4] * t44) * x[0] - t81 - t35;
-        let t83 = (t36 - t43 * x[3] + t73) * x[2];
-        let t84 = t83 + (t54 + x[5] * t44 + t78) * x[0];
-        let t85 = t24 * t15;
-        let t86 = (t44 * (x[8] + T::constant(3.0) * t24) + t57 - t63 - t82) * x[0];
-        let t87 = t44 * x[7];
-        let t88 = t84 + T::constant(2.0) * (t85 - t25 * t27);
-        let t89 = (T::constant(-3.0) * t25 - x[6]) * t43;
-        let t90 = t88 + t43 * x[7];
-        let t91 = t72 * t27;
-        let t92 = t72 * t16;
-        let t93 = T::constant(3.0) * (t53 - t16 * t54);
-        let t94 = t91 + t15 * (T::constant(3.0) * t54 - t48);
-        let t95 = T::constant(3.0) * (t55 - (t15 * t61 + t79)) - t92;
-        let t96 = (T::constant(3.0) * t61 - t47) * t14 - t57 + t64;
-        let t97 = t80 + (p[2] * t47 - t58 * x[4]) * x[2];
-        let t98 = p[11] * ((t58 * t1 - t80 + t89) * x[2] + t86 + t94);
-        let t99 = (t97 + x[6] * t45) * x[1];
-        let t100 = (t96 + (t82 - x[8] * t45)) * x[1];
-        let t101 = p[12] * (t95 + (t3 * t68 - t87 - t88) * x[0] + t99);
-        let t102 = p[13] * (t100 + (t90 + (t75 - t68 * t2)) * x[2] + t93);
-        [t70, t102, t98, t101]
+        let t67 = T::constant(2.0) * t34 - g0_x;
+        let t68 = prepared[7] * t10 + t56;
+        let t69 = ((prepared[9] * t12 + t58 + t65) * t10 + t12 * (t46 + t56)) * nu_z;
+        let remainder_nu_z = prepared[10] * t69;
+        let t70 = t61 - g0_y;
+        let t71 = T::constant(-3.0) * t66 - t67;
+        let t72 = t22 - t66;
+        let t73 = T::constant(-2.0) * ((t24 + v0_z) * t13 + t33) + t70;
+        let t74 = t48 * t13;
+        let t75 = (t73 + t43 * p0_y) * nu_z;
+        let t76 = T::constant(2.0) * (prepared[1] * (t8 + t37) - t31);
+        let t77 = T::constant(2.0) * (t31 + t20);
+        let t78 = t44 * t37;
+        let t79 = (t76 - (t54 + p0_z * t45)) * nu_y + t75;
+        let t80 = t57 + nu_y * (t45 * p0_x + t52) + t60;
+        let t81 = (t70 + p0_y * t44) * nu_x - t80 - t35;
+        let t82 = (t36 - t43 * p0_x + t72) * nu_z;
+        let t83 = t82 + (t54 + p0_z * t44 + t77) * nu_x;
+        let t84 = t24 * t15;
+        let t85 = (t44 * (v0_z + T::constant(3.0) * t24) + t57 - t63 - t81) * nu_x;
+        let t86 = t44 * v0_y;
+        let t87 = t83 + T::constant(2.0) * (t84 - t25 * t27);
+        let t88 = (T::constant(-3.0) * t25 - v0_x) * t43;
+        let t89 = t87 + t43 * v0_y;
+        let t90 = t71 * t27;
+        let t91 = t71 * t16;
+        let t92 = T::constant(3.0) * (t53 - t16 * t54);
+        let t93 = t90 + t15 * (T::constant(3.0) * t54 - t48);
+        let t94 = T::constant(3.0) * (t55 - (t15 * t61 + t78)) - t91;
+        let t95 = (T::constant(3.0) * t61 - t47) * t14 - t57 + t64;
+        let t96 = t79 + (prepared[2] * t47 - t58 * p0_y) * nu_z;
+        let remainder_p0_y = prepared[11] * ((t58 * t1 - t79 + t88) * nu_z + t85 + t93);
+        let t97 = (t96 + v0_x * t45) * nu_y;
+        let t98 = (t95 + (t81 - v0_z * t45)) * nu_y;
+        let remainder_p0_z = prepared[12] * (t94 + (t3 * t68 - t86 - t87) * nu_x + t97);
+        let remainder_p0_x = prepared[13]
+            * (t98 + (t89 + (t74 - t68 * t2)) * nu_z + t92);
+        [remainder_nu_z, remainder_p0_x, remainder_p0_y, remainder_p0_z]
     }
 }

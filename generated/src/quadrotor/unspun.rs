@@ -14,91 +14,118 @@ pub struct Kernel<T> {
     prepared: [T; 23],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Kernel<T> {
     /// 13 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(2.0) * weights[2][2];
-        let t1 = T::constant(3.0) * weights[2][3];
-        let t2 = T::constant(3.0) * weights[1][3];
-        let t3 = T::constant(2.0) * weights[1][2];
-        let t4 = -weights[3][1];
+        let [[beta_nu_z_0, ..], [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3],
+        [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1,
+        ..]] = *weights;
+        let t0 = T::constant(2.0) * beta_p0_y_2;
+        let t1 = T::constant(3.0) * beta_p0_y_3;
+        let t2 = T::constant(3.0) * beta_p0_x_3;
+        let t3 = T::constant(2.0) * beta_p0_x_2;
+        let t4 = -beta_p0_z_1;
         let t5 = -t3;
-        let t6 = -weights[2][2];
-        let t7 = -weights[1][3];
+        let t6 = -beta_p0_y_2;
+        let t7 = -beta_p0_x_3;
         let t8 = -t0;
         let t9 = -t2;
-        let t10 = -weights[1][1];
-        let t11 = -weights[2][3];
-        let t12 = -weights[1][2];
+        let t10 = -beta_p0_x_1;
+        let t11 = -beta_p0_y_3;
+        let t12 = -beta_p0_x_2;
         Self {
             prepared: [
-                t4, weights[3][1], t5, t0, t1, t6, weights[3][0], weights[2][3], weights[2][1],
-                t7, weights[1][1], weights[2][2], t8, weights[1][3], weights[1][2], t2, t9, t10,
-                weights[1][0], weights[2][0], t11, t12, weights[0][0],
+                t4,
+                beta_p0_z_1,
+                t5,
+                t0,
+                t1,
+                t6,
+                beta_p0_z_0,
+                beta_p0_y_3,
+                beta_p0_y_1,
+                t7,
+                beta_p0_x_1,
+                beta_p0_y_2,
+                t8,
+                beta_p0_x_3,
+                beta_p0_x_2,
+                t2,
+                t9,
+                t10,
+                beta_p0_x_0,
+                beta_p0_y_0,
+                t11,
+                t12,
+                beta_nu_z_0,
             ],
         }
     }
 
-    /// 104 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 104 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
-        let p = &self.prepared;
-        let t0 = x[5] * x[1];
-        let t1 = p[0] * x[4];
-        let t2 = p[1] * x[3];
-        let t3 = x[0] * x[0] + x[1] * x[1];
-        let t4 = x[6] * x[1] - x[7] * x[0];
-        let t5 = x[7] + x[5] * x[0];
-        let t6 = p[2] * x[1];
-        let t7 = p[3] * x[0];
-        let t8 = x[8] + x[3] * x[1] - x[4] * x[0];
-        let t9 = x[6] - t0;
-        let t10 = p[4] * (T::constant(0.6666666666666666) * t0 - x[6]);
-        let t11 = t3 * x[5];
-        let t12 = t4 - x[11];
-        let t13 = t12 + (t4 - t11);
-        let t14 = t11 + T::constant(-3.0) * t12;
-        let t15 = x[7] + t5;
-        let t16 = x[8] + t8;
-        let t17 = p[5] * x[3] + t10;
-        let t18 = p[6] * x[5] + p[1] * t8;
-        let t19 = (p[7] * t3 - p[8]) * x[3];
-        let t20 = (p[9] * t3 + p[10]) * x[4];
-        let t21 = p[12] * x[6] + (p[11] * x[5] + p[4] * x[8]) * x[1] + t19;
-        let t22 = t17 * x[0];
-        let t23 = t17 * x[1];
-        let t24 = p[13] * (t5 + t15);
-        let t25 = p[14] * t15;
-        let t26 = p[14] * x[4] + t24;
-        let t27 = t20 + (p[15] * (x[8] * x[0]) + t25);
-        let t28 = t26 * x[1];
-        let t29 = t26 * x[0];
-        let t30 = p[6] * t8 + p[1] * t13;
-        let t31 = p[3] * t8;
-        let t32 = p[2] * t8;
-        let t33 = p[4] * t13 + (p[8] * x[5] + t31 + t23);
-        let t34 = p[16] * t13;
-        let t35 = p[18] * t9 + (p[17] * t16 + p[14] * t14) * x[1];
-        let t36 = p[10] * t9;
-        let t37 = p[19] * t5 + (p[8] * t16 + p[5] * t14) * x[0];
-        let t38 = p[8] * t5;
-        let t39 = p[17] * x[5] + t32 + t34 - t29;
-        let t40 = p[20] * t14;
-        let t41 = p[13] * t14;
-        let t42 = (p[11] * t16 + t40) * x[0];
-        let t43 = (p[21] * t16 + t41) * x[1];
-        let t44 = p[19] * x[4] + t38 + t42;
-        let t45 = p[18] * x[3] + t36 + t43;
-        let t46 = -t22;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Reduced<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, _, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, _, _, g0_z] = *state;
+        let t0 = p0_z * nu_y;
+        let b_low_p0_z_M_x = prepared[0] * p0_y;
+        let b_low_p0_z_M_y = prepared[1] * p0_x;
+        let t1 = nu_x * nu_x + nu_y * nu_y;
+        let t2 = v0_x * nu_y - v0_y * nu_x;
+        let t3 = v0_y + p0_z * nu_x;
+        let b_low_p0_x_T = prepared[2] * nu_y;
+        let b_low_p0_y_T = prepared[3] * nu_x;
+        let t4 = v0_z + p0_x * nu_y - p0_y * nu_x;
+        let t5 = v0_x - t0;
+        let t6 = prepared[4] * (T::constant(0.6666666666666666) * t0 - v0_x);
+        let t7 = t1 * p0_z;
+        let t8 = t2 - g0_z;
+        let t9 = t8 + (t2 - t7);
+        let t10 = t7 + T::constant(-3.0) * t8;
+        let t11 = v0_y + t3;
+        let t12 = v0_z + t4;
+        let t13 = prepared[5] * p0_x + t6;
+        let upsilon_p0_z = prepared[6] * p0_z + prepared[1] * t4;
+        let t14 = (prepared[7] * t1 - prepared[8]) * p0_x;
+        let t15 = (prepared[9] * t1 + prepared[10]) * p0_y;
+        let b_low_p0_y_M_z = prepared[12] * v0_x
+            + (prepared[11] * p0_z + prepared[4] * v0_z) * nu_y + t14;
+        let t16 = t13 * nu_x;
+        let t17 = t13 * nu_y;
+        let t18 = prepared[13] * (t3 + t11);
+        let t19 = prepared[14] * t11;
+        let t20 = prepared[14] * p0_y + t18;
+        let b_low_p0_x_M_z = t15 + (prepared[15] * (v0_z * nu_x) + t19);
+        let b_low_p0_x_M_x = t20 * nu_y;
+        let t21 = t20 * nu_x;
+        let drift_p0_z = prepared[6] * t4 + prepared[1] * t9;
+        let t22 = prepared[3] * t4;
+        let t23 = prepared[2] * t4;
+        let b_low_p0_y_M_x = prepared[4] * t9 + (prepared[8] * p0_z + t22 + t17);
+        let t24 = prepared[16] * t9;
+        let drift_p0_x = prepared[18] * t5
+            + (prepared[17] * t12 + prepared[14] * t10) * nu_y;
+        let t25 = prepared[10] * t5;
+        let drift_p0_y = prepared[19] * t3
+            + (prepared[8] * t12 + prepared[5] * t10) * nu_x;
+        let t26 = prepared[8] * t3;
+        let b_low_p0_x_M_y = prepared[17] * p0_z + t23 + t24 - t21;
+        let t27 = prepared[20] * t10;
+        let t28 = prepared[13] * t10;
+        let t29 = (prepared[11] * t12 + t27) * nu_x;
+        let t30 = (prepared[21] * t12 + t28) * nu_y;
+        let upsilon_p0_y = prepared[19] * p0_y + t26 + t29;
+        let upsilon_p0_x = prepared[18] * p0_x + t25 + t30;
+        let b_low_p0_y_M_y = -t16;
         super::Reduced {
-            upsilon: [T::constant(0.0), t45, t44, t18],
-            drift: [T::constant(0.0), t35, t37, t30],
+            upsilon: [T::constant(0.0), upsilon_p0_x, upsilon_p0_y, upsilon_p0_z],
+            drift: [T::constant(0.0), drift_p0_x, drift_p0_y, drift_p0_z],
             b_low: [
-                [T::constant(0.0), T::constant(0.0), p[22], T::constant(0.0)],
-                [t28, t39, t27, t6],
-                [t33, t46, t21, t7],
-                [t1, t2, T::constant(0.0), p[1]],
+                [T::constant(0.0), T::constant(0.0), prepared[22], T::constant(0.0)],
+                [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T],
+                [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
+                [b_low_p0_z_M_x, b_low_p0_z_M_y, T::constant(0.0), prepared[1]],
             ],
         }
     }
@@ -108,36 +135,41 @@ impl<T: Real> Kernel<T> {
 ///
 /// Entries that this kernel always leaves zero are not read. Where the determinant is zero,
 /// `u` is not finite.
+#[allow(clippy::approx_constant, non_snake_case)]
 #[inline]
 pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let t0 = b_low[2][3] * b_low[1][0] - b_low[2][0] * b_low[1][3];
-    let t1 = t0 * b_low[3][1];
-    let t2 = b_low[2][3] * b_low[1][1] - b_low[2][1] * b_low[1][3];
-    let t3 = t2 * b_low[3][0] - t1;
-    let t4 = b_low[2][1] * b_low[1][0] - b_low[2][0] * b_low[1][1];
-    let t5 = t4 * b_low[3][3] + t3;
-    let t6 = t5 * b_low[0][2];
-    let t7 = t4 * rate[3];
-    let t8 = t2 * rate[3];
-    let t9 = rate[0] / b_low[0][2];
-    let t10 = rate[1] - t9 * b_low[1][2];
-    let t11 = rate[2] - t9 * b_low[2][2];
-    let t12 = t10 * b_low[2][1] - t11 * b_low[1][1];
-    let t13 = t10 * b_low[2][3];
-    let t14 = t10 * b_low[2][0];
-    let t15 = t13 - t11 * b_low[1][3];
-    let t16 = t11 * b_low[1][0] - t14;
-    let t17 = t8 - t15 * b_low[3][1];
-    let t18 = t15 * b_low[3][0];
-    let t19 = t12 * b_low[3][3] + t17;
-    let t20 = T::constant(1.0) / t5;
-    let t21 = t19 * t20;
-    let t22 = t7 - t12 * b_low[3][0];
-    let t23 = t16 * b_low[3][3];
-    let t24 = (t22 - t16 * b_low[3][1]) * t20;
-    let t25 = (t18 + (t23 - t0 * rate[3])) * t20;
-    ([t21, t25, t9, t24], t6)
+    let [[_, _, b_low_nu_z_M_z, ..], [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z,
+    b_low_p0_x_T], [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
+    [b_low_p0_z_M_x, b_low_p0_z_M_y, _, b_low_p0_z_T]] = *b_low;
+    let [rate_nu_z, rate_p0_x, rate_p0_y, rate_p0_z] = *rate;
+    let t0 = b_low_p0_y_T * b_low_p0_x_M_x - b_low_p0_y_M_x * b_low_p0_x_T;
+    let t1 = t0 * b_low_p0_z_M_y;
+    let t2 = b_low_p0_y_T * b_low_p0_x_M_y - b_low_p0_y_M_y * b_low_p0_x_T;
+    let t3 = t2 * b_low_p0_z_M_x - t1;
+    let t4 = b_low_p0_y_M_y * b_low_p0_x_M_x - b_low_p0_y_M_x * b_low_p0_x_M_y;
+    let t5 = t4 * b_low_p0_z_T + t3;
+    let determinant = t5 * b_low_nu_z_M_z;
+    let t6 = t4 * rate_p0_z;
+    let t7 = t2 * rate_p0_z;
+    let M_z = rate_nu_z / b_low_nu_z_M_z;
+    let t8 = rate_p0_x - M_z * b_low_p0_x_M_z;
+    let t9 = rate_p0_y - M_z * b_low_p0_y_M_z;
+    let t10 = t8 * b_low_p0_y_M_y - t9 * b_low_p0_x_M_y;
+    let t11 = t8 * b_low_p0_y_T;
+    let t12 = t8 * b_low_p0_y_M_x;
+    let t13 = t11 - t9 * b_low_p0_x_T;
+    let t14 = t9 * b_low_p0_x_M_x - t12;
+    let t15 = t7 - t13 * b_low_p0_z_M_y;
+    let t16 = t13 * b_low_p0_z_M_x;
+    let t17 = t10 * b_low_p0_z_T + t15;
+    let t18 = T::constant(1.0) / t5;
+    let M_x = t17 * t18;
+    let t19 = t6 - t10 * b_low_p0_z_M_x;
+    let t20 = t14 * b_low_p0_z_T;
+    let T = (t19 - t14 * b_low_p0_z_M_y) * t18;
+    let M_y = (t16 + (t20 - t0 * rate_p0_z)) * t18;
+    ([M_x, M_y, M_z, T], determinant)
 }

@@ -10,38 +10,58 @@ pub struct Dynamics<T> {
     prepared: [T; 7],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Dynamics<T> {
     /// 7 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_y - parameters.inertia_z;
-        let t2 = parameters.inertia_z - parameters.inertia_x;
-        let t3 = T::constant(1.0) / parameters.mass;
-        let t4 = T::constant(1.0) / parameters.inertia_y;
-        let t5 = T::constant(1.0) / parameters.inertia_x;
-        let t6 = T::constant(1.0) / parameters.inertia_z;
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let t0 = inertia_x - inertia_y;
+        let t1 = inertia_y - inertia_z;
+        let t2 = inertia_z - inertia_x;
+        let t3 = T::constant(1.0) / mass;
+        let t4 = T::constant(1.0) / inertia_y;
+        let t5 = T::constant(1.0) / inertia_x;
+        let t6 = T::constant(1.0) / inertia_z;
         Self {
             prepared: [t3, t2, t4, t1, t5, t0, t6],
         }
     }
 
-    /// 51 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 51 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES], u: &[T; super::INPUTS]) -> [T; super::STATES] {
-        let p = &self.prepared;
-        let t0 = x[2] * x[10] - x[1] * x[11];
-        let t1 = x[0] * x[11] - x[2] * x[9];
-        let t2 = x[1] * x[9] - x[0] * x[10];
-        let t3 = x[2] * x[4] + x[6] - x[1] * x[5];
-        let t4 = x[0] * x[5] - x[2] * x[3] + x[7];
-        let t5 = x[1] * x[3] - x[0] * x[4] + x[8];
-        let t6 = x[0] * x[8] - x[2] * x[6] + (p[0] * u[4] - x[10]);
-        let t7 = x[6] * x[1] - x[0] * x[7] + (p[0] * u[5] - x[11]);
-        let t8 = p[2] * (u[1] + p[1] * (x[2] * x[0]));
-        let t9 = p[4] * (u[0] + p[3] * (x[2] * x[1]));
-        let t10 = p[6] * (u[2] + p[5] * (x[0] * x[1]));
-        let t11 = p[0] * u[3] - x[1] * x[8] + (x[2] * x[7] - x[9]);
-        [t9, t8, t10, t3, t4, t5, t11, t6, t7, t0, t1, t2]
+    pub fn evaluate(
+        &self,
+        state: &[T; super::STATES],
+        input: &[T; super::INPUTS],
+    ) -> [T; super::STATES] {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let [M_x, M_y, M_z, F_x, F_y, F_z] = *input;
+        let g0_x_rate = nu_z * g0_y - nu_y * g0_z;
+        let g0_y_rate = nu_x * g0_z - nu_z * g0_x;
+        let g0_z_rate = nu_y * g0_x - nu_x * g0_y;
+        let p0_x_rate = nu_z * p0_y + v0_x - nu_y * p0_z;
+        let p0_y_rate = nu_x * p0_z - nu_z * p0_x + v0_y;
+        let p0_z_rate = nu_y * p0_x - nu_x * p0_y + v0_z;
+        let v0_y_rate = nu_x * v0_z - nu_z * v0_x + (prepared[0] * F_y - g0_y);
+        let v0_z_rate = v0_x * nu_y - nu_x * v0_y + (prepared[0] * F_z - g0_z);
+        let nu_y_rate = prepared[2] * (M_y + prepared[1] * (nu_z * nu_x));
+        let nu_x_rate = prepared[4] * (M_x + prepared[3] * (nu_z * nu_y));
+        let nu_z_rate = prepared[6] * (M_z + prepared[5] * (nu_x * nu_y));
+        let v0_x_rate = prepared[0] * F_x - nu_y * v0_z + (nu_z * v0_y - g0_x);
+        [
+            nu_x_rate,
+            nu_y_rate,
+            nu_z_rate,
+            p0_x_rate,
+            p0_y_rate,
+            p0_z_rate,
+            v0_x_rate,
+            v0_y_rate,
+            v0_z_rate,
+            g0_x_rate,
+            g0_y_rate,
+            g0_z_rate,
+        ]
     }
 }

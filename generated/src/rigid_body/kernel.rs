@@ -10,95 +10,101 @@ pub struct Kernel<T> {
     prepared: [T; 135],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Kernel<T> {
     /// 224 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = T::constant(4.0) * weights[0][2];
-        let t1 = T::constant(1.3333333333333333) * weights[1][3];
-        let t2 = T::constant(3.0) * weights[4][3];
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let [[beta_nu_x_0, beta_nu_x_1, beta_nu_x_2, beta_nu_x_3], [beta_nu_y_0,
+        beta_nu_y_1, beta_nu_y_2, beta_nu_y_3], [beta_nu_z_0, beta_nu_z_1, beta_nu_z_2,
+        beta_nu_z_3], [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3], [beta_p0_y_0,
+        beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1, beta_p0_z_2,
+        beta_p0_z_3]] = *weights;
+        let t0 = T::constant(4.0) * beta_nu_x_2;
+        let t1 = T::constant(1.3333333333333333) * beta_nu_y_3;
+        let t2 = T::constant(3.0) * beta_p0_y_3;
         let t3 = T::constant(6.0) * t1;
-        let t4 = parameters.inertia_z - parameters.inertia_x;
-        let t5 = parameters.inertia_x - parameters.inertia_y;
-        let t6 = T::constant(6.0) * weights[4][3];
-        let t7 = T::constant(3.0) * weights[5][3];
-        let t8 = T::constant(2.0) * weights[4][2];
-        let t9 = T::constant(2.0) * weights[4][1];
-        let t10 = T::constant(2.0) * weights[1][2];
-        let t11 = T::constant(6.0) * weights[3][3];
-        let t12 = T::constant(6.0) * weights[5][3];
-        let t13 = T::constant(6.0) * weights[2][3];
-        let t14 = T::constant(6.0) * weights[2][2];
-        let t15 = T::constant(2.0) * weights[3][2];
-        let t16 = T::constant(2.0) * weights[5][2];
-        let t17 = T::constant(1.0) / parameters.inertia_z;
-        let t18 = t17 * weights[3][1];
-        let t19 = T::constant(1.0) / parameters.mass;
-        let t20 = t19 * weights[3][1];
-        let t21 = T::constant(1.0) / parameters.inertia_y;
+        let t4 = inertia_z - inertia_x;
+        let t5 = inertia_x - inertia_y;
+        let t6 = T::constant(6.0) * beta_p0_y_3;
+        let t7 = T::constant(3.0) * beta_p0_z_3;
+        let t8 = T::constant(2.0) * beta_p0_y_2;
+        let t9 = T::constant(2.0) * beta_p0_y_1;
+        let t10 = T::constant(2.0) * beta_nu_y_2;
+        let t11 = T::constant(6.0) * beta_p0_x_3;
+        let t12 = T::constant(6.0) * beta_p0_z_3;
+        let t13 = T::constant(6.0) * beta_nu_z_3;
+        let t14 = T::constant(6.0) * beta_nu_z_2;
+        let t15 = T::constant(2.0) * beta_p0_x_2;
+        let t16 = T::constant(2.0) * beta_p0_z_2;
+        let t17 = T::constant(1.0) / inertia_z;
+        let t18 = t17 * beta_p0_x_1;
+        let t19 = T::constant(1.0) / mass;
+        let t20 = t19 * beta_p0_x_1;
+        let t21 = T::constant(1.0) / inertia_y;
         let t22 = t21 * t15;
-        let t23 = t21 * weights[3][1];
+        let t23 = t21 * beta_p0_x_1;
         let t24 = t17 * t5;
-        let t25 = t5 * weights[2][3];
-        let t26 = weights[0][3] * t21;
-        let t27 = weights[3][2] * t17;
-        let t28 = T::constant(1.0) / parameters.inertia_x;
-        let t29 = t28 * weights[5][2];
-        let t30 = t17 * weights[4][2];
+        let t25 = t5 * beta_nu_z_3;
+        let t26 = beta_nu_x_3 * t21;
+        let t27 = beta_p0_x_2 * t17;
+        let t28 = T::constant(1.0) / inertia_x;
+        let t29 = t28 * beta_p0_z_2;
+        let t30 = t17 * beta_p0_y_2;
         let t31 = t28 * t7;
-        let t32 = t21 * weights[5][2];
-        let t33 = t21 * weights[0][1];
-        let t34 = weights[5][3] * t28;
-        let t35 = t17 * weights[0][2];
+        let t32 = t21 * beta_p0_z_2;
+        let t33 = t21 * beta_nu_x_1;
+        let t34 = beta_p0_z_3 * t28;
+        let t35 = t17 * beta_nu_x_2;
         let t36 = T::constant(2.0) * t17;
-        let t37 = t17 * weights[3][3];
-        let t38 = t21 * weights[3][3];
-        let t39 = t24 * weights[2][2];
-        let t40 = t24 * weights[2][1];
+        let t37 = t17 * beta_p0_x_3;
+        let t38 = t21 * beta_p0_x_3;
+        let t39 = t24 * beta_nu_z_2;
+        let t40 = t24 * beta_nu_z_1;
         let t41 = t17 * t25;
-        let t42 = t24 * weights[2][0];
+        let t42 = t24 * beta_nu_z_0;
         let t43 = T::constant(3.0) * t37;
         let t44 = t4 * t21;
-        let t45 = t19 * weights[5][3];
-        let t46 = weights[1][2] * t44;
+        let t45 = t19 * beta_p0_z_3;
+        let t46 = beta_nu_y_2 * t44;
         let t47 = T::constant(0.5) * t45;
         let t48 = T::constant(1.0) - t44;
         let t49 = t24 - T::constant(1.0);
         let t50 = T::constant(6.0) * t47;
-        let t51 = t44 * weights[1][0];
-        let t52 = weights[1][3] * t44;
-        let t53 = t17 * weights[4][1];
+        let t51 = t44 * beta_nu_y_0;
+        let t52 = beta_nu_y_3 * t44;
+        let t53 = t17 * beta_p0_y_1;
         let t54 = t6 * t17;
-        let t55 = t28 * weights[5][1];
-        let t56 = weights[4][3] * t17;
+        let t55 = t28 * beta_p0_z_1;
+        let t56 = beta_p0_y_3 * t17;
         let t57 = t28 * t52;
         let t58 = T::constant(-2.0) * t28;
         let t59 = T::constant(0.5) * t11;
-        let t60 = weights[5][3] * t21;
+        let t60 = beta_p0_z_3 * t21;
         let t61 = T::constant(2.0) * t21;
-        let t62 = t19 * weights[5][1];
-        let t63 = t21 * weights[5][1];
+        let t62 = t19 * beta_p0_z_1;
+        let t63 = t21 * beta_p0_z_1;
         let t64 = T::constant(0.5) * t19;
-        let t65 = weights[1][1] * t4;
+        let t65 = beta_nu_y_1 * t4;
         let t66 = T::constant(-0.3333333333333333) * t6;
         let t67 = t19 * t16;
         let t68 = t19 * t8;
         let t69 = t19 * t15;
-        let t70 = parameters.inertia_y * t28;
-        let t71 = t28 * parameters.inertia_z;
+        let t70 = inertia_y * t28;
+        let t71 = t28 * inertia_z;
         let t72 = t44 * t24;
         let t73 = T::constant(-0.5) * t48;
         let t74 = T::constant(1.5) * t61;
         let t75 = t64 * t9;
         let t76 = t24 + T::constant(1.0);
         let t77 = T::constant(-2.0) * t70;
-        let t78 = t58 * weights[3][3];
+        let t78 = t58 * beta_p0_x_3;
         let t79 = t73 * t11;
         let t80 = t21 * t59;
         let t81 = T::constant(3.0) * t56;
         let t82 = t19 * t79;
-        let t83 = t77 * weights[1][2];
-        let t84 = t74 * weights[5][3];
+        let t83 = t77 * beta_nu_y_2;
+        let t84 = t74 * beta_p0_z_3;
         let t85 = t3 * t72;
         let t86 = t4 * t74;
         let t87 = t44 + T::constant(1.0);
@@ -113,7 +119,7 @@ impl<T: Real> Kernel<T> {
         let t96 = t24 * t58;
         let t97 = t64 * t6;
         let t98 = t4 * t61;
-        let t99 = t61 * weights[0][2];
+        let t99 = t61 * beta_nu_x_2;
         let t100 = t21 * t65;
         let t101 = t71 * t10;
         let t102 = t44 * t93;
@@ -121,7 +127,7 @@ impl<T: Real> Kernel<T> {
         let t104 = t87 - t72;
         let t105 = t83 + t101;
         let t106 = t28 * t100;
-        let t107 = t96 * weights[1][2];
+        let t107 = t96 * beta_nu_y_2;
         let t108 = t94 * t76;
         let t109 = t44 * t107;
         let t110 = T::constant(0.5) * t76;
@@ -142,15 +148,15 @@ impl<T: Real> Kernel<T> {
         let t125 = T::constant(0.6666666666666666) * t124;
         let t126 = t117 - t118;
         let t127 = t35 * t126;
-        let t128 = weights[1][3] * t126;
+        let t128 = beta_nu_y_3 * t126;
         let t129 = T::constant(2.0) * t126;
         let t130 = t72 + t122;
-        let t131 = weights[0][3] * t126;
+        let t131 = beta_nu_x_3 * t126;
         let t132 = t130 * t66;
         let t133 = t130 * t78;
         let t134 = t21 * t121;
         let t135 = t113 + t110;
-        let t136 = t111 * weights[0][3];
+        let t136 = t111 * beta_nu_x_3;
         let t137 = t135 * t60;
         let t138 = T::constant(6.0) * t115;
         let t139 = t110 * t28;
@@ -165,24 +171,24 @@ impl<T: Real> Kernel<T> {
         let t148 = t70 * t120;
         let t149 = T::constant(0.5) * t112;
         let t150 = T::constant(0.5) * t91;
-        let t151 = t114 * weights[3][3];
+        let t151 = t114 * beta_p0_x_3;
         let t152 = t78 * t124;
         let t153 = t135 * t6;
-        let t154 = t138 * weights[2][3];
+        let t154 = t138 * beta_nu_z_3;
         let t155 = t21 * t153;
         let t156 = T::constant(-6.0) * t150;
         let t157 = t36 * t141;
         let t158 = T::constant(2.0) * t137;
-        let t159 = weights[5][3] * t157;
+        let t159 = beta_p0_z_3 * t157;
         let t160 = t156 * t19;
         let t161 = T::constant(0.3333333333333333) * t155;
-        let t162 = weights[4][3] * t160;
+        let t162 = beta_p0_y_3 * t160;
         let t163 = (t146 - t112) * t38;
         let t164 = t36 * (t114 + t150);
         let t165 = t136 * t24;
-        let t166 = weights[5][3] * t164;
+        let t166 = beta_p0_z_3 * t164;
         let t167 = t54 * t141;
-        let t168 = t150 * weights[3][3];
+        let t168 = t150 * beta_p0_x_3;
         let t169 = t21 * t150;
         let t170 = t113 - t149;
         let t171 = t50 - t144;
@@ -235,224 +241,404 @@ impl<T: Real> Kernel<T> {
         let t218 = -t86;
         Self {
             prepared: [
-                t44, t88, t134, t139, t169, t179, t72, t113, t180, t75, t181, t62, t182, t183,
-                t140, t184, t185, t103, t89, t67, t108, t69, t186, t142, t187, t188, t189, t68,
-                t177, t190, t191, t192, t193, t11, t15, t194, t20, t76, t195, t48, t196, t197,
-                t198, t6, t8, t199, t200, t12, t16, t116, t201, t91, t202, t132, t203, t204,
-                weights[0][2], weights[0][0], weights[2][2], weights[2][0], weights[1][2],
-                weights[1][0], weights[0][3], weights[0][1], t90, t52, t100, t46, t51, t165, t28,
-                t85, t21, t154, t17, t41, t40, t39, t42, t0, t205, t163, t152, t161,
-                weights[1][1], t166, t178, t26, t33, t24, t57, t106, t173, t206, weights[2][1],
-                t207, t208, t53, t37, t18, t209, t32, t43, t27, t210, t211, t84, t60, t63, t212,
-                t23, t125, t31, t213, t55, weights[4][3], weights[4][1], t2, t214, t215, t216,
-                t102, t217, t218, t93, weights[3][2], weights[3][3], weights[3][0],
-                weights[3][1], weights[5][3], weights[5][2], weights[5][0], weights[5][1],
-                weights[4][2], weights[4][0],
+                t44,
+                t88,
+                t134,
+                t139,
+                t169,
+                t179,
+                t72,
+                t113,
+                t180,
+                t75,
+                t181,
+                t62,
+                t182,
+                t183,
+                t140,
+                t184,
+                t185,
+                t103,
+                t89,
+                t67,
+                t108,
+                t69,
+                t186,
+                t142,
+                t187,
+                t188,
+                t189,
+                t68,
+                t177,
+                t190,
+                t191,
+                t192,
+                t193,
+                t11,
+                t15,
+                t194,
+                t20,
+                t76,
+                t195,
+                t48,
+                t196,
+                t197,
+                t198,
+                t6,
+                t8,
+                t199,
+                t200,
+                t12,
+                t16,
+                t116,
+                t201,
+                t91,
+                t202,
+                t132,
+                t203,
+                t204,
+                beta_nu_x_2,
+                beta_nu_x_0,
+                beta_nu_z_2,
+                beta_nu_z_0,
+                beta_nu_y_2,
+                beta_nu_y_0,
+                beta_nu_x_3,
+                beta_nu_x_1,
+                t90,
+                t52,
+                t100,
+                t46,
+                t51,
+                t165,
+                t28,
+                t85,
+                t21,
+                t154,
+                t17,
+                t41,
+                t40,
+                t39,
+                t42,
+                t0,
+                t205,
+                t163,
+                t152,
+                t161,
+                beta_nu_y_1,
+                t166,
+                t178,
+                t26,
+                t33,
+                t24,
+                t57,
+                t106,
+                t173,
+                t206,
+                beta_nu_z_1,
+                t207,
+                t208,
+                t53,
+                t37,
+                t18,
+                t209,
+                t32,
+                t43,
+                t27,
+                t210,
+                t211,
+                t84,
+                t60,
+                t63,
+                t212,
+                t23,
+                t125,
+                t31,
+                t213,
+                t55,
+                beta_p0_y_3,
+                beta_p0_y_1,
+                t2,
+                t214,
+                t215,
+                t216,
+                t102,
+                t217,
+                t218,
+                t93,
+                beta_p0_x_2,
+                beta_p0_x_3,
+                beta_p0_x_0,
+                beta_p0_x_1,
+                beta_p0_z_3,
+                beta_p0_z_2,
+                beta_p0_z_0,
+                beta_p0_z_1,
+                beta_p0_y_2,
+                beta_p0_y_0,
             ],
         }
     }
 
-    /// 395 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 395 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Reduced<T> {
-        let p = &self.prepared;
-        let t0 = x[1] * x[2];
-        let t1 = x[2] * x[4];
-        let t2 = x[0] * x[2];
-        let t3 = x[2] * x[3];
-        let t4 = x[1] * x[0];
-        let t5 = x[1] * x[3];
-        let t6 = x[1] * x[5];
-        let t7 = x[0] * x[5];
-        let t8 = x[0] * x[0];
-        let t9 = x[0] * x[4];
-        let t10 = x[2] * x[2];
-        let t11 = x[1] * x[1];
-        let t12 = x[1] * x[8] - x[2] * x[7];
-        let t13 = x[0] * x[8] - x[2] * x[6] - x[10];
-        let t14 = p[0] * x[2];
-        let t15 = p[1] * x[2];
-        let t16 = x[1] * x[6] - x[0] * x[7] - x[11];
-        let t17 = p[2] * x[0];
-        let t18 = p[3] * x[1];
-        let t19 = p[4] * x[2];
-        let t20 = t1 + x[6];
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Reduced<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = nu_y * nu_z;
+        let t1 = nu_z * p0_y;
+        let t2 = nu_x * nu_z;
+        let t3 = nu_z * p0_x;
+        let t4 = nu_y * nu_x;
+        let t5 = nu_y * p0_x;
+        let t6 = nu_y * p0_z;
+        let t7 = nu_x * p0_z;
+        let t8 = nu_x * nu_x;
+        let t9 = nu_x * p0_y;
+        let t10 = nu_z * nu_z;
+        let t11 = nu_y * nu_y;
+        let t12 = nu_y * v0_z - nu_z * v0_y;
+        let t13 = nu_x * v0_z - nu_z * v0_x - g0_y;
+        let t14 = prepared[0] * nu_z;
+        let t15 = prepared[1] * nu_z;
+        let t16 = nu_y * v0_x - nu_x * v0_y - g0_z;
+        let t17 = prepared[2] * nu_x;
+        let t18 = prepared[3] * nu_y;
+        let t19 = prepared[4] * nu_z;
+        let t20 = t1 + v0_x;
         let t21 = t5 - t9;
-        let t22 = x[2] * t7;
-        let t23 = t7 + x[7] - t3;
+        let t22 = nu_z * t7;
+        let t23 = t7 + v0_y - t3;
         let t24 = t10 + t11;
-        let t25 = x[1] * t9;
-        let t26 = p[5] * t9;
-        let t27 = p[6] * t8;
-        let t28 = t12 + x[9];
-        let t29 = p[1] * t0;
-        let t30 = p[7] * t11;
+        let t25 = nu_y * t9;
+        let t26 = prepared[5] * t9;
+        let t27 = prepared[6] * t8;
+        let t28 = t12 + g0_x;
+        let t29 = prepared[1] * t0;
+        let t30 = prepared[7] * t11;
         let t31 = t15 * t14;
-        let t32 = p[8] * (t10 + t8) + p[9];
-        let t33 = p[10] * (t11 + t8) + p[11];
-        let t34 = p[12] * t4 + p[13] * x[2];
-        let t35 = p[14] * t11;
-        let t36 = p[15] * t11;
-        let t37 = p[16] * t8 + t35;
-        let t38 = p[17] * t8;
-        let t39 = p[18] * t2 + p[19] * x[1];
-        let t40 = p[20] * t4 + p[21] * x[2];
-        let t41 = t38 + p[22] * t10;
-        let t42 = t36 + p[23] * t10;
-        let t43 = p[25] * x[1] + p[24] * t2;
-        let t44 = p[26] * t0 + p[27] * x[0];
-        let t45 = p[28] * t0;
-        let t46 = p[29] * (x[5] * t0);
-        let t47 = p[30] * x[0] + t45;
-        let t48 = t21 + x[8];
-        let t49 = T::constant(0.6666666666666666) * t21 + x[8];
-        let t50 = t20 - t6;
-        let t51 = T::constant(2.0) * t23;
-        let t52 = x[0] * t29;
-        let t53 = p[32] * x[4] + p[31] * t23;
-        let t54 = p[34] * x[4] + p[33] * t23;
-        let t55 = p[35] * t24 + p[36];
-        let t56 = t24 * x[3];
-        let t57 = t30 + t27;
-        let t58 = t31 + t30;
-        let t59 = t27 + t31;
-        let t60 = p[37] * t25 - t28;
-        let t61 = T::constant(2.0) * t28;
-        let t62 = p[38] * t25;
-        let t63 = p[39] * t22 - t56 + t60;
-        let t64 = t61 - t63;
-        let t65 = t63 - t12;
-        let t66 = p[40] * t22;
-        let t67 = T::constant(2.0) * t50;
-        let t68 = t51 + x[7];
-        let t69 = p[42] * x[3] + p[41] * t50;
-        let t70 = p[43] * t48 + p[44] * x[5];
-        let t71 = p[45] * t48 + p[46] * x[5];
-        let t72 = p[48] * x[3] + p[47] * t50;
-        let t73 = T::constant(3.0) * t57;
-        let t74 = t59 + T::constant(4.0) * t30;
-        let t75 = p[49] * t30;
-        let t76 = t13 + (t48 + p[50] * t5) * x[0] + (p[51] * t6 - t20) * x[2];
-        let t77 = (t50 + p[52] * t1) * x[1] + t16 + x[0] * (p[0] * t3 - t23);
-        let t78 = p[53] * (x[0] * t3);
-        let t79 = t57 + p[54] * t10;
-        let t80 = p[55] * t10;
-        let t81 = p[56] * t58 + p[57];
-        let t82 = p[58] * t57 + p[59];
-        let t83 = p[60] * t59 + p[61];
-        let t84 = p[62] * (t58 + T::constant(4.0) * t27) + p[63];
-        let t85 = p[64] * (x[1] * (t80 + t84));
-        let t86 = t84 * t29;
-        let t87 = x[6] + t67;
-        let t88 = x[0] * (p[65] * t74 + p[66]);
-        let t89 = (p[67] * t74 + p[68]) * t2;
-        let t90 = t77 - x[11] + t16;
-        let t91 = x[10] - t76 - t13;
-        let t92 = p[70] * (p[69] * t52 + t81);
-        let t93 = p[72] * (p[71] * t52 + t83);
-        let t94 = t83 * x[1];
-        let t95 = p[74] * (t82 + p[73] * t52);
-        let t96 = t82 * x[2];
-        let t97 = p[75] * t79 + p[76];
-        let t98 = t4 * (p[77] * t79 + p[78]);
-        let t99 = (p[79] * t27 + t81) * t29;
-        let t100 = t86 + t81 * x[0];
-        let t101 = x[1] * (p[49] * t27 + t97);
-        let t102 = t99 + p[63] * (x[0] * t58);
-        let t103 = t71 * t19;
-        let t104 = t71 * t17;
-        let t105 = p[80] * t1;
-        let t106 = x[1] * (p[81] * t1);
-        let t107 = x[0] * (p[82] * t6 + t105) - t103;
-        let t108 = p[83] * t6;
-        let t109 = t107 + t54 * t18;
-        let t110 = t54 * t17;
-        let t111 = t72 * t17;
-        let t112 = t72 * t19;
-        let t113 = t53 * t19;
-        let t114 = t111 + t53 * t18;
-        let t115 = t89 + p[84] * (x[1] * t59);
-        let t116 = (t26 + p[85] * t5) * x[2] - t114;
-        let t117 = p[86] * t5;
-        let t118 = (p[87] * (t59 + t73) + p[88]) * t15;
-        let t119 = t68 * t15 + t64;
-        let t120 = x[0] * (p[89] * t68);
-        let t121 = x[2] * (p[90] * (t58 + t73) + p[91]);
-        let t122 = t118 + p[92] * t4;
-        let t123 = p[93] * t4 + t121;
-        let t124 = t98 + p[94] * (t57 * x[2]);
-        let t125 = x[0] * (t108 + p[2] * t69);
-        let t126 = t69 * t18;
-        let t127 = t66 - t70 * t18;
-        let t128 = x[2] * (t117 + p[4] * t70) + t125;
-        let t129 = (p[96] * t37 - p[97]) * x[3] + p[95] * t65;
-        let t130 = (p[98] * t37 + p[99]) * x[4];
-        let t131 = t127 + (t129 + p[100] * t67);
-        let t132 = p[101] * t67;
-        let t133 = p[103] * t51 + (p[102] * t76 + t46 - t104) + t130;
-        let t134 = p[104] * t51;
-        let t135 = t85 + p[105] * t2;
-        let t136 = t113 + (p[107] * t41 + p[108]) * x[3] + (t132 + p[106] * t65 + t62);
-        let t137 = x[5] * (p[109] * t41 - p[110]);
-        let t138 = p[112] * (t4 * (p[111] * x[3]) - t76);
-        let t139 = t96 + t97 * t4;
-        let t140 = (t97 + t75) * x[0];
-        let t141 = x[4] * (p[113] * t42 - p[114]) + t134 + t138 - t112;
-        let t142 = x[5] * (p[115] * t42 + p[116]);
-        let t143 = p[117] * t77;
-        let t144 = t126 + p[70] * (p[44] * t48 + t142 + t78 + t143);
-        let t145 = p[119] * t48 + p[118] * t77 + t137 + t110 + t106;
-        let t146 = x[2] * t88 + t94;
-        let t147 = p[120] * t2;
-        let t148 = p[70] * (p[121] * t2 + t101);
-        let t149 = p[74] * (t88 + (p[122] * x[1] + t147) * t14);
-        let t150 = t91 + t87 * t14;
-        let t151 = (t90 - t87 * (p[89] * x[1]) + t58 * x[5]) * x[0];
-        let t152 = (t150 - t58 * x[4]) * x[0];
-        let t153 = (t64 - t57 * x[3]) * x[2];
-        let t154 = t57 * x[4] - t91;
-        let t155 = t49 * (T::constant(3.0) * t29) + t153 + t151;
-        let t156 = (t154 + p[123] * (t49 * x[0])) * x[2];
-        let t157 = p[72] * (p[124] * t29 + t140);
-        let t158 = t152 + (t59 * x[3] - t119) * x[1];
-        let t159 = (t120 - (x[5] * t59 + t90)) * x[1] + t156;
-        let t160 = p[125] * t159;
-        let t161 = p[126] * t159;
-        let t162 = t160 + p[127] * t50;
-        let t163 = p[128] * t50;
-        let t164 = t162 + p[128] * t65;
-        let t165 = p[125] * t65;
-        let t166 = p[129] * t158;
-        let t167 = p[130] * t158;
-        let t168 = p[131] * x[5] + t166;
-        let t169 = p[130] * t77;
-        let t170 = p[132] * t77;
-        let t171 = p[132] * t48 + t169 + t168;
-        let t172 = t167 + p[131] * t48 + t170;
-        let t173 = p[133] * t155;
-        let t174 = p[115] * t155;
-        let t175 = p[134] * t23 + t173;
-        let t176 = p[116] * t23;
-        let t177 = t175 + p[116] * t76;
-        let t178 = t174 + p[133] * t76;
-        let t179 = t163 + p[127] * x[3] + t165 + t161;
-        let t180 = t176 + p[134] * x[4] + t178;
+        let b_low_p0_y_F_y = prepared[8] * (t10 + t8) + prepared[9];
+        let b_low_p0_z_F_z = prepared[10] * (t11 + t8) + prepared[11];
+        let b_low_p0_y_F_x = prepared[12] * t4 + prepared[13] * nu_z;
+        let t32 = prepared[14] * t11;
+        let t33 = prepared[15] * t11;
+        let t34 = prepared[16] * t8 + t32;
+        let t35 = prepared[17] * t8;
+        let b_low_p0_z_F_x = prepared[18] * t2 + prepared[19] * nu_y;
+        let b_low_p0_x_F_y = prepared[20] * t4 + prepared[21] * nu_z;
+        let t36 = t35 + prepared[22] * t10;
+        let t37 = t33 + prepared[23] * t10;
+        let b_low_p0_x_F_z = prepared[25] * nu_y + prepared[24] * t2;
+        let b_low_p0_y_F_z = prepared[26] * t0 + prepared[27] * nu_x;
+        let t38 = prepared[28] * t0;
+        let t39 = prepared[29] * (p0_z * t0);
+        let b_low_p0_z_F_y = prepared[30] * nu_x + t38;
+        let t40 = t21 + v0_z;
+        let t41 = T::constant(0.6666666666666666) * t21 + v0_z;
+        let t42 = t20 - t6;
+        let t43 = T::constant(2.0) * t23;
+        let t44 = nu_x * t29;
+        let t45 = prepared[32] * p0_y + prepared[31] * t23;
+        let t46 = prepared[34] * p0_y + prepared[33] * t23;
+        let b_low_p0_x_F_x = prepared[35] * t24 + prepared[36];
+        let t47 = t24 * p0_x;
+        let t48 = t30 + t27;
+        let t49 = t31 + t30;
+        let t50 = t27 + t31;
+        let t51 = prepared[37] * t25 - t28;
+        let t52 = T::constant(2.0) * t28;
+        let t53 = prepared[38] * t25;
+        let t54 = prepared[39] * t22 - t47 + t51;
+        let t55 = t52 - t54;
+        let t56 = t54 - t12;
+        let t57 = prepared[40] * t22;
+        let t58 = T::constant(2.0) * t42;
+        let t59 = t43 + v0_y;
+        let t60 = prepared[42] * p0_x + prepared[41] * t42;
+        let t61 = prepared[43] * t40 + prepared[44] * p0_z;
+        let t62 = prepared[45] * t40 + prepared[46] * p0_z;
+        let t63 = prepared[48] * p0_x + prepared[47] * t42;
+        let t64 = T::constant(3.0) * t48;
+        let t65 = t50 + T::constant(4.0) * t30;
+        let t66 = prepared[49] * t30;
+        let t67 = t13 + (t40 + prepared[50] * t5) * nu_x
+            + (prepared[51] * t6 - t20) * nu_z;
+        let t68 = (t42 + prepared[52] * t1) * nu_y + t16
+            + nu_x * (prepared[0] * t3 - t23);
+        let t69 = prepared[53] * (nu_x * t3);
+        let t70 = t48 + prepared[54] * t10;
+        let t71 = prepared[55] * t10;
+        let t72 = prepared[56] * t49 + prepared[57];
+        let t73 = prepared[58] * t48 + prepared[59];
+        let t74 = prepared[60] * t50 + prepared[61];
+        let t75 = prepared[62] * (t49 + T::constant(4.0) * t27) + prepared[63];
+        let t76 = prepared[64] * (nu_y * (t71 + t75));
+        let t77 = t75 * t29;
+        let t78 = v0_x + t58;
+        let t79 = nu_x * (prepared[65] * t65 + prepared[66]);
+        let t80 = (prepared[67] * t65 + prepared[68]) * t2;
+        let t81 = t68 - g0_z + t16;
+        let t82 = g0_y - t67 - t13;
+        let b_low_nu_x_M_x = prepared[70] * (prepared[69] * t44 + t72);
+        let b_low_nu_y_M_y = prepared[72] * (prepared[71] * t44 + t74);
+        let t83 = t74 * nu_y;
+        let b_low_nu_z_M_z = prepared[74] * (t73 + prepared[73] * t44);
+        let t84 = t73 * nu_z;
+        let t85 = prepared[75] * t70 + prepared[76];
+        let t86 = t4 * (prepared[77] * t70 + prepared[78]);
+        let t87 = (prepared[79] * t27 + t72) * t29;
+        let upsilon_nu_x = t77 + t72 * nu_x;
+        let t88 = nu_y * (prepared[49] * t27 + t85);
+        let drift_nu_x = t87 + prepared[63] * (nu_x * t49);
+        let t89 = t62 * t19;
+        let t90 = t62 * t17;
+        let t91 = prepared[80] * t1;
+        let t92 = nu_y * (prepared[81] * t1);
+        let t93 = nu_x * (prepared[82] * t6 + t91) - t89;
+        let t94 = prepared[83] * t6;
+        let b_low_p0_x_M_x = t93 + t46 * t18;
+        let t95 = t46 * t17;
+        let t96 = t63 * t17;
+        let t97 = t63 * t19;
+        let t98 = t45 * t19;
+        let t99 = t96 + t45 * t18;
+        let drift_nu_y = t80 + prepared[84] * (nu_y * t50);
+        let b_low_p0_z_M_z = (t26 + prepared[85] * t5) * nu_z - t99;
+        let t100 = prepared[86] * t5;
+        let t101 = (prepared[87] * (t50 + t64) + prepared[88]) * t15;
+        let t102 = t59 * t15 + t55;
+        let t103 = nu_x * (prepared[89] * t59);
+        let t104 = nu_z * (prepared[90] * (t49 + t64) + prepared[91]);
+        let b_low_nu_x_M_y = t101 + prepared[92] * t4;
+        let b_low_nu_y_M_x = prepared[93] * t4 + t104;
+        let drift_nu_z = t86 + prepared[94] * (t48 * nu_z);
+        let t105 = nu_x * (t94 + prepared[2] * t60);
+        let t106 = t60 * t18;
+        let t107 = t57 - t61 * t18;
+        let b_low_p0_y_M_y = nu_z * (t100 + prepared[4] * t61) + t105;
+        let t108 = (prepared[96] * t34 - prepared[97]) * p0_x + prepared[95] * t56;
+        let t109 = (prepared[98] * t34 + prepared[99]) * p0_y;
+        let b_low_p0_y_M_z = t107 + (t108 + prepared[100] * t58);
+        let t110 = prepared[101] * t58;
+        let b_low_p0_x_M_z = prepared[103] * t43 + (prepared[102] * t67 + t39 - t90)
+            + t109;
+        let t111 = prepared[104] * t43;
+        let b_low_nu_x_M_z = t76 + prepared[105] * t2;
+        let b_low_p0_z_M_y = t98 + (prepared[107] * t36 + prepared[108]) * p0_x
+            + (t110 + prepared[106] * t56 + t53);
+        let t112 = p0_z * (prepared[109] * t36 - prepared[110]);
+        let t113 = prepared[112] * (t4 * (prepared[111] * p0_x) - t67);
+        let upsilon_nu_z = t84 + t85 * t4;
+        let t114 = (t85 + t66) * nu_x;
+        let b_low_p0_z_M_x = p0_y * (prepared[113] * t37 - prepared[114]) + t111 + t113
+            - t97;
+        let t115 = p0_z * (prepared[115] * t37 + prepared[116]);
+        let t116 = prepared[117] * t68;
+        let b_low_p0_y_M_x = t106
+            + prepared[70] * (prepared[44] * t40 + t115 + t69 + t116);
+        let b_low_p0_x_M_y = prepared[119] * t40 + prepared[118] * t68 + t112 + t95
+            + t92;
+        let upsilon_nu_y = nu_z * t79 + t83;
+        let t117 = prepared[120] * t2;
+        let b_low_nu_z_M_x = prepared[70] * (prepared[121] * t2 + t88);
+        let b_low_nu_y_M_z = prepared[74] * (t79 + (prepared[122] * nu_y + t117) * t14);
+        let t118 = t82 + t78 * t14;
+        let t119 = (t81 - t78 * (prepared[89] * nu_y) + t49 * p0_z) * nu_x;
+        let t120 = (t118 - t49 * p0_y) * nu_x;
+        let t121 = (t55 - t48 * p0_x) * nu_z;
+        let t122 = t48 * p0_y - t82;
+        let t123 = t41 * (T::constant(3.0) * t29) + t121 + t119;
+        let t124 = (t122 + prepared[123] * (t41 * nu_x)) * nu_z;
+        let b_low_nu_z_M_y = prepared[72] * (prepared[124] * t29 + t114);
+        let t125 = t120 + (t50 * p0_x - t102) * nu_y;
+        let t126 = (t103 - (p0_z * t50 + t81)) * nu_y + t124;
+        let t127 = prepared[125] * t126;
+        let t128 = prepared[126] * t126;
+        let t129 = t127 + prepared[127] * t42;
+        let t130 = prepared[128] * t42;
+        let drift_p0_x = t129 + prepared[128] * t56;
+        let t131 = prepared[125] * t56;
+        let t132 = prepared[129] * t125;
+        let t133 = prepared[130] * t125;
+        let t134 = prepared[131] * p0_z + t132;
+        let t135 = prepared[130] * t68;
+        let t136 = prepared[132] * t68;
+        let upsilon_p0_z = prepared[132] * t40 + t135 + t134;
+        let drift_p0_z = t133 + prepared[131] * t40 + t136;
+        let t137 = prepared[133] * t123;
+        let t138 = prepared[115] * t123;
+        let t139 = prepared[134] * t23 + t137;
+        let t140 = prepared[116] * t23;
+        let drift_p0_y = t139 + prepared[116] * t67;
+        let t141 = t138 + prepared[133] * t67;
+        let upsilon_p0_x = t130 + prepared[127] * p0_x + t131 + t128;
+        let upsilon_p0_y = t140 + prepared[134] * p0_y + t141;
         super::Reduced {
-            upsilon: [t100, t146, t139, t179, t180, t171],
-            drift: [t102, t115, t124, t164, t177, t172],
+            upsilon: [
+                upsilon_nu_x,
+                upsilon_nu_y,
+                upsilon_nu_z,
+                upsilon_p0_x,
+                upsilon_p0_y,
+                upsilon_p0_z,
+            ],
+            drift: [
+                drift_nu_x,
+                drift_nu_y,
+                drift_nu_z,
+                drift_p0_x,
+                drift_p0_y,
+                drift_p0_z,
+            ],
             b_low: [
                 [
-                    t92, t122, t135, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    b_low_nu_x_M_x,
+                    b_low_nu_x_M_y,
+                    b_low_nu_x_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    t123, t93, t149, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    b_low_nu_y_M_x,
+                    b_low_nu_y_M_y,
+                    b_low_nu_y_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    t148, t157, t95, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    b_low_nu_z_M_x,
+                    b_low_nu_z_M_y,
+                    b_low_nu_z_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
-                [t109, t145, t133, t55, t40, t43],
-                [t144, t128, t131, t34, t32, t44],
-                [t141, t136, t116, t39, t47, t33],
+                [
+                    b_low_p0_x_M_x,
+                    b_low_p0_x_M_y,
+                    b_low_p0_x_M_z,
+                    b_low_p0_x_F_x,
+                    b_low_p0_x_F_y,
+                    b_low_p0_x_F_z,
+                ],
+                [
+                    b_low_p0_y_M_x,
+                    b_low_p0_y_M_y,
+                    b_low_p0_y_M_z,
+                    b_low_p0_y_F_x,
+                    b_low_p0_y_F_y,
+                    b_low_p0_y_F_z,
+                ],
+                [
+                    b_low_p0_z_M_x,
+                    b_low_p0_z_M_y,
+                    b_low_p0_z_M_z,
+                    b_low_p0_z_F_x,
+                    b_low_p0_z_F_y,
+                    b_low_p0_z_F_z,
+                ],
             ],
         }
     }

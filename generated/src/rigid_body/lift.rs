@@ -10,27 +10,28 @@ pub struct Lift<T> {
     prepared: [T; 90],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Lift<T> {
     /// 140 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
-        let t0 = parameters.inertia_z - parameters.inertia_x;
-        let t1 = parameters.inertia_x - parameters.inertia_y;
-        let t2 = T::constant(1.0) / parameters.inertia_x;
+        let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
+        let t0 = inertia_z - inertia_x;
+        let t1 = inertia_x - inertia_y;
+        let t2 = T::constant(1.0) / inertia_x;
         let t3 = T::constant(2.0) * t2;
         let t4 = T::constant(3.0) * t2;
-        let t5 = T::constant(1.0) / parameters.inertia_y;
+        let t5 = T::constant(1.0) / inertia_y;
         let t6 = t0 * t5;
         let t7 = T::constant(-1.0) - t6;
-        let t8 = T::constant(1.0) / parameters.inertia_z;
+        let t8 = T::constant(1.0) / inertia_z;
         let t9 = T::constant(2.0) * t8;
         let t10 = t8 * t1;
         let t11 = t8 * t0;
         let t12 = T::constant(3.0) * t8;
-        let t13 = parameters.inertia_y * t2;
-        let t14 = t2 * parameters.inertia_z;
+        let t13 = inertia_y * t2;
+        let t14 = t2 * inertia_z;
         let t15 = T::constant(-2.0) * t5;
-        let t16 = T::constant(1.0) / parameters.mass;
+        let t16 = T::constant(1.0) / mass;
         let t17 = T::constant(2.0) * t16;
         let t18 = T::constant(-3.0) * t16;
         let t19 = t2 * t7;
@@ -154,277 +155,517 @@ impl<T: Real> Lift<T> {
         let t137 = -t64;
         Self {
             prepared: [
-                t5, t2, t8, t114, t115, t116, t117, t17, t118, t21, t35, t69, t119, t94, t96,
-                t20, t10, t18, t6, t11, t23, t24, t29, t38, t120, t63, t67, t59, t80, t121, t122,
-                t123, t75, t34, t101, t102, t84, t89, t83, t105, t106, t124, t125, t87, t66, t98,
-                t79, t3, t126, t53, t127, t26, t33, t60, t15, t97, t113, t111, t112, t107, t108,
-                t99, t73, t100, t74, t61, t49, t128, t51, t129, t104, t46, t103, t52, t65, t130,
-                t81, t0, t131, t57, t132, t133, t90, t91, t134, t12, t135, t136, t137, t16,
+                t5,
+                t2,
+                t8,
+                t114,
+                t115,
+                t116,
+                t117,
+                t17,
+                t118,
+                t21,
+                t35,
+                t69,
+                t119,
+                t94,
+                t96,
+                t20,
+                t10,
+                t18,
+                t6,
+                t11,
+                t23,
+                t24,
+                t29,
+                t38,
+                t120,
+                t63,
+                t67,
+                t59,
+                t80,
+                t121,
+                t122,
+                t123,
+                t75,
+                t34,
+                t101,
+                t102,
+                t84,
+                t89,
+                t83,
+                t105,
+                t106,
+                t124,
+                t125,
+                t87,
+                t66,
+                t98,
+                t79,
+                t3,
+                t126,
+                t53,
+                t127,
+                t26,
+                t33,
+                t60,
+                t15,
+                t97,
+                t113,
+                t111,
+                t112,
+                t107,
+                t108,
+                t99,
+                t73,
+                t100,
+                t74,
+                t61,
+                t49,
+                t128,
+                t51,
+                t129,
+                t104,
+                t46,
+                t103,
+                t52,
+                t65,
+                t130,
+                t81,
+                t0,
+                t131,
+                t57,
+                t132,
+                t133,
+                t90,
+                t91,
+                t134,
+                t12,
+                t135,
+                t136,
+                t137,
+                t16,
             ],
         }
     }
 
-    /// 332 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 332 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> super::Lifted<T> {
-        let p = &self.prepared;
-        let t0 = x[3] * x[1];
-        let t1 = x[1] * x[0];
-        let t2 = T::constant(-3.0) * x[10];
-        let t3 = x[3] * x[2];
-        let t4 = x[2] * x[0];
-        let t5 = T::constant(3.0) * x[0];
-        let t6 = x[2] * x[7];
-        let t7 = T::constant(-3.0) * x[6];
-        let t8 = T::constant(3.0) * x[11];
-        let t9 = x[4] * x[2];
-        let t10 = x[5] * x[1];
-        let t11 = x[5] * x[0];
-        let t12 = x[4] * x[0];
-        let t13 = x[2] * x[1];
-        let t14 = x[2] * x[2];
-        let t15 = x[0] * x[0];
-        let t16 = x[1] * x[1];
-        let t17 = p[0] * x[0];
-        let t18 = p[0] * x[3];
-        let t19 = p[1] * x[2];
-        let t20 = p[2] * x[1];
-        let t21 = p[1] * x[1];
-        let t22 = x[1] * x[8] + x[9];
-        let t23 = p[1] * x[5];
-        let t24 = p[3] * x[4];
-        let t25 = p[4] * x[5];
-        let t26 = p[2] * x[4];
-        let t27 = p[5] * x[3];
-        let t28 = p[6] * x[3];
-        let t29 = p[7] * x[2];
-        let t30 = p[8] * x[1];
-        let t31 = p[7] * x[0];
-        let t32 = p[9] * x[2];
-        let t33 = p[10] * x[2];
-        let t34 = p[11] * x[1];
-        let t35 = p[12] * x[0];
-        let t36 = p[13] * x[1];
-        let t37 = p[14] * x[2];
-        let t38 = x[8] - t12;
-        let t39 = x[7] - t3;
-        let t40 = x[8] + t0;
-        let t41 = t9 + x[6];
-        let t42 = x[0] * t13;
-        let t43 = x[0] * t10;
-        let t44 = x[4] * t4;
-        let t45 = p[15] * t12;
-        let t46 = p[16] * t1;
-        let t47 = p[16] * t21;
-        let t48 = p[17] * t15;
-        let t49 = p[16] * t17;
-        let t50 = p[18] * t4;
-        let t51 = p[17] * t16;
-        let t52 = p[17] * t14;
-        let t53 = p[18] * t19;
-        let t54 = p[19] * t17;
-        let t55 = p[9] * t11;
-        let t56 = p[20] * t15;
-        let t57 = p[21] * t13;
-        let t58 = p[21] * t20;
-        let t59 = p[22] * t16;
-        let t60 = p[23] * t14;
-        let t61 = p[24] * (x[1] * t24);
-        let t62 = t32 * t23;
-        let t63 = t17 * t28;
-        let t64 = t21 * t28;
-        let t65 = p[25] * t14;
-        let t66 = p[26] * t16;
-        let t67 = p[27] * t14;
-        let t68 = p[28] * t1;
-        let t69 = p[28] * t4;
-        let t70 = p[30] * t3 + p[29] * (x[7] + t11);
-        let t71 = p[31] * t1;
-        let t72 = p[33] * t15 + p[32] * t16;
-        let t73 = p[34] * t4;
-        let t74 = p[34] * t13;
-        let t75 = p[31] * t13;
-        let t76 = p[35] * t1;
-        let t77 = p[36] * t4;
-        let t78 = p[37] * t1;
-        let t79 = p[38] * t4;
-        let t80 = p[39] * t13;
-        let t81 = p[40] * t13;
-        let t82 = p[42] * (p[41] * t9 - t10 + x[6]);
-        let t83 = (p[43] * t0 + p[44] * x[8]) * x[2] + x[7] * t34;
-        let t84 = (p[46] * x[6] + p[45] * t10) * x[0] + x[7] * t36;
-        let t85 = t38 + t0;
-        let t86 = t85 * t36;
-        let t87 = t64 + p[47] * t38;
-        let t88 = t41 - t10;
-        let t89 = t88 * t34;
-        let t90 = p[48] * t41;
-        let t91 = t39 + t11;
-        let t92 = p[49] * t11;
-        let t93 = t52 + t51;
-        let t94 = t51 + t48;
-        let t95 = t52 + t48;
-        let t96 = t61 + t62;
-        let t97 = t63 + t62;
-        let t98 = t63 + t61;
-        let t99 = t56 + t59;
-        let t100 = t59 + t60;
-        let t101 = t56 + t60;
-        let t102 = p[50] * t60;
-        let t103 = p[51] * t56;
-        let t104 = p[2] * (t55 + T::constant(2.0) * t39);
-        let t105 = (t39 + t55) * x[2];
-        let t106 = t66 + t65;
-        let t107 = t65 - t15;
-        let t108 = p[52] * t15 + t67;
-        let t109 = t8 - x[5] * t67;
-        let t110 = t90 + p[53] * t10;
-        let t111 = p[54] * t40;
-        let t112 = (t45 - t40) * x[1] + t6 - t22 + t105;
-        let t113 = T::constant(-3.0) * t22;
-        let t114 = T::constant(3.0) * (x[9] - t6);
-        let t115 = p[0] * t45 + t111;
-        let t116 = p[55] * t44;
-        let t117 = x[8] * t37;
-        let t118 = t91 * t37;
-        let t119 = t117 - x[6] * t35 + t116;
-        let t120 = t91 * t35;
-        let t121 = p[56] * t42;
-        let t122 = p[57] * t42;
-        let t123 = p[58] * t42;
-        let t124 = p[2] * ((p[60] * t0 + p[59] * t12) * x[2] + t84);
-        let t125 = t84 * x[2];
-        let t126 = t83 + p[61] * t43;
-        let t127 = p[62] * t43;
-        let t128 = p[1] * (t126 + p[63] * t44);
-        let t129 = (p[64] * t44 + t83 + t127) * x[0];
-        let t130 = x[4] * (p[65] * t14 + t15 - t66) + (p[66] * t0 - x[8]) * t5;
-        let t131 = (t130 - t2) * x[0];
-        let t132 = (x[8] + p[67] * t0) * x[0] - x[10];
-        let t133 = ((p[68] * t14 - t16) * x[3] + t113) * x[1] + t131 + t125;
-        let t134 = (t109 + (t7 + p[32] * t9 + t10) * x[1]) * x[1];
-        let t135 = ((t7 - t9) * x[2] + t2) * x[2] + t134 + t129;
-        let t136 = p[69] * t9;
-        let t137 = t88 + x[6];
-        let t138 = (t137 + t136) * x[1] - x[11];
-        let t139 = t85 * x[0];
-        let t140 = p[2] * t99;
-        let t141 = p[0] * t101;
-        let t142 = t101 * x[1];
-        let t143 = t99 * x[2];
-        let t144 = p[16] * t99;
-        let t145 = t100 * x[0];
-        let t146 = p[1] * t100;
-        let t147 = p[21] * t100 + p[70] * t15;
-        let t148 = p[71] * t15;
-        let t149 = p[70] * t14 + t144;
-        let t150 = T::constant(3.0) * t112;
-        let t151 = p[0] * ((p[72] * t3 + t92) * x[1] + t119);
-        let t152 = t119 * x[1];
-        let t153 = (t107 + p[73] * t16) * x[5] + (p[74] * t3 - x[7]) * t5 - t8;
-        let t154 = t152 + t153 * x[0] + ((t14 + p[75] * t16) * x[3] + t114) * x[2];
-        let t155 = p[76] * t14;
-        let t156 = t132 + (p[21] * t10 - t137) * x[2];
-        let t157 = t138 + (p[18] * t3 - x[7] - t91) * x[0];
-        let t158 = p[77] * t141 + p[70] * t16;
-        let t159 = p[2] * (x[0] * (t158 + t155));
-        let t160 = t147 * t13;
-        let t161 = t120 + x[4] * (p[78] * t13);
-        let t162 = t149 * t1;
-        let t163 = p[79] * (x[3] * t1);
-        let t164 = (t149 + t103) * t21;
-        let t165 = (p[80] * t16 + t149) * t17;
-        let t166 = p[0] * ((t147 + p[81] * t16) * x[2]);
-        let t167 = (t147 + t102) * t20;
-        let t168 = t4 * (p[82] * x[5]) - t150;
-        let t169 = t158 * t4;
-        let t170 = (t158 + t148) * t19;
-        let t171 = p[2] * (t168 - (x[3] * t72 + t86));
-        let t172 = t72 * t26;
-        let t173 = p[0] * (t150 - t12 * (p[83] * x[1]) + x[3] * t108 - t118);
-        let t174 = t108 * x[5];
-        let t175 = t156 + t139;
-        let t176 = p[85] * (t156 + p[84] * t139);
-        let t177 = T::constant(-3.0) * t157;
-        let t178 = p[0] * (t177 - t174 + t161);
-        let t179 = t176 + (t10 * (p[86] * x[2]) + t172);
-        let t180 = p[87] * (t175 + t88 * t32) + t106 * t24 + t163;
-        let t181 = p[1] * (p[88] * x[0] * t3 - t177 + t106 * x[5] - t89);
-        let t182 = -t29;
-        let t183 = -t30;
-        let t184 = -t31;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> super::Lifted<T> {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = p0_x * nu_y;
+        let t1 = nu_y * nu_x;
+        let t2 = T::constant(-3.0) * g0_y;
+        let t3 = p0_x * nu_z;
+        let t4 = nu_z * nu_x;
+        let t5 = T::constant(3.0) * nu_x;
+        let t6 = nu_z * v0_y;
+        let t7 = T::constant(-3.0) * v0_x;
+        let t8 = T::constant(3.0) * g0_z;
+        let t9 = p0_y * nu_z;
+        let t10 = p0_z * nu_y;
+        let t11 = p0_z * nu_x;
+        let t12 = p0_y * nu_x;
+        let t13 = nu_z * nu_y;
+        let t14 = nu_z * nu_z;
+        let t15 = nu_x * nu_x;
+        let t16 = nu_y * nu_y;
+        let t17 = prepared[0] * nu_x;
+        let b_p0_z_1_M_y = prepared[0] * p0_x;
+        let t18 = prepared[1] * nu_z;
+        let t19 = prepared[2] * nu_y;
+        let t20 = prepared[1] * nu_y;
+        let t21 = nu_y * v0_z + g0_x;
+        let b_p0_y_1_M_x = prepared[1] * p0_z;
+        let b_p0_z_1_M_x = prepared[3] * p0_y;
+        let b_p0_x_1_M_y = prepared[4] * p0_z;
+        let b_p0_x_1_M_z = prepared[2] * p0_y;
+        let b_p0_y_1_M_z = prepared[5] * p0_x;
+        let t22 = prepared[6] * p0_x;
+        let b_p0_x_2_F_y = prepared[7] * nu_z;
+        let b_p0_x_2_F_z = prepared[8] * nu_y;
+        let b_p0_y_2_F_z = prepared[7] * nu_x;
+        let t23 = prepared[9] * nu_z;
+        let b_nu_x_1_M_y = prepared[10] * nu_z;
+        let t24 = prepared[11] * nu_y;
+        let t25 = prepared[12] * nu_x;
+        let t26 = prepared[13] * nu_y;
+        let t27 = prepared[14] * nu_z;
+        let t28 = v0_z - t12;
+        let t29 = v0_y - t3;
+        let t30 = v0_z + t0;
+        let t31 = t9 + v0_x;
+        let t32 = nu_x * t13;
+        let t33 = nu_x * t10;
+        let t34 = p0_y * t4;
+        let t35 = prepared[15] * t12;
+        let phi_nu_z_1 = prepared[16] * t1;
+        let b_nu_z_1_M_x = prepared[16] * t20;
+        let t36 = prepared[17] * t15;
+        let b_nu_z_1_M_y = prepared[16] * t17;
+        let phi_nu_y_1 = prepared[18] * t4;
+        let t37 = prepared[17] * t16;
+        let t38 = prepared[17] * t14;
+        let b_nu_y_1_M_x = prepared[18] * t18;
+        let b_nu_y_1_M_z = prepared[19] * t17;
+        let t39 = prepared[9] * t11;
+        let t40 = prepared[20] * t15;
+        let phi_nu_x_1 = prepared[21] * t13;
+        let b_nu_x_1_M_z = prepared[21] * t19;
+        let t41 = prepared[22] * t16;
+        let t42 = prepared[23] * t14;
+        let t43 = prepared[24] * (nu_y * b_p0_z_1_M_x);
+        let t44 = t23 * b_p0_y_1_M_x;
+        let t45 = t17 * t22;
+        let t46 = t20 * t22;
+        let t47 = prepared[25] * t14;
+        let t48 = prepared[26] * t16;
+        let t49 = prepared[27] * t14;
+        let b_nu_y_2_M_x = prepared[28] * t1;
+        let b_nu_z_2_M_x = prepared[28] * t4;
+        let b_p0_z_2_M_x = prepared[30] * t3 + prepared[29] * (v0_y + t11);
+        let b_nu_x_2_M_y = prepared[31] * t1;
+        let t50 = prepared[33] * t15 + prepared[32] * t16;
+        let b_nu_x_2_M_z = prepared[34] * t4;
+        let b_nu_y_2_M_z = prepared[34] * t13;
+        let b_nu_z_2_M_y = prepared[31] * t13;
+        let b_p0_x_3_F_y = prepared[35] * t1;
+        let b_p0_x_3_F_z = prepared[36] * t4;
+        let b_p0_y_3_F_x = prepared[37] * t1;
+        let b_p0_z_3_F_x = prepared[38] * t4;
+        let b_p0_y_3_F_z = prepared[39] * t13;
+        let b_p0_z_3_F_y = prepared[40] * t13;
+        let b_p0_z_2_M_y = prepared[42] * (prepared[41] * t9 - t10 + v0_x);
+        let t51 = (prepared[43] * t0 + prepared[44] * v0_z) * nu_z + v0_y * t24;
+        let t52 = (prepared[46] * v0_x + prepared[45] * t10) * nu_x + v0_y * t26;
+        let phi_p0_z_1 = t28 + t0;
+        let t53 = phi_p0_z_1 * t26;
+        let b_p0_y_2_M_x = t46 + prepared[47] * t28;
+        let phi_p0_x_1 = t31 - t10;
+        let t54 = phi_p0_x_1 * t24;
+        let t55 = prepared[48] * t31;
+        let phi_p0_y_1 = t29 + t11;
+        let t56 = prepared[49] * t11;
+        let b_p0_x_3_F_x = t38 + t37;
+        let b_p0_z_3_F_z = t37 + t36;
+        let b_p0_y_3_F_y = t38 + t36;
+        let b_p0_x_2_M_x = t43 + t44;
+        let b_p0_y_2_M_y = t45 + t44;
+        let b_p0_z_2_M_z = t45 + t43;
+        let t57 = t40 + t41;
+        let t58 = t41 + t42;
+        let t59 = t40 + t42;
+        let t60 = prepared[50] * t42;
+        let t61 = prepared[51] * t40;
+        let b_p0_x_2_M_z = prepared[2] * (t39 + T::constant(2.0) * t29);
+        let t62 = (t29 + t39) * nu_z;
+        let t63 = t48 + t47;
+        let t64 = t47 - t15;
+        let t65 = prepared[52] * t15 + t49;
+        let t66 = t8 - p0_z * t49;
+        let b_p0_y_2_M_z = t55 + prepared[53] * t10;
+        let t67 = prepared[54] * t30;
+        let phi_p0_x_2 = (t35 - t30) * nu_y + t6 - t21 + t62;
+        let t68 = T::constant(-3.0) * t21;
+        let t69 = T::constant(3.0) * (g0_x - t6);
+        let b_p0_x_2_M_y = prepared[0] * t35 + t67;
+        let t70 = prepared[55] * t34;
+        let t71 = v0_z * t27;
+        let t72 = phi_p0_y_1 * t27;
+        let t73 = t71 - v0_x * t25 + t70;
+        let t74 = phi_p0_y_1 * t25;
+        let b_nu_x_3_M_x = prepared[56] * t32;
+        let b_nu_y_3_M_y = prepared[57] * t32;
+        let b_nu_z_3_M_z = prepared[58] * t32;
+        let b_p0_z_3_M_z = prepared[2]
+            * ((prepared[60] * t0 + prepared[59] * t12) * nu_z + t52);
+        let t75 = t52 * nu_z;
+        let t76 = t51 + prepared[61] * t33;
+        let t77 = prepared[62] * t33;
+        let b_p0_x_3_M_x = prepared[1] * (t76 + prepared[63] * t34);
+        let t78 = (prepared[64] * t34 + t51 + t77) * nu_x;
+        let t79 = p0_y * (prepared[65] * t14 + t15 - t48)
+            + (prepared[66] * t0 - v0_z) * t5;
+        let t80 = (t79 - t2) * nu_x;
+        let t81 = (v0_z + prepared[67] * t0) * nu_x - g0_y;
+        let phi_p0_z_3 = ((prepared[68] * t14 - t16) * p0_x + t68) * nu_y + t80 + t75;
+        let t82 = (t66 + (t7 + prepared[32] * t9 + t10) * nu_y) * nu_y;
+        let phi_p0_x_3 = ((t7 - t9) * nu_z + t2) * nu_z + t82 + t78;
+        let t83 = prepared[69] * t9;
+        let t84 = phi_p0_x_1 + v0_x;
+        let t85 = (t84 + t83) * nu_y - g0_z;
+        let t86 = phi_p0_z_1 * nu_x;
+        let b_nu_z_2_M_z = prepared[2] * t57;
+        let b_nu_y_2_M_y = prepared[0] * t59;
+        let phi_nu_y_2 = t59 * nu_y;
+        let phi_nu_z_2 = t57 * nu_z;
+        let t87 = prepared[16] * t57;
+        let phi_nu_x_2 = t58 * nu_x;
+        let b_nu_x_2_M_x = prepared[1] * t58;
+        let t88 = prepared[21] * t58 + prepared[70] * t15;
+        let t89 = prepared[71] * t15;
+        let t90 = prepared[70] * t14 + t87;
+        let t91 = T::constant(3.0) * phi_p0_x_2;
+        let b_p0_y_3_M_y = prepared[0] * ((prepared[72] * t3 + t56) * nu_y + t73);
+        let t92 = t73 * nu_y;
+        let t93 = (t64 + prepared[73] * t16) * p0_z + (prepared[74] * t3 - v0_y) * t5
+            - t8;
+        let phi_p0_y_3 = t92 + t93 * nu_x
+            + ((t14 + prepared[75] * t16) * p0_x + t69) * nu_z;
+        let t94 = prepared[76] * t14;
+        let t95 = t81 + (prepared[21] * t10 - t84) * nu_z;
+        let phi_p0_z_2 = t85 + (prepared[18] * t3 - v0_y - phi_p0_y_1) * nu_x;
+        let t96 = prepared[77] * b_nu_y_2_M_y + prepared[70] * t16;
+        let b_nu_y_3_M_z = prepared[2] * (nu_x * (t96 + t94));
+        let phi_nu_x_3 = t88 * t13;
+        let t97 = t74 + p0_y * (prepared[78] * t13);
+        let phi_nu_z_3 = t90 * t1;
+        let t98 = prepared[79] * (p0_x * t1);
+        let b_nu_z_3_M_x = (t90 + t61) * t20;
+        let b_nu_z_3_M_y = (prepared[80] * t16 + t90) * t17;
+        let b_nu_x_3_M_y = prepared[0] * ((t88 + prepared[81] * t16) * nu_z);
+        let b_nu_x_3_M_z = (t88 + t60) * t19;
+        let t99 = t4 * (prepared[82] * p0_z) - t91;
+        let phi_nu_y_3 = t96 * t4;
+        let b_nu_y_3_M_x = (t96 + t89) * t18;
+        let b_p0_y_3_M_z = prepared[2] * (t99 - (p0_x * t50 + t53));
+        let t100 = t50 * b_p0_x_1_M_z;
+        let b_p0_z_3_M_y = prepared[0]
+            * (t91 - t12 * (prepared[83] * nu_y) + p0_x * t65 - t72);
+        let t101 = t65 * p0_z;
+        let phi_p0_y_2 = t95 + t86;
+        let t102 = prepared[85] * (t95 + prepared[84] * t86);
+        let t103 = T::constant(-3.0) * phi_p0_z_2;
+        let b_p0_x_3_M_y = prepared[0] * (t103 - t101 + t97);
+        let b_p0_x_3_M_z = t102 + (t10 * (prepared[86] * nu_z) + t100);
+        let b_p0_z_3_M_x = prepared[87] * (phi_p0_y_2 + phi_p0_x_1 * t23)
+            + t63 * b_p0_z_1_M_x + t98;
+        let b_p0_y_3_M_x = prepared[1]
+            * (prepared[88] * nu_x * t3 - t103 + t63 * p0_z - t54);
+        let b_p0_y_2_F_x = -b_p0_x_2_F_y;
+        let b_p0_z_2_F_x = -b_p0_x_2_F_z;
+        let b_p0_z_2_F_y = -b_p0_y_2_F_z;
         super::Lifted {
             members: [
-                x[0], t57, t145, t160, x[1], t50, t142, t169, x[2], t46, t143, t162, x[3], t88,
-                t112, t135, x[4], t91, t175, t154, x[5], t85, t157, t133,
+                nu_x,
+                phi_nu_x_1,
+                phi_nu_x_2,
+                phi_nu_x_3,
+                nu_y,
+                phi_nu_y_1,
+                phi_nu_y_2,
+                phi_nu_y_3,
+                nu_z,
+                phi_nu_z_1,
+                phi_nu_z_2,
+                phi_nu_z_3,
+                p0_x,
+                phi_p0_x_1,
+                phi_p0_x_2,
+                phi_p0_x_3,
+                p0_y,
+                phi_p0_y_1,
+                phi_p0_y_2,
+                phi_p0_y_3,
+                p0_z,
+                phi_p0_z_1,
+                phi_p0_z_2,
+                phi_p0_z_3,
             ],
             b: [
                 [
-                    p[1], T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    prepared[1],
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), t33, t58, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t146, t71, t73, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t121, t166, t167, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    T::constant(0.0), p[0], T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0),
+                    b_nu_x_1_M_y,
+                    b_nu_x_1_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t53, T::constant(0.0), t54, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t68, t141, t74, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t170, t122, t159, T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    T::constant(0.0), T::constant(0.0), p[2], T::constant(0.0), T::constant(0.0),
+                    b_nu_x_2_M_x,
+                    b_nu_x_2_M_y,
+                    b_nu_x_2_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
                     T::constant(0.0),
                 ],
                 [
-                    t47, t49, T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    b_nu_x_3_M_x,
+                    b_nu_x_3_M_y,
+                    b_nu_x_3_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    t69, t75, t140, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    T::constant(0.0),
+                    prepared[0],
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    t164, t165, t123, T::constant(0.0), T::constant(0.0), T::constant(0.0),
+                    b_nu_y_1_M_x,
+                    T::constant(0.0),
+                    b_nu_y_1_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0), T::constant(0.0),
+                    b_nu_y_2_M_x,
+                    b_nu_y_2_M_y,
+                    b_nu_y_2_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    T::constant(0.0), t25, t26, p[89], T::constant(0.0), T::constant(0.0),
-                ],
-                [t96, t115, t104, T::constant(0.0), t29, t30],
-                [t128, t178, t179, t93, t76, t77],
-                [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0), T::constant(0.0),
-                ],
-                [
-                    t23, T::constant(0.0), t27, T::constant(0.0), p[89], T::constant(0.0),
-                ],
-                [t87, t97, t110, t182, T::constant(0.0), t31],
-                [t181, t151, t171, t78, t95, t80],
-                [
-                    T::constant(0.0), T::constant(0.0), T::constant(0.0), T::constant(0.0),
-                    T::constant(0.0), T::constant(0.0),
+                    b_nu_y_3_M_x,
+                    b_nu_y_3_M_y,
+                    b_nu_y_3_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
                 [
-                    t24, t18, T::constant(0.0), T::constant(0.0), T::constant(0.0), p[89],
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    prepared[2],
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
                 ],
-                [t70, t82, t98, t183, t184, T::constant(0.0)],
-                [t180, t173, t124, t79, t81, t94],
+                [
+                    b_nu_z_1_M_x,
+                    b_nu_z_1_M_y,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    b_nu_z_2_M_x,
+                    b_nu_z_2_M_y,
+                    b_nu_z_2_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    b_nu_z_3_M_x,
+                    b_nu_z_3_M_y,
+                    b_nu_z_3_M_z,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    T::constant(0.0),
+                    b_p0_x_1_M_y,
+                    b_p0_x_1_M_z,
+                    prepared[89],
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    b_p0_x_2_M_x,
+                    b_p0_x_2_M_y,
+                    b_p0_x_2_M_z,
+                    T::constant(0.0),
+                    b_p0_x_2_F_y,
+                    b_p0_x_2_F_z,
+                ],
+                [
+                    b_p0_x_3_M_x,
+                    b_p0_x_3_M_y,
+                    b_p0_x_3_M_z,
+                    b_p0_x_3_F_x,
+                    b_p0_x_3_F_y,
+                    b_p0_x_3_F_z,
+                ],
+                [
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    b_p0_y_1_M_x,
+                    T::constant(0.0),
+                    b_p0_y_1_M_z,
+                    T::constant(0.0),
+                    prepared[89],
+                    T::constant(0.0),
+                ],
+                [
+                    b_p0_y_2_M_x,
+                    b_p0_y_2_M_y,
+                    b_p0_y_2_M_z,
+                    b_p0_y_2_F_x,
+                    T::constant(0.0),
+                    b_p0_y_2_F_z,
+                ],
+                [
+                    b_p0_y_3_M_x,
+                    b_p0_y_3_M_y,
+                    b_p0_y_3_M_z,
+                    b_p0_y_3_F_x,
+                    b_p0_y_3_F_y,
+                    b_p0_y_3_F_z,
+                ],
+                [
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                ],
+                [
+                    b_p0_z_1_M_x,
+                    b_p0_z_1_M_y,
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    T::constant(0.0),
+                    prepared[89],
+                ],
+                [
+                    b_p0_z_2_M_x,
+                    b_p0_z_2_M_y,
+                    b_p0_z_2_M_z,
+                    b_p0_z_2_F_x,
+                    b_p0_z_2_F_y,
+                    T::constant(0.0),
+                ],
+                [
+                    b_p0_z_3_M_x,
+                    b_p0_z_3_M_y,
+                    b_p0_z_3_M_z,
+                    b_p0_z_3_F_x,
+                    b_p0_z_3_F_y,
+                    b_p0_z_3_F_z,
+                ],
             ],
         }
     }

@@ -10,18 +10,21 @@ pub struct Remainder<T> {
     prepared: [T; 25],
 }
 
-#[allow(clippy::approx_constant)]
+#[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Remainder<T> {
     /// 43 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let t0 = parameters.inertia_x - parameters.inertia_y;
-        let t1 = parameters.inertia_z - parameters.inertia_x;
-        let t2 = t0 / parameters.inertia_z;
+        let super::Parameters { inertia_x, inertia_y, inertia_z, .. } = *parameters;
+        let [[_, _, _, beta_nu_x_3], [_, _, _, beta_nu_y_3], [_, _, _, beta_nu_z_3], [_,
+        _, _, beta_p0_x_3], [_, _, _, beta_p0_y_3], [_, _, _, beta_p0_z_3]] = *weights;
+        let t0 = inertia_x - inertia_y;
+        let t1 = inertia_z - inertia_x;
+        let t2 = t0 / inertia_z;
         let t3 = T::constant(2.0) * t2;
-        let t4 = t1 / parameters.inertia_y;
+        let t4 = t1 / inertia_y;
         let t5 = T::constant(2.0) * t4;
-        let t6 = T::constant(1.0) / parameters.inertia_x;
-        let t7 = parameters.inertia_y * t6 - t6 * parameters.inertia_z;
+        let t6 = T::constant(1.0) / inertia_x;
+        let t7 = inertia_y * t6 - t6 * inertia_z;
         let t8 = t2 * t4;
         let t9 = T::constant(2.0) * t7;
         let t10 = t7 * t4;
@@ -47,143 +50,176 @@ impl<T: Real> Remainder<T> {
         let t30 = t27 + t22;
         let t31 = t26 + t26;
         let t32 = t30 * t2;
-        let t33 = weights[1][3] * (t31 + t23);
+        let t33 = beta_nu_y_3 * (t31 + t23);
         let t34 = -t5;
         let t35 = -t9;
         let t36 = -t3;
         let t37 = -t4;
         Self {
             prepared: [
-                t7, t2, t4, t8, t21, t10, t11, t24, t32, t28, t29, weights[1][3], t26, t33,
-                weights[0][3], weights[2][3], t5, t34, t35, t9, t36, weights[3][3], t37,
-                weights[5][3], weights[4][3],
+                t7,
+                t2,
+                t4,
+                t8,
+                t21,
+                t10,
+                t11,
+                t24,
+                t32,
+                t28,
+                t29,
+                beta_nu_y_3,
+                t26,
+                t33,
+                beta_nu_x_3,
+                beta_nu_z_3,
+                t5,
+                t34,
+                t35,
+                t9,
+                t36,
+                beta_p0_x_3,
+                t37,
+                beta_p0_z_3,
+                beta_p0_y_3,
             ],
         }
     }
 
-    /// 235 operations, at the state `x`, ordered as [`super::STATE_NAMES`].
+    /// 235 operations, at a `state` in the order of [`super::STATE_NAMES`].
     #[inline]
-    pub fn evaluate(&self, x: &[T; super::STATES]) -> [T; super::INPUTS] {
-        let p = &self.prepared;
-        let t0 = x[2] * x[0];
-        let t1 = x[0] * x[0];
-        let t2 = x[1] * x[0];
-        let t3 = x[8] * x[1];
-        let t4 = x[5] * x[1];
-        let t5 = x[4] * x[2];
-        let t6 = x[5] * x[0];
-        let t7 = x[4] * x[0];
-        let t8 = x[7] * x[2];
-        let t9 = x[8] * x[0];
-        let t10 = x[6] * x[2];
-        let t11 = x[7] * x[0];
-        let t12 = x[6] * x[1];
-        let t13 = x[1] * x[1];
-        let t14 = x[2] * x[2];
-        let t15 = p[0] * x[2];
-        let t16 = p[1] * t2;
+    pub fn evaluate(&self, state: &[T; super::STATES]) -> [T; super::INPUTS] {
+        let prepared = &self.prepared;
+        let [nu_x, nu_y, nu_z, p0_x, p0_y, p0_z, v0_x, v0_y, v0_z, g0_x, g0_y, g0_z] = *state;
+        let t0 = nu_z * nu_x;
+        let t1 = nu_x * nu_x;
+        let t2 = nu_y * nu_x;
+        let t3 = v0_z * nu_y;
+        let t4 = p0_z * nu_y;
+        let t5 = p0_y * nu_z;
+        let t6 = p0_z * nu_x;
+        let t7 = p0_y * nu_x;
+        let t8 = v0_y * nu_z;
+        let t9 = v0_z * nu_x;
+        let t10 = v0_x * nu_z;
+        let t11 = v0_y * nu_x;
+        let t12 = v0_x * nu_y;
+        let t13 = nu_y * nu_y;
+        let t14 = nu_z * nu_z;
+        let t15 = prepared[0] * nu_z;
+        let t16 = prepared[1] * t2;
         let t17 = t8 - t3;
         let t18 = t12 - t11;
         let t19 = t2 * t2;
         let t20 = t0 * t0;
-        let t21 = p[2] * t0;
+        let t21 = prepared[2] * t0;
         let t22 = t14 * t13;
-        let t23 = t5 + (x[6] - t4);
-        let t24 = x[3] * x[1] + (x[8] - t7);
+        let t23 = t5 + (v0_x - t4);
+        let t24 = p0_x * nu_y + (v0_z - t7);
         let t25 = T::constant(2.0) * (t9 - t10);
-        let t26 = x[7] + t6 - x[3] * x[2];
-        let t27 = t15 * x[1];
-        let t28 = p[3] * t1;
-        let t29 = p[4] * t1;
-        let t30 = p[5] * t14;
-        let t31 = p[4] * t14;
-        let t32 = p[6] * t13;
-        let t33 = p[4] * t13;
-        let t34 = t18 - x[11];
-        let t35 = t23 * x[2];
-        let t36 = t23 * x[1];
-        let t37 = t17 - x[9];
+        let t26 = v0_y + t6 - p0_x * nu_z;
+        let t27 = t15 * nu_y;
+        let t28 = prepared[3] * t1;
+        let t29 = prepared[4] * t1;
+        let t30 = prepared[5] * t14;
+        let t31 = prepared[4] * t14;
+        let t32 = prepared[6] * t13;
+        let t33 = prepared[4] * t13;
+        let t34 = t18 - g0_z;
+        let t35 = t23 * nu_z;
+        let t36 = t23 * nu_y;
+        let t37 = t17 - g0_x;
         let t38 = T::constant(2.0) * t17;
-        let t39 = t24 * x[1];
-        let t40 = t24 * x[0];
+        let t39 = t24 * nu_y;
+        let t40 = t24 * nu_x;
         let t41 = t24 * t21;
-        let t42 = t26 * x[2];
-        let t43 = t26 * x[0];
-        let t44 = T::constant(3.0) * x[10] - t25;
+        let t42 = t26 * nu_z;
+        let t43 = t26 * nu_x;
+        let t44 = T::constant(3.0) * g0_y - t25;
         let t45 = t28 + t30;
         let t46 = t30 + t32;
         let t47 = t28 + t32;
-        let t48 = p[7] * t19;
-        let t49 = p[8] * t19;
+        let t48 = prepared[7] * t19;
+        let t49 = prepared[8] * t19;
         let t50 = t30 * t30 + t48;
-        let t51 = p[9] * t22;
-        let t52 = p[10] * t22 + t50;
+        let t51 = prepared[9] * t22;
+        let t52 = prepared[10] * t22 + t50;
         let t53 = t28 * t28 + t51;
         let t54 = t49 + t53;
-        let t55 = p[11] * (t50 + t53);
-        let t56 = p[12] * t20;
-        let t57 = (p[13] * t20 + t55) * x[1];
-        let t58 = t32 * t32 + t56;
-        let t59 = t58 + t54;
-        let t60 = t58 + t52;
-        let t61 = t10 + t35;
-        let t62 = t35 * t47;
-        let t63 = x[9] - T::constant(2.0) * t37;
-        let t64 = t42 + (t16 * x[4] + t37) - (t21 * x[5] + t39);
-        let t65 = t34 + t21 * x[3] - t43;
-        let t66 = T::constant(0.6666666666666666) * t34;
-        let t67 = t36 - t27 * x[4] + t65;
-        let t68 = T::constant(3.0) * (t66 + t67) - x[11];
-        let t69 = t33 + p[2] * t45;
-        let t70 = t31 + p[1] * t47;
-        let t71 = t29 + p[0] * t46;
-        let t72 = t60 * (p[14] * x[0]);
-        let t73 = t59 * (p[15] * x[2]);
-        let t74 = T::constant(-5.0) * x[9] + t38 + t64;
-        let t75 = t9 - x[10];
-        let t76 = p[16] * t9;
-        let t77 = t15 * t4 + t75;
-        let t78 = t44 * t15;
-        let t79 = t44 * t16;
-        let t80 = t71 * t4;
-        let t81 = t71 * t5;
-        let t82 = t40 + (t77 - t16 * x[3]) - t61;
-        let t83 = p[17] * t61;
-        let t84 = t40 * t46 - t62;
-        let t85 = T::constant(5.0) * x[11] - t67;
-        let t86 = T::constant(5.0) * x[10] - t25 - t82;
-        let t87 = (T::constant(2.0) * (p[1] * (t12 + t36) - t18) + (t85 - t46 * x[5])) * x[0];
-        let t88 = T::constant(2.0) * (t18 * x[1] + t41);
-        let t89 = t36 * t45;
-        let t90 = p[18] * (t3 + t39);
-        let t91 = t39 * t45;
-        let t92 = (t74 + (t47 * x[3] + t90)) * x[2] + t87;
-        let t93 = (t46 * x[4] + t83 - t86) * x[0];
-        let t94 = p[19] * (t8 + t42);
-        let t95 = t42 * t47 - t91;
-        let t96 = (t94 - t45 * x[3] - t74) * x[1] + t93;
-        let t97 = t88 + (t76 - t47 * x[4] + t86) * x[2];
-        let t98 = p[20] * (t11 + t43);
-        let t99 = t89 - t43 * t46;
-        let t100 = (t45 * x[5] + t98 - t85) * x[1] + t97;
-        let t101 = t70 * t7;
-        let t102 = t70 * x[3];
-        let t103 = (t101 - t45 * x[8] + t96) * x[1];
-        let t104 = (t45 * x[6] + t78 - t81 - t100) * x[1];
-        let t105 = T::constant(3.0) * (t95 + t82 * t16) - t79;
-        let t106 = t82 * t27;
-        let t107 = t68 * t27;
-        let t108 = t105 - t68 * t21 + t103;
-        let t109 = T::constant(3.0) * (t99 + t64 * t21 - t106);
-        let t110 = T::constant(3.0) * (t84 - t64 * t16) + t107;
-        let t111 = t69 * t6;
-        let t112 = t69 * x[3];
-        let t113 = p[21] * ((t47 * x[7] - t111 - t92) * x[2] + t108);
-        let t114 = (t80 - t47 * x[6] + t100) * x[2];
-        let t115 = (p[22] * t63 + t112) * x[2];
-        let t116 = (p[1] * t63 - t102) * x[1];
-        let t117 = p[23] * (t104 + (t109 + (t115 - t46 * x[7] + t92) * x[0]));
-        let t118 = p[24] * (t114 + (t110 + (t46 * x[8] + t116 - t96) * x[0]));
-        [t72, t57, t73, t113, t118, t117]
+        let t55 = prepared[11] * (t50 + t53);
+        let t56 = prepared[12] * t20;
+        let remainder_nu_y = (prepared[13] * t20 + t55) * nu_y;
+        let t57 = t32 * t32 + t56;
+        let t58 = t57 + t54;
+        let t59 = t57 + t52;
+        let t60 = t10 + t35;
+        let t61 = t35 * t47;
+        let t62 = g0_x - T::constant(2.0) * t37;
+        let t63 = t42 + (t16 * p0_y + t37) - (t21 * p0_z + t39);
+        let t64 = t34 + t21 * p0_x - t43;
+        let t65 = T::constant(0.6666666666666666) * t34;
+        let t66 = t36 - t27 * p0_y + t64;
+        let t67 = T::constant(3.0) * (t65 + t66) - g0_z;
+        let t68 = t33 + prepared[2] * t45;
+        let t69 = t31 + prepared[1] * t47;
+        let t70 = t29 + prepared[0] * t46;
+        let remainder_nu_x = t59 * (prepared[14] * nu_x);
+        let remainder_nu_z = t58 * (prepared[15] * nu_z);
+        let t71 = T::constant(-5.0) * g0_x + t38 + t63;
+        let t72 = t9 - g0_y;
+        let t73 = prepared[16] * t9;
+        let t74 = t15 * t4 + t72;
+        let t75 = t44 * t15;
+        let t76 = t44 * t16;
+        let t77 = t70 * t4;
+        let t78 = t70 * t5;
+        let t79 = t40 + (t74 - t16 * p0_x) - t60;
+        let t80 = prepared[17] * t60;
+        let t81 = t40 * t46 - t61;
+        let t82 = T::constant(5.0) * g0_z - t66;
+        let t83 = T::constant(5.0) * g0_y - t25 - t79;
+        let t84 = (T::constant(2.0) * (prepared[1] * (t12 + t36) - t18)
+            + (t82 - t46 * p0_z)) * nu_x;
+        let t85 = T::constant(2.0) * (t18 * nu_y + t41);
+        let t86 = t36 * t45;
+        let t87 = prepared[18] * (t3 + t39);
+        let t88 = t39 * t45;
+        let t89 = (t71 + (t47 * p0_x + t87)) * nu_z + t84;
+        let t90 = (t46 * p0_y + t80 - t83) * nu_x;
+        let t91 = prepared[19] * (t8 + t42);
+        let t92 = t42 * t47 - t88;
+        let t93 = (t91 - t45 * p0_x - t71) * nu_y + t90;
+        let t94 = t85 + (t73 - t47 * p0_y + t83) * nu_z;
+        let t95 = prepared[20] * (t11 + t43);
+        let t96 = t86 - t43 * t46;
+        let t97 = (t45 * p0_z + t95 - t82) * nu_y + t94;
+        let t98 = t69 * t7;
+        let t99 = t69 * p0_x;
+        let t100 = (t98 - t45 * v0_z + t93) * nu_y;
+        let t101 = (t45 * v0_x + t75 - t78 - t97) * nu_y;
+        let t102 = T::constant(3.0) * (t92 + t79 * t16) - t76;
+        let t103 = t79 * t27;
+        let t104 = t67 * t27;
+        let t105 = t102 - t67 * t21 + t100;
+        let t106 = T::constant(3.0) * (t96 + t63 * t21 - t103);
+        let t107 = T::constant(3.0) * (t81 - t63 * t16) + t104;
+        let t108 = t68 * t6;
+        let t109 = t68 * p0_x;
+        let remainder_p0_x = prepared[21] * ((t47 * v0_y - t108 - t89) * nu_z + t105);
+        let t110 = (t77 - t47 * v0_x + t97) * nu_z;
+        let t111 = (prepared[22] * t62 + t109) * nu_z;
+        let t112 = (prepared[1] * t62 - t99) * nu_y;
+        let remainder_p0_z = prepared[23]
+            * (t101 + (t106 + (t111 - t46 * v0_y + t89) * nu_x));
+        let remainder_p0_y = prepared[24]
+            * (t110 + (t107 + (t46 * v0_z + t112 - t93) * nu_x));
+        [
+            remainder_nu_x,
+            remainder_nu_y,
+            remainder_nu_z,
+            remainder_p0_x,
+            remainder_p0_y,
+            remainder_p0_z,
+        ]
     }
 }

@@ -8,9 +8,11 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::{Verdict, print, print_summary};
-use crate::flight::{Flight, Logging, Scenario, metres};
+use crate::flight::{Flight, Logging, Scenario};
+use crate::input::units::metres;
 use crate::input::vehicle;
 use crate::pilots::Kind;
+use crate::terminal;
 use crate::trajectory::{self, Trajectory};
 use crate::world::{Effects, Stream, random};
 
@@ -88,7 +90,7 @@ pub fn run(flags: &Flags) -> Verdict {
     if flags.json {
         print(serde_json::json!({
             "flights": flights.len(), "lost": replays.len(), "median_rms_position_error": median, "worst_rms_position_error": worst, "replay": replays,
-        }));
+        }))?;
     } else {
         let mut summary = vec![("flights", flights.len().to_string()), ("lost", replays.len().to_string())];
         summary.extend(
@@ -96,9 +98,9 @@ pub fn run(flags: &Flags) -> Verdict {
                 .zip(worst)
                 .map(|(&median, &worst)| ("RMS error", format!("median {}, worst {}", metres(median), metres(worst)))),
         );
-        print_summary(&summary);
-        replays.iter().for_each(|replay| print(format_args!("replay: {replay}")));
-        eprintln!("flew {flown:.0} s in {elapsed:.1} s on {} thread(s)", pool.current_num_threads());
+        print_summary(&summary)?;
+        replays.iter().try_for_each(|replay| print(format_args!("replay: {replay}")))?;
+        terminal::note(format_args!("flew {flown:.0} s in {elapsed:.1} s on {} thread(s)", pool.current_num_threads()));
     }
     Ok(replays.is_empty())
 }

@@ -6,7 +6,8 @@ use anyhow::Result;
 use clap::ValueEnum;
 
 use super::{ScenarioFlags, Verdict, print, print_summary};
-use crate::flight::{Flight, Logging, metres};
+use crate::flight::{Flight, Logging};
+use crate::input::units::metres;
 use crate::pilots::Kind;
 use crate::report::{self, Plot, Table};
 
@@ -57,10 +58,12 @@ pub fn run(flags: &Flags) -> Verdict {
         report::write(directory, &[("report.html", page.finish())])?;
     }
     if flags.json {
-        print(flights.iter().map(|(kind, flight)| (kind.to_string(), flight.to_json())).collect::<serde_json::Value>());
+        print(
+            flights.iter().map(|(kind, flight)| (kind.to_string(), flight.to_json())).collect::<serde_json::Value>(),
+        )?;
     } else {
-        print_summary(&flags.scenario.summary(&scenario));
-        print(format_args!("\n{table}"));
+        print_summary(&flags.scenario.summary(&scenario))?;
+        print(format_args!("\n{table}"))?;
     }
     Ok(true)
 }

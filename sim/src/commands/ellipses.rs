@@ -64,7 +64,7 @@ pub fn run(flags: &Flags) -> Verdict {
             (case.name, result)
         };
         let cases: serde_json::Value = rows.iter().map(entry).collect();
-        print(serde_json::json!({ "cases": cases, "mean_ratio": mean_ratio }));
+        print(serde_json::json!({ "cases": cases, "mean_ratio": mean_ratio }))?;
         return Ok(true);
     }
 
@@ -80,8 +80,10 @@ pub fn run(flags: &Flags) -> Verdict {
             format!("{:.2}", row.error / case.published),
         ]);
     }
-    print(table);
-    mean_ratio.iter().for_each(|ratio| print(format_args!("\ngeometric mean of the feasible ratios: {ratio:.2}")));
-    print("The plant is a rebuild from the text of Sun et al. (2022), not their simulator.");
+    print(table)?;
+    mean_ratio
+        .iter()
+        .try_for_each(|ratio| print(format_args!("\ngeometric mean of the feasible ratios: {ratio:.2}")))?;
+    print("The plant is a rebuild from the text of Sun et al. (2022), not their simulator.")?;
     Ok(true)
 }

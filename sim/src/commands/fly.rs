@@ -56,9 +56,9 @@ pub fn run(flags: &Flags) -> Verdict {
         summary.push(("report", directory.join("report.html").display().to_string()));
     }
     if flags.json {
-        print(flight.to_json())
+        print(flight.to_json())?;
     } else {
-        print_summary(&summary)
+        print_summary(&summary)?;
     }
     Ok(true)
 }

@@ -13,6 +13,7 @@ use crate::flight::{Logging, Scenario};
 use crate::links::firmware::{Firmware, Image, Port};
 use crate::links::seconds;
 use crate::pilots::Pilot;
+use crate::terminal;
 use crate::trajectory::PathFlags;
 use crate::world::{Effects, Motion, Stream, normal_vector, random};
 
@@ -108,7 +109,7 @@ pub fn run(flags: &Flags) -> Verdict {
         result["stack_bytes"] = all.stack_bytes.into();
         result["max_command_difference"] = all.max_difference.into();
         result["failures"] = failures.clone().into();
-        print(result);
+        print(result)?;
     } else {
         let unit = if emulated { "emulated instructions" } else { "times the length of a NOP" };
         let worst = format!("{} at worst in flight, {} on hostile input", in_flight.max_length, all.max_length);
@@ -117,8 +118,8 @@ pub fn run(flags: &Flags) -> Verdict {
         summary.push(("its stack", format!("{} bytes", all.stack_bytes)));
         summary.extend(image.map(|image| ("flash", format!("{} bytes, for the whole firmware", image.flash_bytes))));
         summary.push(("against the host", format!("commands differ by at most {:e} of top speed", all.max_difference)));
-        print_summary(&summary);
+        print_summary(&summary)?;
     }
-    failures.iter().for_each(|failure| eprintln!("error: {failure}"));
+    failures.iter().for_each(|failure| terminal::note(format_args!("error: {failure}")));
     Ok(failures.is_empty())
 }

@@ -47,12 +47,12 @@ pub fn run(flags: &Flags) -> Verdict {
         let mut result = sortie.flight.to_json();
         result["landed"] = sortie.landed.into();
         result["loop_rate"] = sortie.loop_rate.into();
-        print(result)
+        print(result)?;
     } else {
         let mut summary = sortie.flight.summary();
         summary.extend(sortie.loop_rate.map(|rate| ("loop rate", format!("{rate:.0} Hz"))));
         summary.push(("landed", if sortie.landed { "yes" } else { "no" }.into()));
-        print_summary(&summary)
+        print_summary(&summary)?;
     }
     Ok(sortie.flight.lost.is_none())
 }

@@ -10,27 +10,21 @@ pub mod paper;
 pub mod replay;
 pub mod validate;
 
-use std::io::Write;
-
 use anyhow::Result;
 use koopman_controller::Tuning;
 
 use crate::flight::{Flight, Logging, Scenario};
 use crate::input::vehicle;
 use crate::pilots::{self, Kind, PAPER_GAIN, PAPER_POLE, Paper};
+use crate::terminal::print;
 use crate::trajectory::{PathFlags, is_agile};
 use crate::world::{EffectFlags, Sensors, within};
 
 /// Whether every check passed.
 pub type Verdict = Result<bool>;
 
-/// A reader that has gone, such as `head`, is no error.
-pub fn print(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stdout(), "{text}");
-}
-
-pub fn print_summary(lines: &[(&str, String)]) {
-    lines.iter().for_each(|(label, value)| print(format_args!("{label:<18}{value}")));
+pub fn print_summary(lines: &[(&str, String)]) -> Result<()> {
+    lines.iter().try_for_each(|(label, value)| print(format_args!("{label:<18}{value}")))
 }
 
 #[derive(clap::Args)]

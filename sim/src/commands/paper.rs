@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::{Verdict, print};
-use crate::flight::{Logging, Scenario, metres};
+use crate::flight::{Logging, Scenario};
+use crate::input::units::metres;
 use crate::pilots::Kind;
 use crate::report::{self, Page, Plot, Table};
 use crate::studies::{claims, orders};
+use crate::terminal;
 use crate::world::Effects;
 
 const ORDERS: [usize; 5] = [4, 5, 6, 7, 8];
@@ -26,7 +28,7 @@ pub struct Flags {
 pub fn run(flags: &Flags) -> Verdict {
     let mut page = Page::new("The paper's claims, measured");
     for claim in claims::all()?.into_iter().chain([claims::local_bound()?]) {
-        print(format_args!("{}: {}.\n  {}\n", claim.statement, claim.verdict, claim.evidence));
+        print(format_args!("{}: {}.\n  {}\n", claim.statement, claim.verdict, claim.evidence))?;
         page.heading(&format!("{}: {}", claim.statement, claim.verdict));
         page.paragraph(&claim.evidence);
     }
@@ -41,7 +43,7 @@ pub fn run(flags: &Flags) -> Verdict {
     page.heading("Choosing the order");
     order_study(&mut page, !flags.no_cost)?;
     report::write(&flags.out, &[("report.html", page.finish())])?;
-    print(format_args!("\nfigures: {}", flags.out.join("report.html").display()));
+    print(format_args!("\nfigures: {}", flags.out.join("report.html").display()))?;
     Ok(true)
 }
 
@@ -55,7 +57,7 @@ fn order_study(page: &mut Page, with_cost: bool) -> Result<()> {
         let (flight, extended) =
             (orders::fly_at_order(&scenario, order, false)?, orders::fly_at_order(&scenario, order, true)?);
         let cost = with_cost
-            .then(|| eprintln!("generating order {order}…"))
+            .then(|| terminal::note(format_args!("generating order {order}…")))
             .map(|()| orders::kernel_operations(order))
             .transpose()?;
         table.row([
@@ -75,7 +77,7 @@ fn order_study(page: &mut Page, with_cost: bool) -> Result<()> {
         "On the figure eight: the lifted model's RMS error {} s ahead, and the default law's with --realistic.",
         orders::HORIZON
     );
-    print(format_args!("{method}\n{table}"));
+    print(format_args!("{method}\n{table}"))?;
     page.paragraph(&method);
     page.table(&table);
     let mut figures = vec![

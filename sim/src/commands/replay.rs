@@ -9,6 +9,7 @@ use nalgebra::Vector3;
 use super::{Verdict, print};
 use crate::input::speeds::{self, SpeedFlags};
 use crate::input::{MAX_TABLE_BYTES, read_text, vehicle};
+use crate::terminal;
 use crate::world::{EffectFlags, Plant};
 
 #[derive(clap::Args)]
@@ -29,11 +30,11 @@ pub fn run(flags: &Flags) -> Verdict {
     let vehicle = effects.applied_to(vehicle::load(&flags.vehicle)?);
     let (text, name) = (read_text(&flags.commands, MAX_TABLE_BYTES)?, flags.commands.display());
     let commands = speeds::parse(&text, &vehicle, effects.rate, &flags.reading).with_context(|| name.to_string())?;
-    eprintln!("read {name}: {}", commands.account);
+    terminal::note(format_args!("read {name}: {}", commands.account));
 
     let mut plant = Plant::new(&vehicle, &effects, commands.start.unwrap_or(State::at_rest(Vector3::zeros())).into());
     let mut time = 0.0;
-    print("t,x,y,z,qw,qx,qy,qz");
+    print("t,x,y,z,qw,qx,qy,qz")?;
     for (speeds, end) in commands.rows {
         if end > time {
             plant.set_period(end - time);
@@ -42,7 +43,7 @@ pub fn run(flags: &Flags) -> Verdict {
         time = end;
 
         let (p, q) = (plant.motion.position, plant.motion.attitude);
-        print([time, p.x, p.y, p.z, q.w, q.i, q.j, q.k].map(|value| value.to_string()).join(","));
+        print([time, p.x, p.y, p.z, q.w, q.i, q.j, q.k].map(|value| value.to_string()).join(","))?;
     }
     Ok(true)
 }

@@ -16,7 +16,7 @@ pub fn run(flags: &Flags) -> Verdict {
     let passed = checks.iter().all(Check::passed);
     if flags.json {
         let entry = |check: &Check| serde_json::json!({"model": check.model, "check": check.name, "error": check.error, "tolerance": check.tolerance, "passed": check.passed()});
-        print(serde_json::json!({"passed": passed, "checks": checks.iter().map(entry).collect::<Vec<_>>()}));
+        print(serde_json::json!({"passed": passed, "checks": checks.iter().map(entry).collect::<Vec<_>>()}))?;
         return Ok(passed);
     }
     let mut table = Table::new(&["model", "check", "error", "tolerance", "result"]);
@@ -30,6 +30,6 @@ pub fn run(flags: &Flags) -> Verdict {
             result.into(),
         ]);
     }
-    print(table);
+    print(table)?;
     Ok(passed)
 }

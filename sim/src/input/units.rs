@@ -62,3 +62,12 @@ impl Unit {
         units.iter().copied().rfind(|unit| unit.quantity == quantity)
     }
 }
+
+/// A length, in the unit that suits it.
+pub fn metres(length: f64) -> String {
+    match length * 1e3 {
+        ..1.0 => format!("{:.3} mm", length * 1e3),
+        ..1000.0 => format!("{:.1} mm", length * 1e3),
+        _ => format!("{length:.2} m"),
+    }
+}

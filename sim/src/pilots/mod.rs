@@ -1,15 +1,17 @@
 //! The controllers that a flight can use, behind one interface.
 
 mod geometric;
+mod interface;
 mod least_squares;
 mod through;
 
 use anyhow::Result;
 pub use geometric::Geometric;
+use interface::principal;
+pub use interface::{Action, Pilot};
 use koopman_controller::paper::{PaperLaw, PaperTuning};
 use koopman_controller::{
-    Allocator, Command, Controller, Law, MAX_ROTORS, Measurements, Reference, State, StepError, Telemetry, Tuning,
-    Vehicle,
+    Allocator, Controller, Law, Measurements, Reference, State, StepError, Telemetry, Tuning, Vehicle,
 };
 pub use least_squares::LeastSquares;
 pub use through::{Through, ThroughFlags};
@@ -37,41 +39,6 @@ pub enum Kind {
 impl std::fmt::Display for Kind {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         clap::ValueEnum::to_possible_value(self).map_or(Ok(()), |value| formatter.pad(value.get_name()))
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Action {
-    /// rad/s.
-    pub speeds: [f64; MAX_ROTORS],
-    pub saturated: bool,
-    /// Absent for a controller that does not know.
-    pub on_ground: Option<bool>,
-    /// 1 is safe and 0 singular.
-    pub margin: Option<f64>,
-    pub telemetry: Option<Telemetry<f64>>,
-}
-
-impl From<Command<f64>> for Action {
-    fn from(command: Command<f64>) -> Self {
-        let speeds = std::array::from_fn(|rotor| command.speeds().get(rotor).copied().unwrap_or(0.0));
-        Self { speeds, saturated: command.saturation.of_rotors(), ..Self::default() }
-    }
-}
-
-pub trait Pilot {
-    /// The outer error is a broken link, and the inner one the controller's refusal.
-    fn step(&mut self, state: &State<f64>, reference: &Reference<f64>, dt: f64) -> Result<Result<Action, StepError>>;
-
-    /// With the instruments' readings, which a controller need not use.
-    fn step_with(
-        &mut self,
-        state: &State<f64>,
-        _: Option<&Readings>,
-        reference: &Reference<f64>,
-        dt: f64,
-    ) -> Result<Result<Action, StepError>> {
-        self.step(state, reference, dt)
     }
 }
 
@@ -117,13 +84,6 @@ impl Paper {
             allocator: Allocator::new(vehicle)?,
         })
     }
-}
-
-/// The paper's chains assume principal axes, so its laws are told the diagonal alone.
-fn principal(vehicle: &Vehicle<f64>) -> Vehicle<f64> {
-    let mut vehicle = *vehicle;
-    vehicle.inertia = nalgebra::Matrix3::from_diagonal(&vehicle.inertia.diagonal());
-    vehicle
 }
 
 impl Pilot for Paper {

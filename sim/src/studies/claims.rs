@@ -5,7 +5,8 @@ use koopman_controller::paper::{PaperLaw, least_stable_gain};
 use koopman_controller::{Allocator, State, Telemetry};
 use nalgebra::{Vector3, Vector4};
 
-use crate::flight::{Flight, Logging, Sample, Scenario, metres};
+use crate::flight::{Flight, Logging, Sample, Scenario};
+use crate::input::units::metres;
 use crate::input::vehicle;
 use crate::pilots::{Kind, LeastSquares, PAPER_GAIN, PAPER_POLE, Paper, Pilot};
 use crate::trajectory::Trajectory;

@@ -8,8 +8,9 @@ use koopman_controller::Vehicle;
 use super::demand::Capability;
 use super::file::{self, Content};
 use super::flags::Slowing;
-use super::{NAMES, PathFlags, Piece, Trajectory, check_duration, corridor, measured, named, timing};
+use super::{NAMES, Notes, PathFlags, Piece, Trajectory, check_duration, corridor, measured, named, timing};
 use crate::input::{MAX_TABLE_BYTES, looks_like_a_file, read_text};
+use crate::terminal;
 
 /// This many rows with no times may be a log that lacks them.
 const LOG_ROWS: usize = 100;
@@ -38,19 +39,6 @@ pub(super) fn from_text(
     Ok((pieces, account.join("; ")))
 }
 
-/// What the user was told before the flight, for the report.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Notes {
-    /// How its file was read.
-    pub reading: Option<String>,
-    /// How many times it was slowed.
-    pub slowing: Option<f64>,
-    /// Where it is beyond the vehicle.
-    pub warning: Option<String>,
-    /// m by which it was raised, to clear the floor.
-    pub raised: f64,
-}
-
 impl PathFlags {
     /// Says on standard error how a file was read, and whether the path is beyond the vehicle.
     pub fn load(&self, name_or_file: &str, vehicle: &Vehicle<f64>) -> Result<Trajectory> {
@@ -66,7 +54,7 @@ impl PathFlags {
 
     pub(super) fn load_for(&self, name_or_file: &str, capability: Option<&Capability>) -> Result<Trajectory> {
         let (mut pieces, reading) = self.pieces(name_or_file, capability)?;
-        reading.iter().for_each(|reading| eprintln!("read {name_or_file}: {reading}"));
+        reading.iter().for_each(|reading| terminal::note(format_args!("read {name_or_file}: {reading}")));
         let excess = |pieces: &[Piece]| capability?.excess(pieces);
 
         let slowing = match self.slow {
@@ -78,11 +66,11 @@ impl PathFlags {
             pieces = pieces.iter().map(|piece| piece.slowed(factor)).collect();
             let duration = pieces.iter().map(|piece| piece.duration).sum();
             check_duration(duration).with_context(|| format!("slowed {factor} times"))?;
-            eprintln!("slowed {factor} times, to {duration:.2} s");
+            terminal::note(format_args!("slowed {factor} times, to {duration:.2} s"));
         }
 
         let warning = excess(&pieces).map(|excess| excess.after_slowing(slowing.unwrap_or(1.0)).to_string());
-        warning.iter().for_each(|warning| eprintln!("warning: {warning}"));
+        warning.iter().for_each(|warning| terminal::note(format_args!("warning: {warning}")));
         Ok(Trajectory {
             notes: Notes { reading, slowing, warning, raised: 0.0 },
             ..Trajectory::new(pieces).shifted(self.offset)
@@ -101,5 +89,12 @@ impl PathFlags {
         let text = read_text(Path::new(name_or_file), MAX_TABLE_BYTES)?;
         let (pieces, account) = from_text(&text, self, capability).with_context(|| name_or_file.to_owned())?;
         Ok((pieces, Some(account)))
+    }
+}
+
+impl Trajectory {
+    /// With no flags, and for no vehicle in particular.
+    pub fn load(name_or_file: &str) -> Result<Self> {
+        PathFlags::default().load_for(name_or_file, None)
     }
 }

@@ -6,6 +6,7 @@ use nalgebra::{UnitQuaternion, Vector4};
 use super::demand::probes;
 use super::spline::{self, Rates, Waypoint};
 use super::{Piece, Trajectory, heading_error};
+use crate::terminal;
 
 /// s: a leg from rest to rest takes this long, and a second more for each metre.
 const LEG_TIME: f64 = 3.0;
@@ -132,9 +133,9 @@ impl Trajectory {
         }
 
         let rise = RAISED_HEIGHT - lowest;
-        eprintln!(
+        terminal::note(format_args!(
             "the path would hit the floor at z = 0, so it is raised by {rise:.2} m; choose a height with --offset"
-        );
+        ));
         self.notes.raised = rise;
         self.shifted(Vector4::z().xyz() * rise)
     }

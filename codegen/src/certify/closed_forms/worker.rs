@@ -1,11 +1,13 @@
 //! Keeps Symbolica within its licence: one thread, and one process at a time.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::error::{Error, Result};
 use crate::lock::Lock;
+use crate::terminal;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -23,11 +25,38 @@ pub fn run<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Resul
         vacant => vacant.insert(start()?),
     };
     let (reply, answer) = channel();
-    let sent = jobs.send(Box::new(move || drop(reply.send(job()))));
-    sent.ok().and_then(|()| answer.recv().ok()).ok_or_else(|| {
-        Error::new("Symbolica stopped without an answer")
-            .help("build without the `symbolica` feature: the code is the same")
-    })
+    let sent = jobs.send(Box::new(move || drop(reply.send(catch_unwind(AssertUnwindSafe(job))))));
+    match sent.ok().and_then(|()| answer.recv().ok()) {
+        Some(Ok(result)) => Ok(result),
+        Some(Err(panic)) if terminal::is_failure_to_print(&*panic) => Err(stop(
+            &mut worker,
+            Error::new("cannot write to standard output, where Symbolica must show its notice; nothing was written"),
+        )),
+        _ => Err(stop(
+            &mut worker,
+            Error::new("Symbolica stopped without an answer")
+                .help("build without the `symbolica` feature: the code is the same"),
+        )),
+    }
+}
+
+/// After a failure its state is unknown, so every later job finds nobody listening.
+fn stop(worker: &mut Option<(Sender<Job>, Lock)>, error: Error) -> Error {
+    worker.iter_mut().for_each(|(jobs, _)| *jobs = channel().0);
+    error
+}
+
+/// The notice must be seen, so if nobody reads standard output any more, that is sent where errors go.
+#[cfg(any(target_os = "linux", target_os = "macos"))]
+fn keep_notice_visible() {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    let stdout = std::io::stdout();
+    let mut watched = [PollFd::new(&stdout, PollFlags::OUT)];
+    let has_no_reader = poll(&mut watched, Some(&Timespec::default())).is_ok()
+        && watched[0].revents().intersects(PollFlags::ERR | PollFlags::HUP);
+    if has_no_reader {
+        let _ = rustix::stdio::dup2_stdout(std::io::stderr());
+    }
 }
 
 fn start() -> Result<(Sender<Job>, Lock)> {
@@ -35,6 +64,8 @@ fn start() -> Result<(Sender<Job>, Lock)> {
     if lock.waited {
         std::thread::sleep(HANDOVER);
     }
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    keep_notice_visible();
     let (jobs, queue) = channel::<Job>();
     std::thread::Builder::new()
         .stack_size(STACK_BYTES)

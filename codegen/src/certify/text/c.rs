@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::reader::{Item, Reader};
 use super::shapes::Shape;
-use super::{Routine, Subject};
+use super::subject::{Routine, Subject};
 use crate::ir::Variable;
 
 /// By array: what was stored in it, in the order of the indices.
@@ -38,7 +38,7 @@ fn call(reader: &mut Reader, source: &str, function: &str, arguments: Vec<(&str,
         let is_idle = statement
             .split(", ")
             .all(|part| part.strip_prefix("(void)").is_some_and(|name| name.chars().all(char::is_alphabetic)));
-        if is_idle || statement.ends_with("_real *const p = self->prepared") {
+        if is_idle || statement.ends_with("_real *const prepared = self->prepared") {
             continue;
         }
         let (place, value) = statement.split_once(" = ")?;
@@ -64,16 +64,16 @@ fn table_holds(reader: &mut Reader, source: &str, name: &str, values: &[f64]) ->
 
 fn routine_holds(reader: &mut Reader, subject: &Subject<'_>, routine: &Routine<'_>, source: &str) -> Option<bool> {
     let (system, order) = (&subject.compiled.system, subject.compiled.order());
-    let name = format!("{}{}", if routine.is_specialised { "kernel_" } else { "" }, routine.name);
+    let name = &routine.c_name;
     let constants = vec![
         ("parameters", reader.list(system.parameters.len(), Variable::Parameter)),
         ("weights", reader.list(system.inputs.len() * order, |at| Variable::Weight(at / order, at % order))),
     ];
-    let prepared = call(reader, source, &format!("{name}_prepare"), constants)?.remove("p").unwrap_or_default();
+    let prepared = call(reader, source, &format!("{name}_prepare"), constants)?.remove("prepared").unwrap_or_default();
     let variables = vec![
-        ("p", Item::List(prepared.into_iter().map(Item::Number).collect())),
-        ("x", reader.list(system.states.len(), Variable::State)),
-        ("u", reader.list(system.inputs.len(), Variable::Input)),
+        ("prepared", Item::List(prepared.into_iter().map(Item::Number).collect())),
+        ("state", reader.list(system.states.len(), Variable::State)),
+        ("input", reader.list(system.inputs.len(), Variable::Input)),
     ];
     let mut stores = call(reader, source, &format!("{name}_evaluate"), variables)?;
     let found: Vec<Shape> = routine.results.iter().filter_map(|&result| stores.remove(result)).flatten().collect();
@@ -84,7 +84,7 @@ fn law_holds(reader: &mut Reader, subject: &Subject<'_>, source: &str) -> Option
     let law = subject.law?;
     let target = law.layout.outputs * law.layout.derivatives;
     let arguments = vec![
-        ("x", reader.list(subject.compiled.system.own_states(), Variable::State)),
+        ("state", reader.list(subject.compiled.system.own_states(), Variable::State)),
         ("dt", Item::Number(reader.shapes.load(Variable::Slot(0)))),
         ("target", reader.list(target, |at| Variable::Slot(1 + at))),
         ("memory", reader.list(law.memory.len(), |cell| Variable::Slot(1 + target + cell))),

@@ -6,26 +6,11 @@ mod c;
 mod reader;
 mod rust;
 mod shapes;
+mod subject;
 
 use super::failed;
-use crate::design::Law;
 use crate::error::Result;
-use crate::ir::Program;
-use crate::optimise::Compiled;
-
-/// What the text must be.
-pub struct Subject<'a> {
-    pub compiled: &'a Compiled,
-    pub law: Option<&'a Law>,
-}
-
-struct Routine<'a> {
-    name: String,
-    program: &'a Program,
-    results: &'static [&'static str],
-    is_specialised: bool,
-    solve: Option<&'a Program>,
-}
+pub use subject::Subject;
 
 impl Subject<'_> {
     /// `modules` gives the text of each module that `root` does not hold.
@@ -45,31 +30,5 @@ impl Subject<'_> {
                 &format!("the printed {language} is the proved program, for {}", faults.join(", ")),
             )),
         }
-    }
-
-    fn routines(&self) -> Vec<Routine<'_>> {
-        const REDUCED: &[&str] = &["upsilon", "drift", "b_low"];
-        let compiled = self.compiled;
-        let routine = |name: &str, program, results| Routine {
-            name: name.to_owned(),
-            program,
-            results,
-            is_specialised: false,
-            solve: None,
-        };
-        let mut routines = vec![
-            routine("kernel", &compiled.kernel, REDUCED),
-            routine("remainder", &compiled.remainder, &["remainder"]),
-            routine("lift", &compiled.lift, &["members", "b"]),
-            routine("dynamics", &compiled.dynamics, &["rate"]),
-        ];
-        for (restriction, one) in compiled.system.specialisations.iter().zip(&compiled.specialisations) {
-            routines.push(Routine {
-                is_specialised: true,
-                solve: one.solve.as_ref(),
-                ..routine(&restriction.name, &one.kernel, REDUCED)
-            });
-        }
-        routines
     }
 }

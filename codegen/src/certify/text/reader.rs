@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use syn::{BinOp, Expr, Lit, Member, UnOp};
+use syn::{BinOp, Expr, Lit, Member, Pat, UnOp};
 
 use super::shapes::{Shape, Shapes};
 use crate::ir::{Algebra, Function, Program, Variable};
@@ -63,6 +63,27 @@ impl Reader {
         values.iter().map(|&value| self.shapes.literal(value)).collect()
     }
 
+    /// Gives the names in `pattern` their parts of `item`.
+    pub fn bind(&mut self, pattern: &Pat, item: Item) -> Option<()> {
+        match pattern {
+            Pat::Wild(_) => {}
+            Pat::Ident(name) => drop(self.names.insert(name.ident.to_string(), item)),
+            Pat::Slice(slice) => {
+                let ends_open = matches!(slice.elems.last(), Some(Pat::Rest(_)));
+                for (at, part) in slice.elems.iter().take(slice.elems.len() - usize::from(ends_open)).enumerate() {
+                    self.bind(part, item.field(&at.to_string())?)?;
+                }
+            }
+            Pat::Struct(record) => {
+                for field in &record.fields {
+                    self.bind(&field.pat, item.field(&member(&field.member))?)?;
+                }
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
     pub fn number(&mut self, expression: &Expr) -> Option<Shape> {
         if let Item::Number(shape) = self.item(expression)? { Some(shape) } else { None }
     }
@@ -72,6 +93,7 @@ impl Reader {
             Expr::Path(path) => self.names.get(&path.path.get_ident()?.to_string())?.clone(),
             Expr::Paren(inner) => self.item(&inner.expr)?,
             Expr::Reference(inner) => self.item(&inner.expr)?,
+            Expr::Unary(unary) if matches!(unary.op, UnOp::Deref(_)) => self.item(&unary.expr)?,
             Expr::Index(index) => self.item(&index.expr)?.field(&digits(&index.index)?)?,
             Expr::Field(field) => self.item(&field.base)?.field(&member(&field.member))?,
             Expr::Array(array) => Item::List(array.elems.iter().map(|item| self.item(item)).collect::<Option<_>>()?),

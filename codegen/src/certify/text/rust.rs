@@ -1,9 +1,9 @@
 //! Calls the emitted Rust as its user would, on shapes.
 
-use syn::{Block, FnArg, ImplItem, Pat, Signature, Stmt};
+use syn::{Block, FnArg, ImplItem, Signature, Stmt};
 
 use super::reader::{Item, Reader};
-use super::{Routine, Subject};
+use super::subject::{Routine, Subject};
 use crate::ir::{Program, Variable};
 
 /// Gives the text of a module that is not inline.
@@ -46,23 +46,18 @@ fn find<'s>(items: &'s [syn::Item], name: &str) -> Option<(&'s Signature, &'s Bl
 
 fn call(reader: &mut Reader, items: &[syn::Item], name: &str, arguments: &[Item]) -> Option<Item> {
     let (signature, block) = find(items, name)?;
-    let bind = |reader: &mut Reader, pattern: &Pat, item: Item| {
-        if let Pat::Ident(name) = pattern {
-            reader.names.insert(name.ident.to_string(), item);
-        }
-    };
     reader.names.clear();
     for (input, argument) in signature.inputs.iter().zip(arguments) {
         match input {
             FnArg::Receiver(_) => drop(reader.names.insert("self".into(), argument.clone())),
-            FnArg::Typed(typed) => bind(reader, &typed.pat, argument.clone()),
+            FnArg::Typed(typed) => reader.bind(&typed.pat, argument.clone())?,
         }
     }
     let (Stmt::Expr(result, None), statements) = block.stmts.split_last()? else { return None };
     for statement in statements {
         let Stmt::Local(local) = statement else { return None };
         let item = reader.item(&local.init.as_ref()?.expr)?;
-        bind(reader, &local.pat, item);
+        reader.bind(&local.pat, item)?;
     }
     reader.item(result)
 }

@@ -1,10 +1,10 @@
 //! The private functions that straight-line C calls.
 
-use crate::emit::Syntax;
-use crate::emit::elementary::{self, Elementary};
+use super::format::Formatter;
+use crate::emit::elementary::{arguments, is_wave, name_of};
 use crate::emit::precision::{PRECISIONS, Precision};
-use crate::emit::syntax::fill;
-use crate::ir::Program;
+use crate::error::Result;
+use crate::ir::Function;
 
 const PAIR: &str = "
 typedef struct {
@@ -18,7 +18,7 @@ static inline ${name}_pair ${name}_sin_cos_of(${name}_real x) {
     ${name}_pair pair;
     ${name}_real sign;
     ${bits} count;
-    const ${name}_real shifted = x * K(0.3183098861837907) + ${shift};
+    const ${name}_real shifted = x * ${NAME}_C(0.3183098861837907) + ${shift};
     memcpy(&count, &shifted, sizeof x);
     count -= ${lowest}u;
     if (count > ${span}) {
@@ -26,7 +26,7 @@ static inline ${name}_pair ${name}_sin_cos_of(${name}_real x) {
         return pair;
     }
     /* From the bits, since -ffast-math would cancel the shift. */
-    const ${name}_real half_turns = K((int32_t)count - ${reach});
+    const ${name}_real half_turns = ${NAME}_C((int32_t)count - ${reach});
     count = (count << ${sign_shift}) | ${one}u;
     memcpy(&sign, &count, sizeof x);
     ${reduced}
@@ -41,40 +41,98 @@ static inline ${name}_real ${name}_mul_add_of(${name}_real x, ${name}_real y, ${
 }
 ";
 
-/// Once for `float`, and once for `double`. They are macros' equals, so one that goes unused is no fault.
-pub fn print<'p>(programs: impl Iterator<Item = &'p Program>, name: &str, syntax: &Syntax) -> String {
-    let functions = elementary::used(programs, |_, _| false);
-    let has_waves = functions.iter().any(|one| one.is_wave());
-    let mut templates: Vec<String> = functions.iter().map(|one| template(one)).collect();
-    templates.splice(..0, has_waves.then(|| WAVE.to_owned()));
-    templates.extend(syntax.fused.then(|| FUSED.to_owned()));
+const IS_FINITE: &str = "\
+/* From the bits, and through a volatile, since under -ffast-math a compiler assumes the answer. */
+static inline int ${name}_is_finite(${name}_real x) {
+    const volatile ${name}_real hidden = x;
+    const ${name}_real value = hidden;
+    ${bits} word;
+    memcpy(&word, &value, sizeof word);
+    return (word & ${infinity}u) != ${infinity}u;
+}
+";
+
+const BOTH_PRECISIONS: &str = "\
+${pair}
+
+#if defined(__clang__)
+#pragma clang diagnostic ignored \"-Wunused-function\"
+#endif
+/* On some small processors a double is a float. */
+#if defined(${NAME}_SINGLE) || DBL_MANT_DIG == 24
+${single}
+#else
+${double}
+#endif
+";
+
+/// Once for each precision. They are macros' equals, so one that goes unused is no fault.
+pub fn print(format: &Formatter, functions: &[Function], fused: bool, checks_values: bool) -> Result<String> {
+    let has_waves = functions.iter().copied().any(is_wave);
+    let mut templates: Vec<String> = Vec::new();
+    templates.extend((checks_values || functions.contains(&Function::Finite)).then(|| IS_FINITE.to_owned()));
+    templates.extend(has_waves.then(|| WAVE.to_owned()));
+    templates.extend(functions.iter().copied().map(template));
+    templates.extend(fused.then(|| FUSED.to_owned()));
     if templates.is_empty() {
-        return String::new();
+        return Ok(String::new());
     }
-    let [single, double] = PRECISIONS.each_ref().map(|precision| in_precision(&templates.join("\n"), name, precision));
-    let pair = if has_waves { fill(PAIR, &[("name", name)]) } else { String::new() };
-    let upper = name.to_uppercase();
-    format!(
-        "{pair}\n#if defined(__clang__)\n#pragma clang diagnostic ignored \"-Wunused-function\"\n#endif\n#ifdef {upper}_SINGLE\n{single}#else\n{double}#endif"
-    )
+    let [single, double] =
+        PRECISIONS.each_ref().map(|precision| in_precision(format, &templates.join("\n"), precision));
+    let pair = if has_waves { format.fill(PAIR, &[])? } else { String::new() };
+    format.fill(BOTH_PRECISIONS, &[("pair", &pair), ("single", &single?), ("double", &double?)])
 }
 
-fn template(one: &Elementary) -> String {
+/// `${f}` is the suffix of a single-precision routine.
+fn template(function: Function) -> String {
+    use Function::*;
+    let from_library = format!("return {}${{f}}({});", function.name(), arguments(function).join(", "));
+    let body = match function {
+        Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh | Atan2 | Pow => &from_library,
+        Sin => "return ${name}_sin_cos_of(x).sin;",
+        Cos => "return ${name}_sin_cos_of(x).cos;",
+        Abs => "return fabs${f}(x);",
+        Sign => "return ${NAME}_C((x > 0) - (x < 0));",
+        Step => "return ${NAME}_C(0.5) * ${NAME}_C((x > 0) + (x >= 0));",
+        Excess => "return x < 0 ? 0 : x;",
+        Finite => "return ${name}_is_finite(x) ? x : 0;",
+        Min => "return x > y ? y : x;",
+        Max => "return x < y ? y : x;",
+        InverseRoot(_) => {
+            "${name}_real value = 1 / sqrt${f}(x);
+    for (; halves > 1; halves -= 2) value /= x;
+    return fabs${f}(x) < ${tiny} || value > ${huge} ? 0 : value;"
+        }
+        PowSlope => {
+            "const ${name}_real value = pow${f}(x, y);
+    return y < 0 && (fabs${f}(x) < ${tiny} || value > ${huge}) ? 0 : value;"
+        }
+    };
     let typed = |&argument: &&str| format!("{} {argument}", if argument == "halves" { "int" } else { "${name}_real" });
-    let arguments: Vec<String> = one.arguments().iter().map(typed).collect();
-    let from_library = format!("return {}${{f}}({});", one.function.name(), one.arguments().join(", "));
-    let body = if one.c.is_empty() { &from_library } else { one.c }.replace('\n', "\n    ");
+    let arguments: Vec<String> = arguments(function).iter().map(typed).collect();
     format!(
-        "static inline ${{name}}_real ${{name}}_{}_of({}) {{\n    {body}\n}}\n",
-        one.function.name(),
+        "static inline ${{name}}_real ${{name}}_{}({}) {{\n    {body}\n}}\n",
+        name_of(function),
         arguments.join(", ")
     )
 }
 
-fn in_precision(template: &str, name: &str, precision: &Precision) -> String {
-    let mut keys = precision.keys(&format!("const {name}_real"), precision.suffix);
-    let bits = if precision.is_single() { "uint32_t" } else { "uint64_t" };
-    keys.extend([("name", name.into()), ("NAME", name.to_uppercase()), ("bits", bits.into())]);
-    let values: Vec<(&str, &str)> = keys.iter().map(|(key, value)| (*key, value.as_str())).collect();
-    fill(&template.replace("K(", "${NAME}_C("), &values)
+fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Result<String> {
+    let suffix = precision.suffix;
+    let reduced: Vec<String> = precision.reduced_wave().iter().map(|statement| format.statement(statement)).collect();
+    let values: [(&str, &str); 12] = [
+        ("f", suffix),
+        ("bits", &format!("uint{}_t", precision.bits())),
+        ("tiny", &format!("{:e}{suffix}", precision.fade[0])),
+        ("huge", &format!("{:e}{suffix}", precision.fade[1])),
+        ("shift", &format!("{:.1}{suffix}", precision.shift)),
+        ("lowest", &format!("{:#x}", precision.lowest_count())),
+        ("reach", &precision.reach.to_string()),
+        ("span", &(2 * precision.reach).to_string()),
+        ("one", &format!("{:#x}", precision.bits_of(1.0))),
+        ("infinity", &format!("{:#x}", precision.bits_of(f64::INFINITY))),
+        ("sign_shift", &(precision.bits() - 1).to_string()),
+        ("reduced", &reduced.join("\n")),
+    ];
+    format.fill(template, &values)
 }

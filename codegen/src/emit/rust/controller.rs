@@ -1,44 +1,154 @@
 //! The `Controller`: checks round one straight-line law.
 
-use super::Module;
-use crate::design::{Law, Port};
-use crate::emit::syntax::{array, fill};
-use crate::emit::{Syntax, body};
-use crate::error::Result;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::tokens::{Scope, constants, count, doc, float, list};
+use crate::design::Law;
+use crate::emit::code::{Code, Controller};
+use crate::emit::tree::Body;
 use crate::model::Model;
 
-pub fn module(model: &Model, law: &Law, syntax: &Syntax) -> Result<Module> {
-    let load = |variable| match law.layout.port(variable) {
-        Port::State(at) => format!("x[{at}]"),
-        Port::TimeStep => "dt".into(),
-        Port::Target(output, derivative) => format!("target[{output}][{derivative}]"),
-        Port::Memory(at) => format!("memory[{at}]"),
-    };
-    let body::Body { statements, results } = body::whole(&law.step, syntax, &load)?;
-    let (inputs, memory) = results.split_at(model.inputs.len());
-    let constants = |values: &[f64]| array(&values.iter().map(|&value| syntax.constant(value)).collect::<Vec<_>>());
+pub fn items(code: &Code<'_>, controller: &Controller<'_>) -> TokenStream {
+    let (model, law) = (code.model, &controller.design.law);
+    [sizes(model, law), step_error(), checked_step(law), straight_line(&controller.law, model.inputs.len())]
+        .into_iter()
+        .collect()
+}
+
+fn sizes(model: &Model, law: &Law) -> TokenStream {
     let listed = |names: &[String]| format!("`{}`", names.join("`, `"));
-    let values: [(&str, &str); 14] = [
-        ("states", &model.own_states().to_string()),
-        ("inputs", &inputs.len().to_string()),
-        ("state_names", &listed(&model.states[..model.own_states()])),
-        ("input_names", &listed(&model.inputs)),
-        ("output_names", &listed(&model.labels())),
-        ("derivatives", &law.layout.derivatives.to_string()),
-        ("period", &format!("{:?}", law.period)),
-        ("memory_size", &memory.len().to_string()),
-        ("memory", &constants(&law.memory)),
-        ("holding", &constants(&law.holding)),
-        ("operations", &law.step.operations().to_string()),
-        ("statements", &statements.join("\n")),
-        ("new_inputs", &array(inputs)),
-        ("new_memory", &array(memory)),
-    ];
-    let text = fill(include_str!("controller.rs.in"), &values);
-    Ok(Module {
-        name: "controller".into(),
-        summary: "From a state and a target to the inputs.".into(),
-        text,
-        exports: vec!["Controller"],
-    })
+    let about_states = doc(&format!("The model file's own states: {}.", listed(&model.states[..model.own_states()])));
+    let about_inputs = doc(&format!("Its inputs: {}. It has as many outputs.", listed(&model.inputs)));
+    let outputs = listed(&model.labels());
+    let about_target =
+        doc(&format!("Where the outputs should be: a row for each of {outputs}. Rates that are not known may be 0."));
+    let [states, inputs, derivatives, cells] =
+        [model.own_states(), model.inputs.len(), law.layout.derivatives, law.memory.len()].map(count);
+    let period = float(law.period);
+    quote! {
+        use super::Real;
+
+        #about_states
+        pub const STATES: usize = #states;
+        #about_inputs
+        pub const INPUTS: usize = #inputs;
+        /// Values in a target for each output: itself, its rate, and so on.
+        pub const DERIVATIVES: usize = #derivatives;
+        /// The time step that the controller was designed for.
+        pub const PERIOD: f64 = #period;
+        const MEMORY: usize = #cells;
+
+        #about_target
+        pub type Target<T> = [[T; DERIVATIVES]; INPUTS];
+    }
+}
+
+fn step_error() -> TokenStream {
+    quote! {
+        /// Why a step gave no inputs. The controller is left as it was.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum StepError {
+            /// The state is not finite.
+            State,
+            /// The target is not finite.
+            Target,
+            /// The time step is not finite, or not positive.
+            TimeStep,
+            /// The arithmetic overflowed.
+            Overflow,
+        }
+
+        impl core::fmt::Display for StepError {
+            fn fmt(&self, formatter: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+                formatter.write_str(match self {
+                    Self::State => "the state is not finite",
+                    Self::Target => "the target is not finite",
+                    Self::TimeStep => "the time step is not finite, or not positive",
+                    Self::Overflow => "the arithmetic overflowed",
+                })
+            }
+        }
+
+        impl core::error::Error for StepError {}
+    }
+}
+
+fn checked_step(law: &Law) -> TokenStream {
+    let (memory, holding) = (constants(&law.memory), constants(&law.holding));
+    quote! {
+        /// The controller that `report.html` describes, for the model's default parameters.
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct Controller<T> {
+            memory: [T; MEMORY],
+        }
+
+        impl<T: Real + PartialOrd> Default for Controller<T> {
+            fn default() -> Self {
+                Self::new()
+            }
+        }
+
+        #[allow(clippy::approx_constant)]
+        impl<T: Real + PartialOrd> Controller<T> {
+            /// A controller that has taken no step.
+            pub fn new() -> Self {
+                Self {
+                    memory: #memory,
+                }
+            }
+
+            /// The target that holds the operating point.
+            pub fn holding() -> Target<T> {
+                let outputs = #holding;
+                let mut target = [[T::constant(0.0); DERIVATIVES]; INPUTS];
+                for (row, output) in target.iter_mut().zip(outputs) {
+                    row[0] = output;
+                }
+                target
+            }
+
+            /// The inputs, within their limits, to apply for the next `dt`. With no target, it holds the operating point.
+            pub fn step(
+                &mut self,
+                state: &[T; STATES],
+                target: Option<&Target<T>>,
+                dt: T,
+            ) -> Result<[T; INPUTS], StepError> {
+                let (zero, holding) = (T::constant(0.0), Self::holding());
+                let target = target.unwrap_or(&holding);
+                let is_finite = |&value: &T| value * zero == zero;
+                if !state.iter().all(is_finite) {
+                    return Err(StepError::State);
+                }
+                if !target.iter().flatten().all(is_finite) {
+                    return Err(StepError::Target);
+                }
+                if !is_finite(&dt) || dt <= zero {
+                    return Err(StepError::TimeStep);
+                }
+                let (inputs, memory) = law(state, target, dt, &self.memory);
+                if !inputs.iter().chain(&memory).all(is_finite) {
+                    return Err(StepError::Overflow);
+                }
+                self.memory = memory;
+                Ok(inputs)
+            }
+        }
+    }
+}
+
+fn straight_line(body: &Body, inputs: usize) -> TokenStream {
+    let about = doc(&format!("{} operations: the inputs, and what to remember.", body.operations));
+    let statements = Scope { root: quote!(super::), fields: &[] }.statements(body);
+    let (inputs, memory) = (list(&body.results[..inputs]), list(&body.results[inputs..]));
+    quote! {
+        #about
+        #[allow(clippy::approx_constant, non_snake_case, unused_variables)]
+        fn law<T: Real>(state: &[T; STATES], target: &Target<T>, dt: T, memory: &[T; MEMORY]) -> ([T; INPUTS], [T; MEMORY]) {
+            #statements
+            (#inputs, #memory)
+        }
+    }
 }

@@ -7,6 +7,7 @@
 
 mod accelerometer;
 mod airframe;
+mod bandwidths;
 mod inertia;
 mod latency;
 mod rotation;

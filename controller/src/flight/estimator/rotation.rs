@@ -2,10 +2,11 @@
 
 use nalgebra::{Vector2, Vector3};
 
+use super::bandwidths;
 use super::inertia::Inertia;
 use super::{Footing, Interval, Latency, kept};
 use crate::error::DesignError;
-use crate::flight::{Allocator, Tuning, noise};
+use crate::flight::{Allocator, Tuning};
 use crate::float::{Float, number, roughly_bounded};
 use crate::state::{Attitude, State};
 use crate::vehicle::Vehicle;
@@ -102,8 +103,8 @@ impl<T: Float> RotationObserver<T> {
         let half_range = (allocator.thrust_range[1] - allocator.thrust_range[0]) * number(0.5);
         Ok(Self {
             inertia: Inertia::new(vehicle.inertia)?,
-            attitude_bandwidth: noise::blend(tuning.noise.attitude, tuning.noise.angular_velocity),
-            bandwidths: noise::rotation_bandwidths(vehicle, tuning, allocator),
+            attitude_bandwidth: bandwidths::blend(tuning.noise.attitude, tuning.noise.angular_velocity),
+            bandwidths: bandwidths::rotation_bandwidths(vehicle, tuning, allocator),
             thrust_cost: thrust_cost.xy(),
             max_disturbance: thrust_cost.map(|cost| half_range / cost),
             delay: tuning.feedback_delay,

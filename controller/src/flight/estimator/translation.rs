@@ -3,8 +3,9 @@
 use nalgebra::Vector3;
 
 use super::airframe::{Causes, Lesson};
+use super::bandwidths;
 use super::{Accelerometer, Airframe, Footing, Interval, Latency, kept};
-use crate::flight::{Allocator, Tuning, noise};
+use crate::flight::{Allocator, Tuning};
 use crate::float::{Float, length, number};
 use crate::state::{Reference, State};
 use crate::vehicle::{Drag, Vehicle};
@@ -99,13 +100,13 @@ impl<T: Float> TranslationObserver<T> {
     #[inline(never)]
     pub fn new(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> Self {
         let (Vehicle { mass, gravity, .. }, Drag { planar, axial, quadratic }) = (*vehicle, vehicle.drag);
-        let velocity_bandwidth = noise::velocity_bandwidth(vehicle, tuning, allocator);
+        let velocity_bandwidth = bandwidths::velocity_bandwidth(vehicle, tuning, allocator);
         let poles = velocity_bandwidth + tuning.force_bandwidth * number(2.0);
         Self {
             inverse_mass: T::one() / mass,
             gravity,
             drag: Drag { planar: planar / mass, axial: (axial - planar) / mass, quadratic: quadratic / mass },
-            position_bandwidth: noise::blend(tuning.noise.position, tuning.noise.velocity),
+            position_bandwidth: bandwidths::blend(tuning.noise.position, tuning.noise.velocity),
             velocity_bandwidth,
             force_bandwidth: tuning.force_bandwidth,
             smoothing_time: T::one() / (poles * number(SMOOTHING)),

@@ -5,7 +5,7 @@ use koopman_controller::{Allocator, DesignError, Drag, Layout, Rotor, Spin, Vehi
 use nalgebra::Matrix3;
 use serde::Deserialize;
 
-use super::plausible;
+use super::plausible::{self, Fault};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,9 +48,6 @@ struct DragEntry {
     axial: f64,
     quadratic: f64,
 }
-
-/// A key, and what is wrong with its value.
-pub type Fault = (&'static str, String);
 
 fn fault(error: DesignError<f64>) -> Fault {
     (if let DesignError::Invalid { name, .. } = error { name } else { "" }, error.to_string())

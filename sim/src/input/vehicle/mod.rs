@@ -12,6 +12,7 @@ pub use file::place;
 use koopman_controller::Vehicle;
 
 use super::{looks_like_a_file, read_text};
+use crate::terminal;
 
 pub const NAMES: [&str; 6] = ["paper", "hummingbird", "crazyflie", "hexarotor", "px4-sih", "jmavsim"];
 const MAX_BYTES: u64 = 64 * 1024;
@@ -21,7 +22,7 @@ pub fn load(name_or_file: &str) -> Result<Vehicle<f64>> {
     if looks_like_a_file(name_or_file) && !NAMES.contains(&name_or_file) {
         let text = read_text(Path::new(name_or_file), MAX_BYTES)?;
         let (vehicle, account) = file::parse(&text).with_context(|| name_or_file.to_owned())?;
-        eprintln!("read {name_or_file}: {account}");
+        terminal::note(format_args!("read {name_or_file}: {account}"));
         return Ok(vehicle);
     }
 

@@ -6,8 +6,10 @@ use std::ops::RangeInclusive;
 
 use koopman_controller::Vehicle;
 
-use super::file::Fault;
 use crate::input::units::Unit;
+
+/// A key, and what is wrong with its value.
+pub type Fault = (&'static str, String);
 
 /// Racing quadrotors reach 15. A top speed in rpm multiplies it by 91.
 const MOST_THRUST_TO_WEIGHT: f64 = 100.0;

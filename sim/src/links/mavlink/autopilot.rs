@@ -8,6 +8,7 @@ use super::Simulator;
 use super::cadence::Cadence;
 use crate::flight::{Flight, Score};
 use crate::pilots::{Action, Pilot};
+use crate::terminal;
 use crate::trajectory::{SINK_TIME, Trajectory};
 
 /// The vehicle has landed when the reference has sunk this many m below it, and it moves at under that many m/s.
@@ -143,6 +144,7 @@ pub fn fly(simulator: &mut Simulator, vehicle: &Vehicle<f64>, path: &Trajectory)
     // The path has been scored, so a link that dies from here on costs only the landing.
     let landed = if completed { autopilot.land(&landing, landing_start) } else { Ok(false) };
     let landed = landed.and_then(|landed| autopilot.simulator.disarm().map(|()| landed));
-    let landed = landed.inspect_err(|error| eprintln!("warning: no landing: {error:#}")).unwrap_or(false);
+    let landed =
+        landed.inspect_err(|error| terminal::note(format_args!("warning: no landing: {error:#}"))).unwrap_or(false);
     Ok(Sortie { flight, landed, loop_rate: autopilot.controller.map(|(_, rate)| rate) })
 }

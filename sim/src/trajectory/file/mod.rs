@@ -4,6 +4,7 @@
 //! reads them. What comes out is in SI with z up, with headings that do not wrap. What is ambiguous is refused.
 
 mod header;
+mod limits;
 mod names;
 mod points;
 mod polynomial;
@@ -15,6 +16,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use anyhow::{Context, Result, bail, ensure};
 use header::Header;
+use limits::{MAX_COORDINATE, SHORTEST_PIECE};
 use nalgebra::Vector4;
 use points::Points;
 pub use roles::Choice;
@@ -28,10 +30,6 @@ use crate::input::table::{self, Row, excerpt};
 use crate::input::units::Unit;
 use crate::statistics::quantile;
 
-/// s.
-const SHORTEST_PIECE: f64 = 1e-3;
-/// m or rad.
-const MAX_COORDINATE: f64 = 1e6;
 /// m/s: a log that keeps up more than this is not in metres and seconds.
 const ABSURD_SPEED: f64 = 100.0;
 /// m/s and s: one that stays under this speed, with rows this far apart, more likely counts milliseconds.

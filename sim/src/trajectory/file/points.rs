@@ -5,13 +5,12 @@ use koopman_controller::Attitude;
 use nalgebra::{UnitQuaternion, Vector3, Vector4};
 
 use super::header::Header;
-use super::roles::{Heading, Roles};
+use super::roles::{Heading, Roles, numbers, uprightness};
 use super::{MAX_COORDINATE, names};
 use crate::input::clock::{self, Times};
 use crate::input::column::{Column, list};
 use crate::input::table::Row;
 use crate::input::units::{Quantity, Unit};
-use crate::statistics::median;
 use crate::trajectory::{PathFlags, Point, heading};
 
 /// A quaternion whose length is further than this from 1 is something else.
@@ -58,19 +57,6 @@ fn angle_unit(heading: &Heading<'_>, flagged: &[Unit]) -> Result<Option<Unit>> {
         }
         Heading::None | Heading::Quaternion(_) => Ok(None),
     }
-}
-
-fn numbers<const N: usize>(row: &Row, columns: [&Column; N]) -> Result<[f64; N]> {
-    let mut values = [0.0; N];
-    for (value, column) in values.iter_mut().zip(columns) {
-        *value = row.number(column.index)?;
-    }
-    Ok(values)
-}
-
-/// How upright the quaternions in these columns are as a rule: 1 is level, and 0 is upside down.
-pub fn uprightness(rows: &[Row], [.., z, w]: [&Column; 4]) -> f64 {
-    median(rows.iter().filter_map(|row| numbers(row, [z, w]).ok()).map(|[z, w]| z * z + w * w))
 }
 
 /// `z_down` is for a body frame whose z points down in a world whose z points up.

@@ -3,10 +3,10 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::names::{self, Vector};
-use super::points::uprightness;
 use crate::input::clock;
 use crate::input::column::{Column, list, words_of};
 use crate::input::table::{Row, excerpt};
+use crate::statistics::median;
 
 const ROLES: [&str; 10] = ["t", "x", "y", "z", "yaw", "qx", "qy", "qz", "qw", "id"];
 
@@ -232,4 +232,17 @@ impl<'a> Finder<'a, '_> {
             ),
         })
     }
+}
+
+/// How upright the quaternions in these columns are as a rule: 1 is level, and 0 is upside down.
+pub fn uprightness(rows: &[Row], [.., z, w]: [&Column; 4]) -> f64 {
+    median(rows.iter().filter_map(|row| numbers(row, [z, w]).ok()).map(|[z, w]| z * z + w * w))
+}
+
+pub fn numbers<const N: usize>(row: &Row, columns: [&Column; N]) -> Result<[f64; N]> {
+    let mut values = [0.0; N];
+    for (value, column) in values.iter_mut().zip(columns) {
+        *value = row.number(column.index)?;
+    }
+    Ok(values)
 }

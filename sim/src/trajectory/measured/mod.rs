@@ -15,7 +15,7 @@ use nalgebra::Vector4;
 use rayon::prelude::*;
 
 use super::{Piece, Point};
-use crate::flight::metres;
+use crate::input::units::metres;
 use crate::statistics::{median, quantile, root_mean_square};
 
 const LEAST_SAMPLES: usize = 8;

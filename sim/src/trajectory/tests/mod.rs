@@ -7,6 +7,12 @@ mod waypoints;
 use clap::Parser;
 use rand::RngExt;
 
+use std::f64::consts::TAU;
+
+use anyhow::Result;
+use koopman_controller::Reference;
+use nalgebra::Vector3;
+
 use super::*;
 use crate::world::{Stream, random};
 

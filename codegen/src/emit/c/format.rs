@@ -1,0 +1,115 @@
+//! The tree's formatter for C.
+
+use super::template;
+use crate::emit::elementary::name_of;
+use crate::emit::tree::{Body, Expr, Operator, Precedence, Statement};
+use crate::error::Result;
+use crate::ir::Function;
+
+/// In a table's initialiser.
+const NUMBERS_IN_A_LINE: usize = 4;
+
+pub struct Formatter {
+    /// What every name starts with, and what every macro does.
+    pub name: String,
+    pub upper: String,
+    banner: String,
+}
+
+impl Formatter {
+    pub fn new(name: String, banner: &str) -> Self {
+        Self { upper: name.to_uppercase(), name, banner: in_comment(banner) }
+    }
+
+    /// With the keys that every template may use.
+    pub fn fill(&self, template: &str, values: &[(&str, &str)]) -> Result<String> {
+        template::fill(
+            template,
+            &[values, &[("name", &self.name), ("NAME", &self.upper), ("banner", &self.banner)]].concat(),
+        )
+    }
+
+    /// An initialiser. C has no empty arrays, so no values give one zero.
+    pub fn table(&self, values: &[f64]) -> String {
+        let numbers: Vec<String> = values.iter().map(|&value| self.expression(&Expr::Constant(value))).collect();
+        match &numbers.chunks(NUMBERS_IN_A_LINE).map(|line| line.join(", ")).collect::<Vec<_>>()[..] {
+            [] => "{0}".into(),
+            [line] => format!("{{{line}}}"),
+            lines => format!("{{\n    {},\n}}", lines.join(",\n    ")),
+        }
+    }
+
+    /// It unpacks the arguments, does the work, and stores each list of results in its array.
+    pub fn body(&self, body: &Body, results: &[(&str, &[Expr])]) -> String {
+        let mut lines = Vec::new();
+        for argument in &body.arguments {
+            let (name, read) = (
+                argument.name,
+                argument.locals.iter().enumerate().filter_map(|(at, local)| Some((at, local.as_ref()?))),
+            );
+            lines.extend(
+                read.map(|(at, local)| self.statement(&Statement::Let(local.clone(), Expr::Element(name, at)))),
+            );
+            lines.extend((!argument.is_read()).then(|| format!("(void){name};")));
+        }
+        lines.extend(body.statements.iter().map(|statement| self.statement(statement)));
+        for (array, values) in results {
+            lines.extend(
+                values.iter().enumerate().map(|(at, value)| format!("{array}[{at}] = {};", self.expression(value))),
+            );
+        }
+        lines.join("\n")
+    }
+
+    pub fn statement(&self, statement: &Statement) -> String {
+        let prefix = &self.name;
+        match statement {
+            Statement::Let(name, value) => format!("const {prefix}_real {name} = {};", self.expression(value)),
+            Statement::SinCos(name, angle) => {
+                format!("const {prefix}_pair {name} = {prefix}_sin_cos_of({});", self.expression(angle))
+            }
+        }
+    }
+
+    fn expression(&self, value: &Expr) -> String {
+        match value {
+            Expr::Constant(number) => format!("{}_C({:?})", self.upper, number + 0.0),
+            Expr::Literal { digits, is_single } => format!("{digits}{}", if *is_single { "f" } else { "" }),
+            Expr::Local(name) => name.clone(),
+            Expr::Element(array, cell) => format!("{array}[{cell}]"),
+            Expr::Sine(pair) => format!("{pair}.sin"),
+            Expr::Cosine(pair) => format!("{pair}.cos"),
+            Expr::Negation(inner) => format!("-{}", self.operand(inner, Precedence::Atom)),
+            Expr::Binary(operator, sides) => {
+                let [left, right] = [0, 1].map(|side| self.operand(&sides[side], operator.needs()[side]));
+                let mark = match operator {
+                    Operator::Add => '+',
+                    Operator::Sub => '-',
+                    Operator::Mul => '*',
+                    Operator::Div => '/',
+                };
+                format!("{left} {mark} {right}")
+            }
+            &Expr::Call(function, ref arguments) => {
+                let halves =
+                    if let Function::InverseRoot(halves) = function { format!(", {halves}") } else { String::new() };
+                format!("{}_{}({}{halves})", self.name, name_of(function), self.list(arguments))
+            }
+            Expr::MulAdd(arguments) => format!("{}_mul_add_of({})", self.name, self.list(&arguments[..])),
+        }
+    }
+
+    fn operand(&self, value: &Expr, needs: Precedence) -> String {
+        let text = self.expression(value);
+        if value.precedence() >= needs { text } else { format!("({text})") }
+    }
+
+    fn list(&self, values: &[Expr]) -> String {
+        values.iter().map(|value| self.expression(value)).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Text that cannot end a comment, start one, or hold a trigraph.
+pub fn in_comment(text: &str) -> String {
+    text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ?").replace("\n\n", " ")
+}

@@ -1,0 +1,34 @@
+//! Linear algebra and linear control, under their textbook names.
+//!
+//! In: matrices, in any units. Out: matrices and poles, or `None` where there is no finite answer. Every routine
+//! ends, names its source, and gives the same bits on every machine and under every cargo feature.
+//! Nothing here knows what a model is.
+
+mod c2d;
+mod controllability;
+mod eigenvalues;
+mod lyapunov;
+mod matrix;
+mod perturbed;
+mod place;
+mod polynomial;
+mod riccati;
+mod state_space;
+mod subspace;
+mod svd;
+#[cfg(test)]
+mod tests;
+mod zeros;
+
+pub use c2d::{Sampled, c2d};
+pub use controllability::{Uncontrollable, aliased_mode};
+pub use eigenvalues::{Pole, magnitude};
+pub use lyapunov::dlyap;
+pub use matrix::Matrix;
+pub use place::place;
+pub use polynomial::poly;
+pub use riccati::dlqr;
+pub use state_space::{StateSpace, Units};
+pub use subspace::Subspace;
+pub use svd::lstsq;
+pub use zeros::{Zero, transmission_zeros};

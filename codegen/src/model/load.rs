@@ -1,0 +1,63 @@
+//! Where a model comes from: a file, some text, or the generator itself.
+
+use std::path::Path;
+
+use super::{Model, decode, limits, read};
+use crate::error::{Error, Result, Source};
+use crate::ir::Field;
+
+macro_rules! built_in {
+    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../models/", $name, ".toml")))),*] };
+}
+
+pub const BUILT_IN: &[(&str, &str)] = &built_in!(
+    "quadrotor",
+    "rigid_body",
+    "pendulum",
+    "planar_quadrotor",
+    "two_link_arm",
+    "spacecraft",
+    "slow_manifold",
+    "six_joint_arm",
+    "cart_pole",
+    "ball_and_beam",
+    "furuta",
+    "pendubot",
+    "maglev",
+    "reactor",
+    "unicycle",
+    "bicycle",
+    "world_quadrotor"
+);
+
+impl Model {
+    /// Reads a model file, in UTF-8, UTF-16 or a Windows code page.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_text(&path.display().to_string(), &decode::read_text(path)?)
+    }
+
+    /// Reads a model from TOML text. Errors call it `file_name`.
+    pub fn from_text(file_name: &str, text: &str) -> Result<Self> {
+        if text.len() > 3 * limits::MAX_FILE_BYTES {
+            return Err(Error::new(format!("{file_name}: a model is limited to {} bytes", limits::MAX_FILE_BYTES)));
+        }
+        let text = decode::as_it_looks(text);
+        let field = Field::drawn(&text, 0);
+        read::read(&Source { name: file_name.to_owned(), text }, field)
+    }
+
+    /// One of the models that ship with the generator, such as `quadrotor`.
+    pub fn built_in(name: &str) -> Result<Self> {
+        match BUILT_IN.iter().find(|(known, _)| *known == name.replace('-', "_")) {
+            Some((name, text)) => Self::from_text(&format!("{name}.toml"), text),
+            None => Err(Error::new(format!("`{name}` is neither a file nor a built-in model"))
+                .suggest(name, BUILT_IN.iter().map(|&(name, _)| name))),
+        }
+    }
+
+    /// The same file, read with another field's fingerprints, so that a chance match in one is not in both.
+    pub(crate) fn reread(&self, field: Field) -> Result<Self> {
+        read::read(&self.source, field)
+    }
+}
