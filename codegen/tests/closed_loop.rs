@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use common::{generator, numbers, run_c, scratch, stdout};
+use common::{generator, numbers, report, run_c, scratch, stdout};
 
 fn generated(name: &str, model: &str) -> PathBuf {
     let folder = scratch(name);
@@ -16,10 +16,6 @@ fn generated(name: &str, model: &str) -> PathBuf {
 fn trial(folder: &Path, name: &str, source: &str) -> Vec<f64> {
     fs::write(folder.join("trial.c"), source).unwrap();
     numbers(&run_c(folder, &format!("-D{}_SINGLE trial.c", name.to_uppercase())))
-}
-
-fn report(folder: &Path) -> serde_json::Value {
-    serde_json::from_str(&fs::read_to_string(folder.join("report.json")).unwrap()).unwrap()
 }
 
 #[test]

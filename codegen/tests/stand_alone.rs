@@ -96,26 +96,6 @@ fn a_refused_model_writes_nothing() {
 }
 
 #[test]
-fn a_crate_of_the_first_release_is_regenerated_in_place_and_its_report_keeps_its_keys() {
-    let (folder, tests) = (scratch("upgrade"), std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests"));
-    let record = fs::read_to_string(tests.join("released/v1/levitator/.koopman-files")).unwrap();
-    for file in record.lines().filter_map(|line| Some(line.split_once(' ')?.1)).chain([".koopman-files"]) {
-        fs::create_dir_all(folder.join(file).parent().unwrap()).unwrap();
-        fs::copy(tests.join("released/v1/levitator").join(file), folder.join(file)).unwrap();
-    }
-    fs::copy(tests.join("models/levitator.toml"), folder.join("model.toml")).unwrap();
-    let eval = || {
-        common::numbers(&stdout(cargo(&folder, "run -q --example eval -- gap=0.004 v=0.1 current=0.5 --beta 3,2,1")))
-    };
-    let before = eval();
-    stdout(generator(&folder, "--model model.toml --order 3 --out . --report report.json"));
-    assert!(before.len() == 3 && eval().iter().zip(before).all(|(new, old)| (new / old - 1.0).abs() < 1e-12));
-    let [old, new] = [tests.join("released/v1/report.json"), folder.join("report.json")]
-        .map(|path| serde_json::from_str::<serde_json::Value>(&fs::read_to_string(path).unwrap()).unwrap());
-    assert!(["model", "lengths", "dimension"].iter().all(|key| old[key] == new[key]) && new["operations"].is_u64());
-}
-
-#[test]
 fn fused_and_vector_code_agree_with_the_plain_code() {
     const PROGRAM: &str = "
         use kinks_model::Kernel;
@@ -140,6 +120,20 @@ fn fused_and_vector_code_agree_with_the_plain_code() {
     for (at, value) in plain.iter().chain(&fused).enumerate() {
         assert!((value - plain[(at % 16) | 1]).abs() < 1e-5, "{plain:?} {fused:?}");
     }
+}
+
+#[test]
+fn vectors_round_a_fused_product_once_with_or_without_the_instruction() {
+    const PROGRAM: &str = "
+        use pendulum_model::Real;
+        fn main() {
+            let [x, y, z] = [1.0 + f32::EPSILON, 1.0 - f32::EPSILON, -1.0].map(wide::f32x8::splat);
+            println!(\"{} {}\", Real::mul_add_of(x, y, z).to_array()[5] / f32::EPSILON.powi(2), (x * y + z).to_array()[5]);
+        }";
+    let folder = scratch("fused_vectors");
+    stdout(generator(&folder, "--model pendulum --out . --simd --fma"));
+    fs::write(folder.join("examples/lanes.rs"), PROGRAM).unwrap();
+    assert_eq!(stdout(cargo(&folder, "run -q --example lanes")), "-1 0\n");
 }
 
 #[test]

@@ -152,3 +152,16 @@ fn it_flies_through_an_inner_loop_and_allows_for_its_lags() {
     assert!(!sim(&TempDir::new().unwrap(), "fly --through rates --controller paper").0);
     assert!(!sim(&TempDir::new().unwrap(), "fly --rate-lag 0.1").0);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error_and_a_reader_that_has_gone_is_none() {
+    let run = |output: std::process::Stdio| {
+        let result = Command::new(env!("CARGO_BIN_EXE_koopman-sim")).arg("fly").stdout(output).output().unwrap();
+        (result.status.code(), String::from_utf8(result.stderr).unwrap())
+    };
+    let (status, errors) = run(std::fs::File::create("/dev/full").unwrap().into());
+    assert!(status == Some(1) && errors.contains("cannot write to standard output"), "{errors}");
+    let (_, unread) = std::io::pipe().unwrap();
+    assert_eq!(run(unread.into()), (Some(0), String::new()));
+}

@@ -39,7 +39,16 @@ fn generated_is_written_checked_and_protected() {
     }
     assert_eq!(fs::read_to_string(&kernel).unwrap(), stale);
 
-    assert!(run("gen").0, "a bare gen keeps the lengths");
+    let (written, changes) = run("gen");
+    assert!(written, "a bare gen keeps the lengths");
+    assert!(
+        changes.contains("changed src/quadrotor/kernel.rs: still ") && changes.contains("removed src/stray.rs"),
+        "{changes}"
+    );
     assert_eq!(fs::read_to_string(&kernel).unwrap(), clean);
     assert!(!generated.join("src/stray.rs").exists());
+
+    let (_, changes) = run("gen --order 4");
+    assert!(changes.contains("quadrotor: lengths 1,4,4,3 → order 4") && !changes.contains("rigid_body/"), "{changes}");
+    assert_eq!(fs::read_dir(repository.path()).unwrap().count(), 1);
 }

@@ -3,8 +3,8 @@
 //! A slow mode changes by so little in one period that `1 + change` would lose its digits. So the change is kept by
 //! itself throughout, as in Middleton and Goodwin's delta form ("Digital Control and Estimation", 1990).
 
-use super::eigenvalues::{Pole, sort_rightmost_first};
-use super::matrix::Matrix;
+use super::eigenvalues::sort_rightmost_first;
+use super::matrix::{Matrix, Pole};
 use super::perturbed::Perturbed;
 
 /// The series is summed for a matrix of at most this norm, where `TERMS` of it leave under 1e-20.

@@ -6,8 +6,8 @@
 use std::f64::consts::TAU;
 
 use super::c2d::c2d;
-use super::eigenvalues::{Pole, rows_in_left_null_space, shifted_in_parts};
-use super::matrix::Matrix;
+use super::eigenvalues::{rows_in_left_null_space, shifted_in_parts};
+use super::matrix::{Matrix, Pole};
 use super::perturbed::{Perturbed, all_but, eliminate};
 use super::state_space::{StateSpace, Units};
 use super::subspace::Subspace;

@@ -3,15 +3,10 @@
 //! The steps are those of Golub and Van Loan, "Matrix Computations", section 7.5: split the matrix into blocks that
 //! do not feed back on each other, balance each as Parlett and Reinsch do, and run Francis's QR iteration.
 
-use nalgebra::Complex;
-
-use super::matrix::Matrix;
+use super::francis::francis;
+use super::matrix::{Matrix, Pole};
 use super::svd::svd;
 
-pub type Pole = Complex<f64>;
-
-/// The QR iteration can cycle on a matrix of exact patterns. Each further attempt shifts and reflects it.
-const ATTEMPTS: u32 = 6;
 /// Balancing stops once no step would shrink a row and its column to this share.
 const WORTHWHILE: f64 = 0.95;
 /// In rows of size 1, a singular value under this belongs to the null space. A double root is known to about this.
@@ -34,7 +29,7 @@ pub fn eigenvalues(matrix: &Matrix) -> Option<Vec<Pole>> {
     }
     let mut poles = Vec::new();
     for block in coupled_blocks(matrix) {
-        poles.extend(of_block(&balanced(matrix.select(&block, &block)))?);
+        poles.extend(francis(balanced(matrix.select(&block, &block)).hessenberg())?);
     }
     sort_rightmost_first(&mut poles);
     Some(poles)
@@ -76,24 +71,6 @@ fn balanced(mut block: Matrix) -> Matrix {
         }
     }
     block
-}
-
-fn of_block(block: &Matrix) -> Option<Vec<Pole>> {
-    let (size, one) = (block.nrows(), Matrix::identity(block.nrows()));
-    if size == 1 {
-        return Some(vec![block[0].into()]);
-    }
-    let attempt = |attempt: u32| {
-        if attempt == 0 {
-            return block.schur_eigenvalues();
-        }
-        let normal = Matrix::from_fn(size, 1, |at, _| libm::sin(f64::from(attempt) * (at as f64 + 1.0))).normalize();
-        let mirror = &one - &normal * normal.transpose() * 2.0;
-        let shift = 0.37 * f64::from(attempt) * block.amax();
-        let shifted = (&mirror * block * &mirror + &one * shift).schur_eigenvalues()?;
-        Some(shifted.iter().map(|pole| pole - shift).collect())
-    };
-    (0..ATTEMPTS).find_map(attempt)
 }
 
 /// `matrix − pole · [I, 0; 0, 0]`, with `states` rows in that `I`, as a real matrix on real and imaginary parts.

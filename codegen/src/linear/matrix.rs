@@ -7,10 +7,9 @@
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Neg, Sub};
 
-use nalgebra::{Complex, DMatrix, Schur};
+use nalgebra::{Complex, DMatrix};
 
-/// Francis steps, over all the eigenvalues of one matrix. Each usually takes two or three.
-const MAX_QR_STEPS: usize = 5000;
+pub type Pole = Complex<f64>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Matrix(DMatrix<f64>);
@@ -171,11 +170,9 @@ impl Matrix {
         square.block((0, columns), (rows, rows - columns))
     }
 
-    /// Francis's QR iteration as it stands, which can stall. `eigenvalues` prepares a matrix for it.
-    pub(super) fn schur_eigenvalues(&self) -> Option<Vec<Complex<f64>>> {
-        let schur = Schur::try_new(self.0.clone(), f64::EPSILON, MAX_QR_STEPS)?;
-        let values: Vec<Complex<f64>> = schur.complex_eigenvalues().iter().copied().collect();
-        values.iter().all(|value| value.is_finite()).then_some(values)
+    /// A similar matrix with zeros under its subdiagonal, by Householder's reflections.
+    pub fn hessenberg(&self) -> Self {
+        Self(self.0.clone().hessenberg().unpack_h())
     }
 
     fn product(&self, right: &Self) -> Self {

@@ -7,6 +7,7 @@
 mod c2d;
 mod controllability;
 mod eigenvalues;
+mod francis;
 mod lyapunov;
 mod matrix;
 mod perturbed;
@@ -22,9 +23,9 @@ mod zeros;
 
 pub use c2d::{Sampled, c2d};
 pub use controllability::{Uncontrollable, aliased_mode};
-pub use eigenvalues::{Pole, magnitude};
+pub use eigenvalues::magnitude;
 pub use lyapunov::dlyap;
-pub use matrix::Matrix;
+pub use matrix::{Matrix, Pole};
 pub use place::place;
 pub use polynomial::poly;
 pub use riccati::dlqr;

@@ -5,8 +5,8 @@
 //! is zero if those copies move it by more than its own size. This is Vignes's stochastic arithmetic ("A stochastic
 //! arithmetic for reliable scientific computation", 1993), with the noise put into the data.
 
-use super::eigenvalues::{Pole, eigenvalues, magnitude, sort_rightmost_first};
-use super::matrix::Matrix;
+use super::eigenvalues::{eigenvalues, magnitude, sort_rightmost_first};
+use super::matrix::{Matrix, Pole};
 use crate::ir::Random;
 
 /// The data's share that counts as unknown: far over their rounding, and far under any digit that a user means.

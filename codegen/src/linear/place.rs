@@ -7,8 +7,8 @@
 //! With one input there is no choice, and a pole that is repeated too often cannot have an eigenvector for each copy.
 //! Those are placed one at a time by orthogonal deflation, as in Petkov, Christov and Konstantinov (1986).
 
-use super::eigenvalues::{Pole, eigenvalues, magnitude, shifted_in_parts};
-use super::matrix::Matrix;
+use super::eigenvalues::{eigenvalues, magnitude, shifted_in_parts};
+use super::matrix::{Matrix, Pole};
 use super::state_space::{StateSpace, Units};
 use super::svd::{lstsq, svd};
 use crate::ir::Random;
@@ -24,8 +24,9 @@ const MAX_SWEEPS: usize = 60;
 const LEAST_GROWTH: f64 = 1e-4;
 /// Random eigenvectors that a deflation chooses among, beside the one of least effort.
 const TRIALS: usize = 8;
-/// The loop's characteristic polynomial must be within this share of the one that was asked for.
-const ACCURACY: f64 = 1e-4;
+/// The loop's characteristic polynomial is right within the first share of the one that was asked for, and wrong past the second.
+const EXACT: f64 = 1e-7;
+const ACCEPTABLE: f64 = 1e-3;
 
 /// A gain that gives `a − b gain` these poles, one for each state, with every complex pole's conjugate among them.
 ///
@@ -43,18 +44,24 @@ pub fn place(a: &Matrix, b: &Matrix, poles: &[Pole]) -> Option<Matrix> {
         let gain = assign(&a, &b, upper, &mut Random::new(0x91ace))?;
         Some(gain.in_units(&strengths, &vec![1.0; a.nrows()]).out_of_units(&units.inputs, &units.states))
     };
-    // Where the caller's units are so uneven that rounding spoils the answer, balanced ones take their place.
-    [own, balancing].into_iter().filter_map(in_units).find(|gain| has_poles(&(a - b * gain), poles))
+    let with_miss = |units: Units| in_units(units).and_then(|gain| Some((miss(&(a - b * &gain), poles)?, gain)));
+    let mut best = with_miss(own);
+    if best.as_ref().is_none_or(|(miss, _)| *miss > EXACT) {
+        // The caller's units are so uneven that rounding shows, so balanced ones may do better.
+        best = best.into_iter().chain(with_miss(balancing)).min_by(|a, b| a.0.total_cmp(&b.0));
+    }
+    best.filter(|(miss, _)| *miss < ACCEPTABLE).map(|(_, gain)| gain)
 }
 
-/// Compares polynomials, which rounding moves far less than it moves a repeated root, at each pole's own speed.
-fn has_poles(closed: &Matrix, wanted: &[Pole]) -> bool {
-    let Some(found) = eigenvalues(closed) else { return false };
-    let agrees_at = |point: Pole| {
+/// Between characteristic polynomials, which rounding moves far less than a repeated root, at each pole's own speed.
+fn miss(closed: &Matrix, wanted: &[Pole]) -> Option<f64> {
+    let found = eigenvalues(closed)?;
+    let miss_at = |point: Pole| {
         let ratio: Pole = found.iter().zip(wanted).map(|(found, wanted)| (point - found) / (point - wanted)).product();
-        magnitude(ratio - 1.0) < ACCURACY
+        magnitude(ratio - 1.0)
     };
-    wanted.iter().all(|&pole| agrees_at(Pole::new(magnitude(pole).copysign(-pole.re), 0.0)))
+    let misses = wanted.iter().map(|&pole| miss_at(magnitude(pole).copysign(-pole.re).into()));
+    Some(misses.sum::<f64>()).filter(|miss| miss.is_finite())
 }
 
 /// `poles` holds only the upper one of each complex pair.

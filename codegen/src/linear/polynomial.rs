@@ -1,6 +1,6 @@
 //! From roots to coefficients.
 
-use super::eigenvalues::Pole;
+use super::matrix::Pole;
 
 /// The monic polynomial with these roots, in rising powers. Complex roots must come with their conjugates.
 pub fn poly(roots: &[Pole]) -> Vec<f64> {

@@ -4,6 +4,9 @@
 //! Riccati equations", 2004) gives a gain that stabilises. Hewer's Newton iteration (1971) goes from any such gain to
 //! the stabilising solution, also where an unstable mode costs nothing, and restores the digits that doubling lost.
 
+use nalgebra::DMatrix;
+use twofloat::TwoFloat;
+
 use super::c2d::{Sampled, doubled};
 use super::lyapunov::{DECAYED, MAX_DOUBLINGS, dlyap};
 use super::matrix::Matrix;
@@ -74,10 +77,7 @@ fn newton(system: &Sampled, q: &Matrix, r: &Matrix, mut cost: Matrix) -> Option<
     let (mut last_share, mut largest) = (f64::INFINITY, vec![0.0_f64; cost.nrows()]);
     for _ in 0..MAX_NEWTON_STEPS {
         let gain = gain_for(system, r, &cost)?;
-        let change = system.closed_loop(&gain);
-        let moved = &cost * &change;
-        let residual = q + gain.transpose() * r * &gain + moved.transpose() + &moved + change.transpose() * &moved;
-        let step = dlyap(&change, &residual)?;
+        let step = dlyap(&system.closed_loop(&gain), &residual(system, [q, r], &gain, &cost))?;
         let mut share: f64 = 0.0;
         for (state, largest) in largest.iter_mut().enumerate() {
             let own = cost[(state, state)].abs();
@@ -93,4 +93,16 @@ fn newton(system: &Sampled, q: &Matrix, r: &Matrix, mut cost: Matrix) -> Option<
         last_share = share;
     }
     None
+}
+
+/// One step's cost under `gain`, and the change in the cost to go. They cancel at the solution, and a large gain
+/// magnifies what rounding leaves of them, so they are added up to twice the precision.
+fn residual(system: &Sampled, [q, r]: [&Matrix; 2], gain: &Matrix, cost: &Matrix) -> Matrix {
+    let widened =
+        |matrix: &Matrix| DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| TwoFloat::from(matrix[(i, j)]));
+    let [change, b, q, r, gain, cost] = [&system.change, &system.b, q, r, gain, cost].map(widened);
+    let closed = change - b * &gain;
+    let moved = cost * &closed;
+    let sum = q + gain.transpose() * r * &gain + moved.transpose() + &moved + closed.transpose() * &moved;
+    Matrix::from_fn(sum.nrows(), sum.ncols(), |i, j| sum[(i, j)].into())
 }

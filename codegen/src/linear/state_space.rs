@@ -1,7 +1,6 @@
 //! A linear system in continuous time, and the units that suit it.
 
-use super::eigenvalues::Pole;
-use super::matrix::Matrix;
+use super::matrix::{Matrix, Pole};
 use super::perturbed::Perturbed;
 
 /// Settles the units that no entry ties to the others, and moves no other.

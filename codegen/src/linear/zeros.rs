@@ -4,10 +4,13 @@
 //! with eliminations in place of reflections, as in `controllability`.
 
 use super::controllability::Uncontrollable;
-use super::eigenvalues::{Pole, rows_in_left_null_space};
-use super::matrix::Matrix;
+use super::eigenvalues::{magnitude, rows_in_left_null_space, shifted_in_parts};
+use super::matrix::{Matrix, Pole};
 use super::perturbed::{Perturbed, all_but, eliminate};
 use super::state_space::StateSpace;
+
+/// Each doubles the digits that are right.
+const NEWTON_STEPS: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct Zero {
@@ -22,14 +25,32 @@ pub fn transmission_zeros(system: &StateSpace) -> Option<Vec<Zero>> {
     let reached = Uncontrollable::of(&system.a, &system.b).reachable().restrict(system);
     let units = reached.balancing_units();
     let whole = reached.in_units(&units).system_matrix();
-    let zero = |at: Pole| {
-        let rows = rows_in_left_null_space(&whole, reached.states(), at);
-        Zero {
-            at: at * units.speed,
-            outputs: rows.iter().filter_map(|row| row.checked_sub(reached.states())).collect(),
-        }
+    let (states, rough) = (reached.states(), zero_dynamics(Perturbed::new(&whole), reached.states())?.eigenvalues()?);
+    let zero = |which: usize| {
+        let at = polished(&whole, states, &rough, which);
+        let rows = rows_in_left_null_space(&whole, states, at);
+        Zero { at: at * units.speed, outputs: rows.iter().filter_map(|row| row.checked_sub(states)).collect() }
     };
-    Some(zero_dynamics(Perturbed::new(&whole), reached.states())?.eigenvalues()?.into_iter().map(zero).collect())
+    Some((0..rough.len()).map(zero).collect())
+}
+
+/// Elimination can mix a fast zero's rounding into a slow one. Newton's method on the determinant of the system's own
+/// matrix takes that out again. A zero that is repeated, or on the axis, is left as it is.
+fn polished(whole: &Matrix, states: usize, zeros: &[Pole], which: usize) -> Pole {
+    let (start, size) = (zeros[which], whole.nrows());
+    let gap = |other: &usize| magnitude(zeros[*other] - start);
+    let room = all_but(zeros.len(), &[which]).iter().map(gap).fold(start.re.abs(), f64::min) / 2.0;
+    let mut zero = start;
+    for _ in 0..NEWTON_STEPS {
+        let shifted = shifted_in_parts(whole, states, zero);
+        let sizes = shifted.row_sizes();
+        let Some(inverse) = shifted.in_units(&sizes, &vec![1.0; 2 * size]).inverse() else { break };
+        // By Jacobi's formula, this is the determinant's slope over the determinant, but for its sign.
+        let trace: Pole =
+            (0..states).map(|at| Pole::new(inverse[(at, at)], inverse[(size + at, at)]) / sizes[at]).sum();
+        zero += trace.inv();
+    }
+    if magnitude(zero - start) < room { zero } else { start }
 }
 
 /// Each step takes one row and one column from `[a, b; c, d]`, until only the states that move freely are left.

@@ -12,6 +12,26 @@ pub fn scratch(name: &str) -> PathBuf {
     folder
 }
 
+/// A scratch folder that holds this model, as `model.toml`.
+pub fn with_model(name: &str, text: &str) -> PathBuf {
+    let folder = scratch(name);
+    std::fs::write(folder.join("model.toml"), text).unwrap();
+    folder
+}
+
+pub fn read(folder: &Path, file: &str) -> String {
+    std::fs::read_to_string(folder.join(file)).unwrap()
+}
+
+pub fn report(folder: &Path) -> serde_json::Value {
+    serde_json::from_str(&read(folder, "report.json")).unwrap()
+}
+
+/// One of the small models in `models/answers`.
+pub fn answers(name: &str) -> String {
+    read(Path::new(env!("CARGO_MANIFEST_DIR")), &format!("tests/models/answers/{name}.toml"))
+}
+
 pub fn generator(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_koopman-gen"));
     command.current_dir(folder).args(arguments.split(' '));

@@ -58,7 +58,7 @@ fn the_regulator_is_the_same_in_any_units_at_any_rate_and_price() {
         let (q, r) = (weights(&mut random, states, rank), weights(&mut random, inputs, inputs + 2) * price);
         let period = 0.3 * libm::exp10(-8.0 * random.uniform());
         let sampled = c2d(&plain.a, &plain.b, period).unwrap();
-        let (p, gain) = (dare(&sampled, &q, &r).expect("a solution"), dlqr(&sampled, &q, &r).unwrap());
+        let (p, gain) = (dare(&sampled, &q, &r).unwrap_or_else(|| panic!("{seed}")), dlqr(&sampled, &q, &r).unwrap());
         assert!(is_stabilised(&sampled, &gain), "{seed}");
         if p.amax() == 0.0 {
             continue;

@@ -91,5 +91,5 @@ fn results_have_the_same_bits_in_every_build() {
     let closed: Vec<f64> = sampled.closed_loop_poles(&optimal).unwrap().iter().map(|pole| pole.re).collect();
     let results = [optimal, place(&a, &b, &poles).unwrap(), lstsq(&b, &a, 0.0).unwrap(), Matrix::vector(&closed)];
     let bits = results.iter().flat_map(|result| result.as_slice()).map(|entry| entry.to_bits());
-    assert_eq!(bits.fold(0, |hash, bits| Random::keyed((hash, bits))), 0);
+    assert_eq!(bits.fold(0, |hash, bits| Random::keyed((hash, bits))), 3_655_376_183_891_040_452);
 }

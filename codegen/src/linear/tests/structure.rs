@@ -125,3 +125,26 @@ fn a_resonance_is_lost_at_every_half_turn_unless_a_second_input_keeps_it() {
     assert!([1.0, 2.0, 3.0].iter().all(|count| is_lost(force(), count * half_turn)));
     assert!(!is_lost(force(), 0.99 * half_turn) && !is_lost(Matrix::identity(2), half_turn));
 }
+
+#[test]
+fn slow_zeros_are_right_when_the_outputs_feel_fast_states() {
+    for (seed, mut random) in seeds(300) {
+        let (mut stiff, _) = stiff_system(&mut random);
+        let ((states, inputs), one) = (stiff.b.shape(), Matrix::identity(stiff.states()));
+        stiff.b = stiff.b.map(|entry| entry * f64::from(random.below(2) == 0));
+        stiff.c = one.block((random.below(states - inputs + 1), 0), (inputs, states));
+        let sizes = stiff.system_matrix().row_sizes();
+        let whole = stiff.system_matrix().in_units(&sizes, &vec![1.0; sizes.len()]);
+        let Some(inverse) = whole.inverse().filter(|inverse| inverse.amax() < 1e4) else { continue };
+        // The slow zeros are the large eigenvalues of the inverse, which rounding spares.
+        let large =
+            eigenvalues(&inverse.block((0, 0), (states, states)).out_of_units(&vec![1.0; states], &sizes)).unwrap();
+        let found = zeros_in_any_units(&mut random, &stiff);
+        for zero in large.iter().filter(|&&value| magnitude(value) > 1e-2).map(|value| value.inv()) {
+            assert!(
+                found.iter().any(|other| magnitude(other - zero) < 1e-8 * magnitude(zero)),
+                "{seed}: {zero} {found:?}"
+            );
+        }
+    }
+}
