@@ -137,6 +137,14 @@ fn a_design_whose_equations_cancel_a_state_generates() {
 }
 
 #[test]
+fn a_loop_that_is_lost_at_its_first_step_is_still_drawn() {
+    let tables = "dynamics = { x = 'v + 0.3*(x + w)', v = 'w', w = '1e37*(u + 0.3*sign(abs(w)))' }\n\
+                  design = { rate = 50, limits.u = [-10, 10], integral = true, poles = [-1, -2, -2] }\n\
+                  box = { x = [-1, 1], v = [-1, 1], w = [-1, 1] }";
+    assert_eq!(said(&model("x v w", "x", tables)).1["design"]["recovered"], 0.0);
+}
+
+#[test]
 fn a_plant_that_cannot_be_simulated_gets_its_gain_and_no_share() {
     let (printed, report) = said(&answers("stiff_motor"));
     assert!(printed.contains("too stiff to simulate") && report["design"]["recovered"].is_null(), "{printed}");

@@ -150,15 +150,15 @@ fn a_double_of_32_bits_gives_what_a_float_does() {
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn nothing_is_fused_where_the_compiler_would_like_to() {
-    let folder = generated("fused", include_str!("../models/two_link_arm.toml"));
-    fs::write(folder.join("unguarded.c"), read(&folder, "c/two_link_arm.c").replace("#pragma", "// ")).unwrap();
+    let folder = generated("fused", &answers("crane"));
+    fs::write(folder.join("unguarded.c"), read(&folder, "c/crane.c").replace("#pragma", "// ")).unwrap();
     let is_fused = |file: &str, language: &str| {
-        let assembly = stdout(compiler(&folder, &format!("{language} -O2 -mfma -Ic -S -o - {file}")));
+        let assembly = stdout(compiler(&folder, &format!("{language} -O3 -mfma -Ic -S -o - {file}")));
         ["vfmadd", "vfmsub", "vfnmadd", "vfnmsub"].iter().any(|instruction| assembly.contains(instruction))
     };
     // C++ is tried where there is a compiler for it.
-    let has_cpp = compiler(&folder, "-x c++ -E c/two_link_arm.h").output().unwrap().status.success();
+    let has_cpp = compiler(&folder, "-x c++ -E c/crane.h").output().unwrap().status.success();
     for language in ["-std=gnu99", "-x c++ -std=c++17"].into_iter().take(1 + usize::from(has_cpp)) {
-        assert!(!is_fused("c/two_link_arm.c", language) && is_fused("unguarded.c", language), "{language}");
+        assert!(!is_fused("c/crane.c", language) && is_fused("unguarded.c", language), "{language}");
     }
 }

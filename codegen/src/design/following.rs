@@ -268,7 +268,9 @@ pub fn alone<'t>(
     let following =
         course.measure(graph, parts, given.map_or_else(|| poles_at(tracker, best[1]), |groups| groups.concat()));
     if following.reached == 0.0 {
-        let error = plant.model.source.error(&goals.span, "in simulation, this design reached none of its targets");
+        let because = if plant.rests { "" } else { "no equilibrium was found near the operating point, and " };
+        let message = format!("{because}in simulation this design reached none of its targets");
+        let error = plant.model.source.error(&goals.span, message);
         return Err(
             error.help("the limits may not hold the operating point, or what the outputs leave free may be unstable")
         );

@@ -19,6 +19,8 @@ const ARBITRARY: f64 = 0.0137;
 pub struct Plant<'m> {
     pub model: &'m Model,
     pub goals: &'m Goals,
+    /// Whether there is an equilibrium.
+    pub rests: bool,
     /// The equilibrium's states or, with none, the operating point's.
     pub centre: Vec<f64>,
     /// The inputs there.
@@ -56,6 +58,7 @@ impl<'m> Plant<'m> {
             output_widths.push(if width > 0.0 { width } else { 1.0 });
         }
         Ok(Self {
+            rests: equilibrium.is_some(),
             centre: states.iter().map(|&state| point.number(state)).collect(),
             trim: (0..model.inputs.len()).map(|input| point.number(Variable::Input(input))).collect(),
             spans: goals.limits.iter().map(|limits| limits.width() / 2.0).collect(),

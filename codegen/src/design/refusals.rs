@@ -142,7 +142,7 @@ pub fn no_gain(plant: &Plant<'_>, reached: &StateSpace) -> Error {
         ),
         Tuning::Bryson | Tuning::Weights { .. } => (
             "the Riccati equation of this design cannot be solved in double precision".into(),
-            "the inputs may barely reach a mode that is not stable, or the weights may be too far apart",
+            "the inputs barely reach a mode that does not settle, or at this rate and these weights it would take 1e20 steps",
         ),
     };
     plant.model.source.error(&plant.goals.tuning_span, message).help(help)

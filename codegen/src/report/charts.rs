@@ -13,6 +13,9 @@ pub const BASELINE: RGBColor = RGBColor(230, 159, 0);
 pub const GUIDE: RGBColor = RGBColor(110, 110, 110);
 const LOST: RGBColor = RGBColor(235, 235, 235);
 
+/// An axis is at least this share of its values wide, or the ticks along it would never advance.
+const NARROWEST: f64 = 1e-9;
+
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Drawn = Result<(), Box<dyn std::error::Error>>;
 pub type Line = (RGBColor, Vec<(f64, f64)>);
@@ -21,7 +24,7 @@ fn chart(height: u32, ranges: [[f64; 2]; 2], labels: [&str; 2], draw: &dyn Fn(&m
     let mut svg = String::new();
     let mut whole = || -> Drawn {
         let area = SVGBackend::with_string(&mut svg, (330, height)).into_drawing_area();
-        let [across, up] = ranges.map(|[low, high]| low..high);
+        let [across, up] = ranges.map(|[low, high]| low..high.max(low + NARROWEST * low.abs()));
         let mut chart = ChartBuilder::on(&area)
             .margin(10)
             .x_label_area_size(36)
@@ -57,6 +60,8 @@ pub fn lines(lines: &[Line]) -> String {
     chart(200, [[0.0, end], [low, high]], ["time", ""], &|chart| {
         for (colour, points) in lines {
             let is_shown = |point: &(f64, f64)| (low..=high).contains(&point.1);
+            // A point far off the chart would overflow the pixels' integers.
+            let points = &points[..points.partition_point(|&(time, _)| time <= end)];
             for run in points.chunk_by(|a, b| is_shown(a) || is_shown(b)) {
                 let run = run.iter().map(|&(time, value)| (time, value.clamp(low, high)));
                 chart.draw_series(LineSeries::new(run, colour.stroke_width(if *colour == GUIDE { 1 } else { 2 })))?;

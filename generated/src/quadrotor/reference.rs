@@ -18,9 +18,10 @@ pub struct Kernel<T> {
 impl<T: Real> Kernel<T> {
     /// 11 operations: the work that does not depend on the state, done once.
     pub fn new(_parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
-        let [[beta_nu_z_0, ..], [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3],
-        [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1,
-        ..]] = *weights;
+        let [beta_nu_z_0, ..] = weights[0];
+        let [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3] = weights[1];
+        let [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2, beta_p0_y_3] = weights[2];
+        let [beta_p0_z_0, beta_p0_z_1, ..] = weights[3];
         let t0 = T::constant(2.0) * (T::constant(1.5) * beta_p0_x_3);
         let t1 = T::constant(3.0) * beta_p0_y_3;
         let t2 = T::constant(2.0) * beta_p0_x_2;
@@ -166,9 +167,10 @@ pub fn solve<T: Real>(
     b_low: &[[T; super::INPUTS]; super::INPUTS],
     rate: &[T; super::INPUTS],
 ) -> ([T; super::INPUTS], T) {
-    let [[_, _, b_low_nu_z_M_z, ..], [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z,
-    b_low_p0_x_T], [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T],
-    [b_low_p0_z_M_x, b_low_p0_z_M_y, _, b_low_p0_z_T]] = *b_low;
+    let [_, _, b_low_nu_z_M_z, ..] = b_low[0];
+    let [b_low_p0_x_M_x, b_low_p0_x_M_y, b_low_p0_x_M_z, b_low_p0_x_T] = b_low[1];
+    let [b_low_p0_y_M_x, b_low_p0_y_M_y, b_low_p0_y_M_z, b_low_p0_y_T] = b_low[2];
+    let [b_low_p0_z_M_x, b_low_p0_z_M_y, _, b_low_p0_z_T] = b_low[3];
     let [rate_nu_z, rate_p0_x, rate_p0_y, rate_p0_z] = *rate;
     let t0 = b_low_p0_y_T * b_low_p0_x_M_x - b_low_p0_y_M_x * b_low_p0_x_T;
     let t1 = t0 * b_low_p0_z_M_y;

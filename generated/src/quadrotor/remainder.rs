@@ -15,8 +15,10 @@ impl<T: Real> Remainder<T> {
     /// 22 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
         let super::Parameters { inertia_x, inertia_y, inertia_z, .. } = *parameters;
-        let [[_, _, _, beta_nu_z_3], [_, _, _, beta_p0_x_3], [_, _, _, beta_p0_y_3], [_,
-        _, _, beta_p0_z_3]] = *weights;
+        let [_, _, _, beta_nu_z_3] = weights[0];
+        let [_, _, _, beta_p0_x_3] = weights[1];
+        let [_, _, _, beta_p0_y_3] = weights[2];
+        let [_, _, _, beta_p0_z_3] = weights[3];
         let t0 = inertia_z - inertia_x;
         let t1 = inertia_x - inertia_y;
         let t2 = T::constant(1.0) / inertia_z;

@@ -15,11 +15,12 @@ impl<T: Real> Kernel<T> {
     /// 224 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
         let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
-        let [[beta_nu_x_0, beta_nu_x_1, beta_nu_x_2, beta_nu_x_3], [beta_nu_y_0,
-        beta_nu_y_1, beta_nu_y_2, beta_nu_y_3], [beta_nu_z_0, beta_nu_z_1, beta_nu_z_2,
-        beta_nu_z_3], [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3], [beta_p0_y_0,
-        beta_p0_y_1, beta_p0_y_2, beta_p0_y_3], [beta_p0_z_0, beta_p0_z_1, beta_p0_z_2,
-        beta_p0_z_3]] = *weights;
+        let [beta_nu_x_0, beta_nu_x_1, beta_nu_x_2, beta_nu_x_3] = weights[0];
+        let [beta_nu_y_0, beta_nu_y_1, beta_nu_y_2, beta_nu_y_3] = weights[1];
+        let [beta_nu_z_0, beta_nu_z_1, beta_nu_z_2, beta_nu_z_3] = weights[2];
+        let [beta_p0_x_0, beta_p0_x_1, beta_p0_x_2, beta_p0_x_3] = weights[3];
+        let [beta_p0_y_0, beta_p0_y_1, beta_p0_y_2, beta_p0_y_3] = weights[4];
+        let [beta_p0_z_0, beta_p0_z_1, beta_p0_z_2, beta_p0_z_3] = weights[5];
         let t0 = T::constant(4.0) * beta_nu_x_2;
         let t1 = T::constant(1.3333333333333333) * beta_nu_y_3;
         let t2 = T::constant(3.0) * beta_p0_y_3;

@@ -15,8 +15,12 @@ impl<T: Real> Remainder<T> {
     /// 43 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>, weights: &super::Weights<T>) -> Self {
         let super::Parameters { inertia_x, inertia_y, inertia_z, .. } = *parameters;
-        let [[_, _, _, beta_nu_x_3], [_, _, _, beta_nu_y_3], [_, _, _, beta_nu_z_3], [_,
-        _, _, beta_p0_x_3], [_, _, _, beta_p0_y_3], [_, _, _, beta_p0_z_3]] = *weights;
+        let [_, _, _, beta_nu_x_3] = weights[0];
+        let [_, _, _, beta_nu_y_3] = weights[1];
+        let [_, _, _, beta_nu_z_3] = weights[2];
+        let [_, _, _, beta_p0_x_3] = weights[3];
+        let [_, _, _, beta_p0_y_3] = weights[4];
+        let [_, _, _, beta_p0_z_3] = weights[5];
         let t0 = inertia_x - inertia_y;
         let t1 = inertia_z - inertia_x;
         let t2 = t0 / inertia_z;
