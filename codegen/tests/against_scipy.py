@@ -77,7 +77,9 @@ class Plant:
             terms += ["0.1*" + bend.format(offsets[column]) for at, column, bend in self.bends if at == row]
             lines.append(f"x{row} = '{float(self.speeds[row] * units[row] / self.time)!r}*({' + '.join(terms) or 0})'")
         lines += ["[operating_point]"]
-        lines += [f"{x} = '{value!r}*{unit!r}'" for x, value, unit in zip(names, self.guess.tolist(), units, strict=True)]
+        lines += [
+            f"{x} = '{value!r}*{unit!r}'" for x, value, unit in zip(names, self.guess.tolist(), units, strict=True)
+        ]
 
         def around(at, reach):
             return f"{names[at]} = {((self.rest[at] + np.array([-reach, reach])) * units[at]).tolist()}"
@@ -168,7 +170,10 @@ def report_faults(plant, report):
     if np.abs(found - solved).max() > 1e-7:
         yield "the equilibrium is not scipy's"
     zeros = np.array([complex(*zero) * plant.time for zero in report["zeros"] or []])
-    if report["zeros"] is None or max(worst_miss(zeros, plant.zeros()), worst_miss(plant.zeros(), zeros[abs(zeros) < 40])) > 1e-5:
+    if (
+        report["zeros"] is None
+        or max(worst_miss(zeros, plant.zeros()), worst_miss(plant.zeros(), zeros[abs(zeros) < 40])) > 1e-5
+    ):
         yield f"the zeros are {zeros}, and scipy's {plant.zeros()}"
     if report["minimum_phase"] != all(zeros.real < 0):
         yield "the phase does not follow from the zeros"
@@ -185,7 +190,9 @@ def judge(generator, plant, folder):
     command = [generator, "--model", "m.toml", "--out", "out", "--report", "report.json"]
     run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     pages = [path.read_text() for path in folder.glob("out/*") if path.suffix in (".md", ".html")]
-    faults = re.findall(r"panicked|fault in the generator|\bNaN\b|\binf\b", "".join([run.stdout, run.stderr, *pages]))[:1]
+    faults = re.findall(r"panicked|fault in the generator|\bNaN\b|\binf\b", "".join([run.stdout, run.stderr, *pages]))[
+        :1
+    ]
     if not plant.is_regular():
         return "not regular: only checked for a clean answer", faults
     must_refuse = (plant.loose or 0) > 0
