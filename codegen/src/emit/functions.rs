@@ -1,6 +1,6 @@
 //! Each program as a function of the tree: what it is given, what it gives, and what the model calls those.
 
-use super::statements::{self, PREPARED, Signature};
+use super::statements::{self, PREPARED, Signature, Unpacked};
 use super::tree::{Body, Expr, Shape};
 use crate::design::{Design, Layout};
 use crate::error::Result;
@@ -37,8 +37,6 @@ pub struct Array {
     pub shape: Shape,
     pub items: Vec<Expr>,
 }
-
-type Unpacked = (&'static str, Shape, Vec<(Variable, String)>);
 
 /// Builds the functions of one model, or of the system that was made from it.
 pub struct Builder<'m> {

@@ -15,11 +15,13 @@ const MAX_INLINED: usize = 8;
 /// The array that passes values from a program's first half to its second.
 pub const PREPARED: &str = "prepared";
 
+/// An argument whose numbers each get a name: its own name, its shape, and each number's variable and name.
+pub type Unpacked = (&'static str, Shape, Vec<(Variable, String)>);
+
 /// What a function is given and what it gives, in the names that are wanted for them.
 #[derive(Default)]
 pub struct Signature {
-    /// Arguments whose numbers each get a name.
-    pub unpacked: Vec<(&'static str, Shape, Vec<(Variable, String)>)>,
+    pub unpacked: Vec<Unpacked>,
     /// What is read where it stands.
     pub direct: Vec<(Variable, Expr)>,
     /// The other names that the function has, in either language.

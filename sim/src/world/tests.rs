@@ -2,6 +2,7 @@
 
 use koopman_controller::{State, Vehicle};
 use nalgebra::Matrix3;
+use nalgebra::Vector3;
 
 use super::*;
 

@@ -2,6 +2,8 @@
 
 use koopman_controller::Vehicle;
 
+use nalgebra::Vector4;
+
 use super::*;
 use crate::flight::{Logging, Scenario};
 use crate::pilots::Kind;
