@@ -60,11 +60,37 @@ fn a_constant_that_was_given_is_never_moved() {
     assert_near(&said(&model("v h gx gz", "h", tilted)).1["equilibrium"], &[0.0, 0.0, 0.0, 5.0, 5.0], 1e-9);
     let tanks = "dynamics = { x = 'u - a', a = 'b - a', b = 'a - b' }\noperating_point = { a = 10, b = 2 }";
     assert_near(&said(&model("x a b", "x", tanks)).1["equilibrium"], &[0.0, 6.0, 6.0, 6.0], 1e-12);
+    // A rotation stays one as it leans into a wind.
+    let turning =
+        "dynamics = { v = '3 + b', a = '-u*b', b = 'u*a', c = '-u*d', d = 'u*c' }\noperating_point = { a = 5, d = 2 }";
+    assert_near(&said(&model("v a b c d", "v", turning)).1["equilibrium"], &[0.0, 4.0, -3.0, 1.2, 1.6, 0.0], 1e-9);
     // Of a family of equilibria, the one that was given is kept.
     let spring = "dynamics = { x = 'v', v = 'u - 4*x' }\noperating_point = { x = 3 }";
     assert_near(&said(&model("x v", "v", spring)).1["equilibrium"], &[3.0, 0.0, 12.0], 1e-12);
     // Lighter gravity would let it hover, but that is another planet.
     assert_eq!(said(&answers("known_constant").replace("thrust/1.2", "5*tanh(thrust)")).1["equilibrium"], Value::Null);
+}
+
+#[test]
+fn a_state_that_is_left_out_may_rest_at_any_size() {
+    let large = "dynamics = { x = 'u - x', y = '1e12*x - y' }\noperating_point.x = 1e6";
+    assert_near(&said(&model("x y", "x", large)).1["equilibrium"], &[1e6, 1e18, 1e6], 1e-12);
+}
+
+#[test]
+fn only_what_no_motion_changes_is_called_conserved() {
+    let about = |rate: &str| said(&answers("loose_mode").replace("2*z", rate)).0;
+    assert!(about("0").contains("conserved") && about("x*sin(v)").contains("a larger motion may change it"));
+}
+
+#[test]
+fn a_loop_has_one_pole_for_each_state_however_fast_it_is() {
+    let design = |tuning: &str| answers("past_nyquist").replace(r#"poles = ["-1+40i", "-1-40i"]"#, tuning);
+    let (folder, command) = run(&design("q = [1, 0]\nr = 1e-9"));
+    stdout(command);
+    let page = read(&folder, "report.html");
+    assert!(page.contains(" + 31.4i, ") && !page.contains('±'));
+    assert_near(&said(&design("poles = [-500, -500]")).1["design"]["poles"], &[-172.7, 0.0, -172.7, 0.0], 1e-3);
 }
 
 #[test]
@@ -112,7 +138,12 @@ fn gains_are_scipys() {
 #[test]
 fn a_refusal_names_the_real_cause() {
     let (resonance, q) = (answers("resonance"), "0.96525, 0.49356");
+    let swinging = "dynamics = { x = 'u + a', a = '3*b', b = '-3*a' }\noperating_point.a = 1\n\
+                    design = { rate = 50, q = 1, r = 1, limits.u = [-9, 9] }";
+    let slack = "dynamics = { x = 'v', v = 'max(y - x - 1, 0)', y = 'u' }";
     let cases = [
+        (model("x a b", "x", swinging), "the mode at 0 ± 3i does not settle"),
+        (model("x v y", "x", slack), "singular at the operating point"),
         (answers("slow_mode"), "9:6: the mode at +0.001 does not settle"),
         (answers("past_nyquist"), "a rate of 10 is too slow for the poles at -1 ± 40i"),
         (resonance.clone(), "a rate of 10 samples at twice the resonance at 0 ± 31.4i"),

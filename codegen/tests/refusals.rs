@@ -99,7 +99,7 @@ fn a_design_that_cannot_work_is_refused_with_its_cause() {
         cart_pole.replace("\"omega\"]", "\"omega\", \"z\"]").replace("[dynamics]", &format!("[dynamics]\nz = '{rate}'"))
     };
     let cases = [
-        (reactor.replace("[250, 350]", "[305, 350]"), "it needs `Tc` = 300, outside [305, 350]"),
+        (reactor.replace("[250, 350]", "[305, 350]"), "it needs `Tc` = 300.001, outside [305, 350]"),
         (cart_pole.replace("rate = 100", "rate = 2"), "a rate of 2 is too slow for the unstable pole at +4.65"),
         (hidden("0.3*z"), "the mode at +0.3 does not settle, and is out of the inputs' reach"),
         (cart_pole.replace("rate = 100", "rate = 100\npoles = [-1, -2]"), "2 pole(s) here, and the inputs reach 4"),

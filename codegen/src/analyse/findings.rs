@@ -1,7 +1,7 @@
 //! The equilibrium, the relative degrees, and whether the outputs are minimum phase.
 
 use super::decoupling::{Decoupled, decouple, first_gains};
-use super::equilibrium::Equilibrium;
+use super::equilibrium::{Equilibrium, ModesAtZero};
 use crate::error::Result;
 use crate::linear::{Pole, Zero};
 use crate::model::{Model, OperatingPoint, System};
@@ -47,5 +47,5 @@ fn is_minimum_phase(rest: &Equilibrium, zeros: &[Zero]) -> Option<bool> {
     if zeros.iter().any(|zero| zero.at.re >= 0.0) || rest.uncontrollable.restless_mode().is_some() {
         return Some(false);
     }
-    rest.constants_hold.then_some(true)
+    (rest.modes_at_zero != ModesAtZero::Drifting).then_some(true)
 }

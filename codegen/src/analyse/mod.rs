@@ -16,7 +16,7 @@ mod trim;
 mod wording;
 
 pub use decoupling::{Decoupled, decouple};
-pub use equilibrium::Equilibrium;
+pub use equilibrium::{Equilibrium, ModesAtZero};
 pub use findings::Findings;
 pub use order::{Order, describe};
 pub use regularity::regularise;

@@ -31,11 +31,9 @@ pub fn regularise(model: &Model, order: &Order, equilibrium: Option<&Equilibrium
     let found = plain.iter().cloned().chain(extended).find_map(with_lowest);
     let (lowest, system) = found.map_or((None, plain[0].clone()), |(lowest, system)| (Some(lowest), system));
 
-    if lowest.is_none() && !model.has_supplied_chains() {
-        check_length(&system)?;
-    }
-    // With no order regular, order 2 goes on to the explanation.
-    let lengths = asked.unwrap_or_else(|| cut(&system, lowest.unwrap_or(2)));
+    // With no order regular, one that is long enough for the inputs to show goes on to the explanation.
+    let order = lowest.map_or_else(|| least_length(&system), Ok)?;
+    let lengths = asked.unwrap_or_else(|| cut(&system, order));
     let (gains, point) = (Gains::new(&system, &lengths)?, OperatingPoint::of(&system)?);
     let shortest: Vec<usize> = lengths.iter().map(|&length| length.min(lowest.unwrap_or(length))).collect();
     let witness = gains.at(&point).and_then(|rows| rows.witness(&shortest).or_else(|| rows.witness(&lengths)));
@@ -70,10 +68,10 @@ fn places_to_try(model: &Model, equilibrium: Option<&Equilibrium>) -> impl Itera
     std::iter::once(System::affine(model)).chain(others)
 }
 
-/// Refuses an output that is further from the inputs than the limits let a chain go.
-fn check_length(system: &System) -> Result<()> {
-    let mut longest = 1;
-    for chain in &system.chains {
+/// The order that every output needs at least. One that is further from the inputs than the limits allow is refused.
+fn least_length(system: &System) -> Result<usize> {
+    let mut longest = 2;
+    for chain in system.chains.iter().filter(|chain| chain.eigenvalue.is_none()) {
         let Some(needed) = least_degree(system, chain) else { continue };
         if needed > MAX_ORDER {
             let label = &chain.label;
@@ -86,7 +84,7 @@ fn check_length(system: &System) -> Result<()> {
         longest = longest.max(needed);
     }
     // The limit on the size of a derivation speaks for itself.
-    Gains::new(system, &cut(system, longest)).map(drop)
+    Gains::new(system, &cut(system, longest)).map(|_| longest)
 }
 
 /// A lower bound on an output's relative degree, from which equation reads which variable.

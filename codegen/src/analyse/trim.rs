@@ -2,7 +2,7 @@
 
 use super::conserved::Conserved;
 use crate::ir::{Doubles, Duals, Interval, Intervals, Program, Random, Runner, Variable};
-use crate::linear::{Matrix, StateSpace, lstsq};
+use crate::linear::{Matrix, StateSpace, lstsq, svd};
 use crate::model::{Model, OperatingPoint};
 
 /// Enough for a root that is repeated, where a step only halves the error.
@@ -99,7 +99,7 @@ impl<'m> Trim<'m> {
             let sizes = slopes.in_units(&vec![1.0; self.goal.len()], &strides).row_sizes();
             let weighed = |values: &[f64]| Some(self.misses(values)?.in_units(&sizes, &[1.0]));
             let misses = weighed(&values)?;
-            let step = lstsq(&slopes.in_units(&sizes, &strides), &misses, FLAT)?;
+            let step = gauss_newton_step(&slopes.in_units(&sizes, &strides), &misses)?;
             let moved = |share: f64| -> Vec<f64> {
                 (0..values.len()).map(|at| values[at] - share * step[at] * strides[at]).collect()
             };
@@ -132,8 +132,10 @@ impl<'m> Trim<'m> {
         (slopes.block((states, 0), (self.model.inputs.len(), states)) * rates.block((0, 0), (states, 1))).amax() > 0.0
     }
 
+    /// The linearisation, and the gradients of the kept quantities by rows.
+    ///
     /// A slope that is zero but for rounding, such as `sin(π)`, is made zero.
-    pub fn linearise(&self, values: &[f64]) -> Option<StateSpace> {
+    pub fn linearise(&self, values: &[f64]) -> Option<(StateSpace, Matrix)> {
         let mut slopes = self.slopes(values)?;
         for (column, &unknown) in self.unknowns.iter().enumerate() {
             let load =
@@ -144,11 +146,12 @@ impl<'m> Trim<'m> {
             }
         }
         let (states, inputs) = (self.model.own_states(), self.model.inputs.len());
-        Some(StateSpace {
+        let linear = StateSpace {
             a: slopes.block((0, 0), (states, states)),
             b: slopes.block((0, states), (states, inputs)),
             c: slopes.block((states, 0), (inputs, states)),
-        })
+        };
+        Some((linear, slopes.block((states + inputs, 0), (slopes.nrows() - states - inputs, states))))
     }
 
     fn position(&self, variable: Variable) -> Option<usize> {
@@ -210,4 +213,15 @@ impl<'m> Trim<'m> {
         };
         (0..self.guess.len()).map(|at| self.guess[at] + shift(self.unknowns[at]) * self.units[at]).collect()
     }
+}
+
+/// Where only one step fits, the units of the unknowns have no say, so one that is 1e15 half-widths off is still found.
+fn gauss_newton_step(slopes: &Matrix, misses: &Matrix) -> Option<Matrix> {
+    let (sizes, ones) = (slopes.transpose().row_sizes(), vec![1.0; slopes.nrows()]);
+    let (even, moving) =
+        (slopes.out_of_units(&ones, &sizes), (0..sizes.len()).filter(|&at| slopes.column(at).amax() > 0.0));
+    if svd(&even)?.rank(FLAT) == moving.count() {
+        return Some(lstsq(&even, misses, FLAT)?.in_units(&sizes, &[1.0]));
+    }
+    lstsq(slopes, misses, FLAT)
 }

@@ -237,6 +237,7 @@ pub fn alone<'t>(
                     "there are {} pole(s) here, and the outputs need {degrees:?}, in that order",
                     poles.len()
                 ))
+                .help("each output needs its relative degree, and one more for each integrator that an input is given")
             })?;
             if groups
                 .iter()
@@ -248,9 +249,9 @@ pub fn alone<'t>(
         }
         Tuning::Weights { .. } => {
             let error = refusal(
-                "`q` and `r` need an equilibrium at which the inputs move every output, and this model has none".into(),
+                "`q` and `r` need an equilibrium at which the inputs move every output, and none was found".into(),
             );
-            return Err(error.help("give `settling_time` or `poles`"));
+            return Err(error.help("give a guess at one in [operating_point], or use `settling_time` or `poles`"));
         }
         Tuning::Bryson => (vec![fastest / 24.0, fastest / 12.0, fastest / 6.0], None),
     };

@@ -3,7 +3,7 @@
 //! A slow mode changes by so little in one period that `1 + change` would lose its digits. So the change is kept by
 //! itself throughout, as in Middleton and Goodwin's delta form ("Digital Control and Estimation", 1990).
 
-use super::eigenvalues::sort_rightmost_first;
+use super::eigenvalues::{magnitude, sort_rightmost_first};
 use super::matrix::{Matrix, Pole};
 use super::perturbed::Perturbed;
 
@@ -60,7 +60,13 @@ impl Sampled {
 
     /// The poles under `u = −gain x`, in continuous time, the rightmost first.
     pub fn closed_loop_poles(&self, gain: &Matrix) -> Option<Vec<Pole>> {
-        let changes = Perturbed::new(&self.closed_loop(gain)).eigenvalues()?;
+        let closed = self.closed_loop(gain);
+        let mut changes = Perturbed::new(&closed).eigenvalues()?;
+        // What is left of a mode after one step may be only rounding, and would then pass for a slower mode.
+        let left = Perturbed::new(&(Matrix::identity(closed.nrows()) + closed)).eigenvalues()?;
+        let gone = left.iter().filter(|&&share| share == Pole::default()).count();
+        changes.sort_by(|a, b| magnitude(a + 1.0).total_cmp(&magnitude(b + 1.0)));
+        changes[..gone].fill(Pole::from(-1.0));
         let mut poles: Vec<Pole> = changes.into_iter().map(|change| self.pole_of(change)).collect();
         sort_rightmost_first(&mut poles);
         Some(poles)

@@ -31,5 +31,5 @@ pub use polynomial::poly;
 pub use riccati::dlqr;
 pub use state_space::{StateSpace, Units};
 pub use subspace::Subspace;
-pub use svd::lstsq;
+pub use svd::{lstsq, svd};
 pub use zeros::{Zero, transmission_zeros};

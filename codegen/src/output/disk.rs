@@ -8,7 +8,6 @@ use std::path::{Path, PathBuf};
 
 use crate::emit::Files;
 use crate::error::{Error, Result};
-use crate::lock::Lock;
 
 /// By path within a folder.
 pub type Texts = BTreeMap<String, String>;
@@ -45,15 +44,14 @@ pub fn draft_of(path: &Path) -> PathBuf {
 }
 
 /// A complete copy beside its place, which one rename puts there. Dropped before that, it is removed.
-pub struct Draft<'l> {
+/// Two runs would share its name, so they take the lock on output first.
+pub struct Draft {
     path: PathBuf,
-    /// Two runs would share a draft's name.
-    _lock: &'l Lock,
 }
 
-impl<'l> Draft<'l> {
-    pub fn new(path: &Path, text: &str, lock: &'l Lock) -> Result<Self> {
-        let draft = Self { path: path.to_owned(), _lock: lock };
+impl Draft {
+    pub fn new(path: &Path, text: &str) -> Result<Self> {
+        let draft = Self { path: path.to_owned() };
         let write = || {
             if path.is_dir() {
                 return Err(io::ErrorKind::IsADirectory.into());
@@ -75,7 +73,7 @@ impl<'l> Draft<'l> {
     }
 }
 
-impl Drop for Draft<'_> {
+impl Drop for Draft {
     fn drop(&mut self) {
         Self::discard(&self.path);
     }

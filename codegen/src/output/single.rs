@@ -17,14 +17,15 @@ const REPORT_KEYS: [&str; 3] = ["model", "lengths", "dimension"];
 const MAX_REPORT_BYTES: u64 = 16 << 20;
 
 pub fn write_module(path: &Path, text: &str) -> Result<()> {
-    let lock = Lock::acquire("output")?;
+    // A build may run where the lock cannot be made, and has its folder to itself.
+    let _lock = Lock::acquire("output").ok();
     match read(path)? {
         Some(old) if old == text => Ok(()),
         Some(old) if !old.is_empty() && !old.starts_with(BANNER_START) => {
             Err(Error::io("write", path, "the generator did not write the file that is there")
                 .help("move it, or choose another path"))
         }
-        _ => Draft::new(path, text, &lock)?.commit(),
+        _ => Draft::new(path, text)?.commit(),
     }
 }
 
@@ -63,8 +64,8 @@ impl ReportFile {
     }
 
     /// The report goes into place only if `others` succeeds, and `others` runs only if the report can be written.
-    pub fn write_with<T>(&self, text: &str, lock: &Lock, others: impl FnOnce() -> Result<T>) -> Result<T> {
-        let draft = (!self.is_stream).then(|| Draft::new(&self.path, text, lock)).transpose()?;
+    pub fn write_with<T>(&self, text: &str, _lock: &Lock, others: impl FnOnce() -> Result<T>) -> Result<T> {
+        let draft = (!self.is_stream).then(|| Draft::new(&self.path, text)).transpose()?;
         let result = others()?;
         match draft {
             Some(draft) => draft.commit()?,

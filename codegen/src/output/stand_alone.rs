@@ -18,7 +18,7 @@ fn line_for(path: &str, text: &str) -> String {
     format!("{:016x} {path}\n", Random::keyed(text))
 }
 
-pub fn write_crate(directory: &Path, files: &Files, lock: &Lock) -> Result<Changes> {
+pub fn write_crate(directory: &Path, files: &Files, _lock: &Lock) -> Result<Changes> {
     if directory.exists() && !directory.is_dir() {
         return Err(Error::io("write a crate to", directory, "it is not a folder"));
     }
@@ -31,13 +31,13 @@ pub fn write_crate(directory: &Path, files: &Files, lock: &Lock) -> Result<Chang
     let new_record: String = texts.iter().map(|(path, text)| line_for(path, text)).collect();
     if !differences.is_empty() {
         // Whenever this run is killed, the record owns both what was there and what is coming.
-        Draft::new(&place, &format!("{record}{new_record}"), lock)?.commit()?;
+        Draft::new(&place, &format!("{record}{new_record}"))?.commit()?;
     }
     // Every file is complete before any is moved into place.
-    let draft = |one: &Difference| Some(Draft::new(&directory.join(&one.path), one.new.as_ref()?, lock));
-    let drafts: Vec<Draft<'_>> =
+    let draft = |one: &Difference| Some(Draft::new(&directory.join(&one.path), one.new.as_ref()?));
+    let drafts: Vec<Draft> =
         differences.iter().filter_map(draft).collect::<Result<_>>().inspect_err(|_| match &old_record {
-            Some(old) => drop(Draft::new(&place, old, lock).and_then(Draft::commit)),
+            Some(old) => drop(Draft::new(&place, old).and_then(Draft::commit)),
             None => drop(fs::remove_file(&place)),
         })?;
     drafts.into_iter().try_for_each(Draft::commit)?;
@@ -45,7 +45,7 @@ pub fn write_crate(directory: &Path, files: &Files, lock: &Lock) -> Result<Chang
         fs::remove_file(&file).map_err(|cause| Error::io("remove", &file, cause))?;
     }
     if !differences.is_empty() || new_record != record {
-        Draft::new(&place, &new_record, lock)?.commit()?;
+        Draft::new(&place, &new_record)?.commit()?;
     }
     Ok(Changes { differences, is_first: old_record.is_none() })
 }

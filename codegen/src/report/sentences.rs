@@ -1,7 +1,7 @@
 //! The findings in words, for the terminal, the certificate and the page alike.
 
 use super::Report;
-use crate::analyse::{describe, digits, figure, pole_text, quoted_names};
+use crate::analyse::{ModesAtZero, describe, digits, figure, pole_text, quoted_names};
 use crate::certify::Sign;
 use crate::linear::{Pole, Zero};
 use crate::model::names;
@@ -15,7 +15,10 @@ pub fn percent(share: f64) -> String {
 
 /// A conjugate pair is named once, and a repeated pole with its count.
 pub fn pole_list(poles: &[Pole]) -> String {
-    let texts: Vec<String> = poles.iter().filter(|pole| pole.im >= 0.0).map(|&pole| pole_text(pole)).collect();
+    // A sampled mode that changes its sign at every step has no conjugate.
+    let text =
+        |&pole: &Pole| if poles.contains(&pole.conj()) { pole_text(pole) } else { pole_text(pole).replace('±', "+") };
+    let texts: Vec<String> = poles.iter().filter(|pole| pole.im >= 0.0).map(text).collect();
     let counted =
         |same: &[String]| if same.len() == 1 { same[0].clone() } else { format!("{} (×{})", same[0], same.len()) };
     texts.chunk_by(|a, b| a == b).map(counted).collect::<Vec<_>>().join(", ")
@@ -109,8 +112,7 @@ impl Report<'_> {
         let (bad, good): (Vec<&Zero>, Vec<&Zero>) = zeros.iter().partition(|zero| zero.at.re >= 0.0);
         if bad.is_empty() {
             let zeros = if good.is_empty() { "no zeros".into() } else { format!("zeros at {}", places(&good)) };
-            let has_constants = self.findings.uncontrollable_modes().contains(&Pole::default());
-            let rest = if has_constants { "settles or keeps its value" } else { "settles" };
+            let rest = if self.has_modes_at_zero() { "settles, but for any mode at 0," } else { "settles" };
             return match self.findings.minimum_phase {
                 Some(true) => {
                     format!("Minimum phase, with {zeros}: the rest of the state {rest} while the outputs are tracked.")
@@ -132,10 +134,14 @@ impl Report<'_> {
         let (held, places) = (held.join(" and "), places(&bad));
         if bad.iter().all(|zero| zero.at.re == 0.0) {
             return format!(
-                "Not minimum phase. Tracking {held} leaves a motion that does not settle: {count} at {places}{others}."
+                "Not minimum phase to first order. Tracking {held} leaves a motion that the linearisation does not damp: {count} at {places}{others}."
             );
         }
         format!("Not minimum phase. {held} cannot be tracked exactly{all}: {count} at {places}{others}.")
+    }
+
+    fn has_modes_at_zero(&self) -> bool {
+        self.findings.uncontrollable_modes().contains(&Pole::default())
     }
 
     fn about_uncontrollable(&self) -> Option<String> {
@@ -144,8 +150,13 @@ impl Report<'_> {
         let consequence = match (rest.uncontrollable.restless_mode(), modes.first()?) {
             (Some(mode), _) => format!("No linear feedback can make the one at {} settle", pole_text(mode)),
             (None, mode) if mode.re < 0.0 => "Each settles by itself".into(),
-            _ if rest.constants_hold => "One at 0 keeps its value, as a conserved quantity does".into(),
-            _ => "One at 0 may drift: the model does not rest at its other values".into(),
+            _ => match rest.modes_at_zero {
+                ModesAtZero::Conserved => "One at 0 keeps its value, as a conserved quantity does".into(),
+                ModesAtZero::Resting => {
+                    "One at 0 keeps its value to first order, but a larger motion may change it".into()
+                }
+                ModesAtZero::Drifting => "One at 0 may drift: the model does not rest at its other values".into(),
+            },
         };
         Some(format!(
             "The inputs cannot reach the linearisation's mode(s) at {}, in {}. {consequence}.",
@@ -188,6 +199,8 @@ impl Report<'_> {
                 "The controller recovers from {ours} of {} unseen starts, and {baseline} from {linear}.",
                 recovery.starts
             ));
+            let left_out = "Those shares leave out the mode(s) at 0 that no input reaches: nothing brings them back.";
+            lines.extend(self.has_modes_at_zero().then(|| left_out.to_owned()));
             let shares: Vec<String> = recovery
                 .by_order
                 .iter()
@@ -221,6 +234,12 @@ impl Report<'_> {
                 None => "It lost most of the moving targets tried".into(),
             };
             lines.push(format!("{moving}, and reached {} of the new targets tried.", percent(following.reached)));
+        }
+        if design.tracks_steps.is_some() && self.findings.minimum_phase.is_none() {
+            lines.push(
+                "What the outputs leave free was not shown to be stable, and those runs may be too short to tell."
+                    .into(),
+            );
         }
         lines
     }

@@ -1,5 +1,5 @@
 use super::super::eigenvalues::eigenvalues;
-use super::super::svd::{Svd, svd};
+use super::super::svd::Svd;
 use super::*;
 
 fn is_orthonormal(columns: &Matrix) -> bool {

@@ -151,9 +151,7 @@ fn condition(closed: &Matrix, poles: &[f64]) -> f64 {
     let vector = |&pole: &f64| {
         (closed - &one * (pole + 1e-9)).solve(&Matrix::vector(&vec![1.0; poles.len()])).unwrap().normalize()
     };
-    let values = super::super::svd::svd(&poles.iter().map(vector).reduce(|all, next| all.beside(&next)).unwrap())
-        .unwrap()
-        .values;
+    let values = svd(&poles.iter().map(vector).reduce(|all, next| all.beside(&next)).unwrap()).unwrap().values;
     values[0] / values[poles.len() - 1]
 }
 
