@@ -25,7 +25,11 @@ pub struct Conserved {
 impl Conserved {
     pub fn find(model: &Model, point: &OperatingPoint) -> Vec<Self> {
         let among = |terms: Vec<Term>| Self::among(model, point, &terms).unwrap_or_default();
-        let sums = among((0..model.own_states()).map(|state| (state, None)).collect());
+        // A rate that is written as zero needs no points, which a narrow domain may not offer.
+        let (fixed, others): (Vec<Term>, Vec<Term>) =
+            (0..model.own_states()).map(|state| (state, None)).partition(|&(state, _)| model.dynamics[state].is_zero());
+        let sums: Vec<Self> =
+            fixed.into_iter().map(|term| Self { terms: vec![(1.0, term)] }).chain(among(others)).collect();
         let is_constant = |state: &usize| sums.iter().any(|sum| sum.constant_state() == Some(*state));
         let moving = || (0..model.own_states()).filter(|state| !is_constant(state));
         let mut quadratics = among(moving().map(|state| (state, Some(state))).collect());

@@ -5,7 +5,7 @@ use koopman_controller::{DesignError, bind_model};
 
 bind_model!(Levitator = koopman_trials::levitator);
 #[rustfmt::skip]
-#[allow(dead_code, unused_attributes, unused_imports)]
+#[allow(clippy::all, dead_code, unused_attributes, unused_imports)]
 #[path = "../../tests/released/v1/levitator/src/lib.rs"]
 mod released;
 

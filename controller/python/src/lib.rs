@@ -9,7 +9,7 @@ use inputs::Triple;
 use koopman_controller as core;
 use koopman_controller::{Attitude, Drag, Layout, Measurements, Noise, Rotor, Spin, State, Tuning, Vehicle};
 use outer::{InnerLoop, Targets};
-use pyo3::exceptions::{PyAttributeError, PyValueError};
+use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 
 /// One step's result.
