@@ -13,6 +13,8 @@ use crate::model::Tuning;
 const GENTLER: f64 = 30.0;
 /// Added to each state's own cost to go, as a share, so that rounding leaves that matrix definite.
 const LIFT: f64 = 1e-12;
+/// A projector's entries are at most 1, so one under this is rounding.
+const ROUNDING: f64 = 1e-12;
 
 pub struct Gains {
     pub linear: StateSpace,
@@ -66,7 +68,7 @@ impl Gains {
             root: definite_root(&cost)? * &coordinates,
             soft: soft * &coordinates,
             gain: tidy(&(gain * &coordinates).in_units(&inputs, &states)).out_of_units(&inputs, &states),
-            projector: (kept.basis() * coordinates).map(|entry| if entry.abs() < 1e-12 { 0.0 } else { entry }),
+            projector: (kept.basis() * coordinates).map(|entry| if entry.abs() < ROUNDING { 0.0 } else { entry }),
             linear,
             poles,
             slowest,

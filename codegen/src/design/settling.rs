@@ -10,6 +10,10 @@ const MARGIN_GROWTH: f64 = 1.04;
 const TRIALS: usize = 80;
 /// The states cost next to nothing beside the effort: only enough that no mode is left on the line.
 const STATE_WEIGHT: f64 = 1e-12;
+/// What an input with no effect costs, so that the weights stay definite.
+const LEAST_EFFORT: f64 = 1e-30;
+/// A singular value under this share of the largest is a zero at the origin: that step cannot be held, and is left out.
+const SINGULAR: f64 = 1e-12;
 /// A response is looked at this many times after the settling time, this share of it apart.
 const LOOKS: usize = 100;
 const LOOK_INTERVAL: f64 = 0.02;
@@ -18,10 +22,10 @@ const LOOK_INTERVAL: f64 = 0.02;
 pub fn settling_gain(system: &StateSpace, period: f64, time: f64) -> Option<Matrix> {
     let (states, inputs) = system.b.shape();
     let (sampled, one) = (c2d(&system.a, &system.b, period)?, Matrix::identity(states));
-    let strength = |input: usize| (system.b.column(input) * time).norm_squared() + 1e-30;
+    let strength = |input: usize| (system.b.column(input) * time).norm_squared() + LEAST_EFFORT;
     let effort = Matrix::diagonal(&(0..inputs).map(strength).collect::<Vec<_>>());
     let goals = Matrix::zeros(states, inputs).above(&Matrix::identity(inputs));
-    let steps = lstsq(&system.system_matrix(), &goals, 1e-12)?.block((0, 0), (states, inputs));
+    let steps = lstsq(&system.system_matrix(), &goals, SINGULAR)?.block((0, 0), (states, inputs));
     let settles = |gain: &Matrix| {
         let closed = &one + sampled.closed_loop(gain);
         let later = power(&closed, (LOOK_INTERVAL * time / period).ceil() as u64);
