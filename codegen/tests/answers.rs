@@ -4,7 +4,7 @@ mod common;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use common::{answers, generator, numbers, read, refusal, report, stdout, with_model};
+use common::{answers, flat, generator, read, refusal, report, stdout, with_model};
 use serde_json::{Value, json};
 
 fn run(text: &str) -> (std::path::PathBuf, std::process::Command) {
@@ -34,10 +34,6 @@ fn model(states: &str, output: &str, rest: &str) -> String {
         "name = 'm'\nstates = {:?}\ninputs = ['u']\noutputs = ['{output}']\n{rest}",
         states.split(' ').collect::<Vec<_>>()
     )
-}
-
-fn flat(value: &Value) -> Vec<f64> {
-    numbers(&value.to_string().replace([',', '[', ']'], " "))
 }
 
 #[track_caller]

@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use common::{generator, numbers, report, run_c, scratch, stdout};
+use common::{flat, generator, numbers, report, run_c, scratch, stdout};
 
 fn generated(name: &str, model: &str) -> PathBuf {
     let folder = scratch(name);
@@ -56,7 +56,7 @@ fn each_example_ends_at_its_equilibrium_in_both_precisions() {
         let text = fs::read_to_string(models.join(format!("{name}.toml"))).unwrap();
         fs::write(folder.join("model.toml"), text.replace("[design]", &format!("[design]\n{tuning}"))).unwrap();
         stdout(generator(&folder, "--model model.toml --order 3 --out . --report report.json"));
-        let rest = numbers(&report(&folder)["equilibrium"].to_string().replace([',', '[', ']'], " "));
+        let rest = flat(&report(&folder)["equilibrium"]);
         for precision in [format!("-D{}_SINGLE", name.to_uppercase()), "-DDOUBLE".into()] {
             let table = run_c(&folder, &format!("{precision} c/example.c c/{name}.c"));
             let last = numbers(table.lines().last().unwrap());

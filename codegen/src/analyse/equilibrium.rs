@@ -54,12 +54,12 @@ impl Equilibrium {
     fn at(model: &Model, point: &OperatingPoint, values: Vec<f64>, conserved: &[Conserved]) -> Option<Self> {
         let trim = Trim::new(model, point, &conserved.iter().collect::<Vec<_>>())?;
         let (linear, gradients) = trim.linearise(&values)?;
-        let zeros = transmission_zeros(&linear);
+        let uncontrollable = Uncontrollable::of(&linear.a, &linear.b);
+        let zeros = transmission_zeros(&linear, &uncontrollable);
         // A vehicle that steers only while it moves can also park, but that is not the point that was asked for.
         if zeros.is_none() && trim.outputs_move() {
             return None;
         }
-        let uncontrollable = Uncontrollable::of(&linear.a, &linear.b);
         let (directions, explained) =
             (uncontrollable.constants(), linear.states() - Subspace::null_space(&gradients).dimension());
         let modes_at_zero = if explained >= directions.nrows() {

@@ -41,22 +41,28 @@ impl Gains {
         let (kept, reachable) = (uncontrollable.without_modes_at_zero(), uncontrollable.reachable());
         let reached = reachable.restrict(&linear);
         refusals::check_regulator(plant, &linear, &kept, &reached)?;
-        Self::solve(plant, linear, &kept, &reachable).ok_or_else(|| refusals::no_gain(plant, &reached))
+        Self::solve(plant, linear, &kept, &reachable, &reached).ok_or_else(|| refusals::no_gain(plant, &reached))
     }
 
-    fn solve(plant: &Plant<'_>, linear: StateSpace, kept: &Subspace, reachable: &Subspace) -> Option<Self> {
-        let (part, reached, period) = (kept.restrict(&linear), reachable.restrict(&linear), plant.period);
+    fn solve(
+        plant: &Plant<'_>,
+        linear: StateSpace,
+        kept: &Subspace,
+        reachable: &Subspace,
+        reached: &StateSpace,
+    ) -> Option<Self> {
+        let (part, period) = (kept.restrict(&linear), plant.period);
         let (sampled, coordinates) = (c2d(&part.a, &part.b, period)?, kept.coordinates()?);
         let from_reached = reachable.coordinates()? * kept.basis();
         let (bryson_q, bryson_r) = (kept.basis().transpose() * kept.basis(), Matrix::identity(plant.inputs()));
         let gain = match &plant.goals.tuning {
             Tuning::Bryson => dlqr(&sampled, &bryson_q, &bryson_r)?,
             Tuning::Weights { q, r } => {
-                let q = kept.basis().transpose() * q.form_in_units(&plant.widths) * kept.basis();
+                let q = kept.restrict_form(&q.form_in_units(&plant.widths));
                 dlqr(&sampled, &q, &r.form_in_units(&plant.spans))?
             }
             Tuning::Poles(poles) => placed(&c2d(&reached.a, &reached.b, period)?, poles)? * from_reached,
-            &Tuning::SettlingTime(time) => settling_gain(&reached, period, time)? * from_reached,
+            &Tuning::SettlingTime(time) => settling_gain(reached, period, time)? * from_reached,
         };
         let poles = sampled.closed_loop_poles(&gain)?;
         let slowest = Some(-poles.first()?.re).filter(|&decay| decay > 0.0)?;

@@ -95,7 +95,7 @@ pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, 
             Err(model.source.error(&goals.tuning_span, message).help("a complex pole counts with its conjugate"))
         }
         Tuning::Weights { q, .. } => {
-            let q = kept.basis().transpose() * q.form_in_units(&plant.widths) * kept.basis();
+            let q = kept.restrict_form(&q.form_in_units(&plant.widths));
             let unweighted = Uncontrollable::of(&kept.restrict(linear).a.transpose(), &q);
             let Some(&mode) = unweighted.modes.iter().find(|mode| mode.re == 0.0) else { return Ok(()) };
             let states: Vec<usize> = unweighted.states_showing(mode).into_iter().map(|at| kept.state(at)).collect();

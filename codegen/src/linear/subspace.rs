@@ -63,6 +63,11 @@ impl Subspace {
         lstsq(self.basis(), &Matrix::identity(self.basis().nrows()), 0.0)
     }
 
+    /// A quadratic form of the whole state, in its coordinates.
+    pub fn restrict_form(&self, form: &Matrix) -> Matrix {
+        self.basis().transpose() * form * self.basis()
+    }
+
     /// A system that never leaves this space, in its coordinates.
     pub fn restrict(&self, system: &StateSpace) -> StateSpace {
         let within = |matrix: &Matrix| Perturbed::new(matrix).zip(&self.basis, |matrix, basis| matrix * basis);

@@ -21,8 +21,8 @@ pub struct Zero {
 
 /// Of the part that the inputs reach, the rightmost first. There must be as many outputs as inputs.
 /// `None` if the inputs cannot move the outputs apart.
-pub fn transmission_zeros(system: &StateSpace) -> Option<Vec<Zero>> {
-    let reached = Uncontrollable::of(&system.a, &system.b).reachable().restrict(system);
+pub fn transmission_zeros(system: &StateSpace, uncontrollable: &Uncontrollable) -> Option<Vec<Zero>> {
+    let reached = uncontrollable.reachable().restrict(system);
     let units = reached.balancing_units();
     let whole = reached.in_units(&units).system_matrix();
     let (states, rough) = (reached.states(), zero_dynamics(Perturbed::new(&whole), reached.states())?.eigenvalues()?);

@@ -73,3 +73,8 @@ pub fn run_c(folder: &Path, arguments: &str) -> String {
 pub fn numbers(text: &str) -> Vec<f64> {
     text.split_whitespace().filter_map(|word| word.parse().ok()).collect()
 }
+
+/// The numbers in a list, or in a list of lists.
+pub fn flat(value: &serde_json::Value) -> Vec<f64> {
+    numbers(&value.to_string().replace([',', '[', ']'], " "))
+}

@@ -26,24 +26,17 @@ pub fn run<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Resul
     };
     let (reply, answer) = channel();
     let sent = jobs.send(Box::new(move || drop(reply.send(catch_unwind(AssertUnwindSafe(job))))));
-    match sent.ok().and_then(|()| answer.recv().ok()) {
-        Some(Ok(result)) => Ok(result),
-        Some(Err(panic)) if terminal::is_failure_to_print(&*panic) => Err(stop(
-            &mut worker,
-            Error::new("cannot write to standard output, where Symbolica must show its notice; nothing was written"),
-        )),
-        _ => Err(stop(
-            &mut worker,
-            Error::new("Symbolica stopped without an answer")
-                .help("build without the `symbolica` feature: the code is the same"),
-        )),
-    }
-}
-
-/// After a failure its state is unknown, so every later job finds nobody listening.
-fn stop(worker: &mut Option<(Sender<Job>, Lock)>, error: Error) -> Error {
-    worker.iter_mut().for_each(|(jobs, _)| *jobs = channel().0);
-    error
+    let error = match sent.ok().and_then(|()| answer.recv().ok()) {
+        Some(Ok(result)) => return Ok(result),
+        Some(Err(panic)) if terminal::is_failure_to_print(&*panic) => {
+            Error::new("cannot write to standard output, where Symbolica must show its notice; nothing was written")
+        }
+        _ => Error::new("Symbolica stopped without an answer")
+            .help("build without the `symbolica` feature: the code is the same"),
+    };
+    // After a failure its state is unknown, so every later job finds nobody listening.
+    *jobs = channel().0;
+    Err(error)
 }
 
 /// The notice must be seen, so if nobody reads standard output any more, that is sent where errors go.

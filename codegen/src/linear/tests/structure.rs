@@ -68,9 +68,13 @@ fn zeros_by_feedback(StateSpace { a, b, c }: &StateSpace) -> Vec<Pole> {
     poles.split_off(c.nrows())
 }
 
+fn zeros_of(system: &StateSpace) -> Option<Vec<Zero>> {
+    transmission_zeros(system, &Uncontrollable::of(&system.a, &system.b))
+}
+
 fn zeros_in_any_units(random: &mut Random, system: &StateSpace) -> Vec<Pole> {
     let units = any_units(random, system);
-    transmission_zeros(&system.in_units(&units)).unwrap().iter().map(|zero| zero.at * units.speed).collect()
+    zeros_of(&system.in_units(&units)).unwrap().iter().map(|zero| zero.at * units.speed).collect()
 }
 
 #[test]
@@ -112,7 +116,7 @@ fn a_relative_degree_shows_through_a_change_of_state_and_twin_outputs_have_no_ze
         assert!(pole_error(&zeros_in_any_units(&mut random, &hidden), &[(-3.0).into()]) < 1e-8, "{seed}");
 
         let twins = StateSpace { b: normal(&mut random, 4, 2), c: hidden.c.above(&(&hidden.c * 0.3)), ..hidden };
-        assert!(transmission_zeros(&twins).is_none(), "{seed}");
+        assert!(zeros_of(&twins).is_none(), "{seed}");
     }
 }
 
