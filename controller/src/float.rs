@@ -126,6 +126,12 @@ pub fn positive_part<T: Float>(value: T) -> T {
     (value + value.abs()) * number(0.5)
 }
 
+/// How much of its memory a first-order filter keeps over one step.
+#[inline(always)]
+pub fn kept<T: Float>(bandwidth: T, dt: T) -> T {
+    T::one() / (T::one() + bandwidth * dt)
+}
+
 pub fn all_finite<'a, T: Float>(values: impl IntoIterator<Item = &'a T>) -> bool {
     values.into_iter().all(|value| value.is_finite())
 }

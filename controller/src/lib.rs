@@ -43,8 +43,8 @@ pub use design::{Poles, Spectrum, lq_gain};
 pub use error::{DesignError, StepError};
 pub use flatness::FlatState;
 pub use flight::{
-    Allocator, AnchoredLaw, Command, Contact, Controller, Demand, Hold, InnerLoop, Law, Limits, Measurements, Noise,
-    Saturation, Setpoint, Targets, Telemetry, Tracking, Tuning,
+    Allocator, AnchoredLaw, Command, Contact, Controller, Demand, Diagnostics, Hold, InnerLoop, Law, Limits, Margins,
+    Measurements, Noise, Saturation, Sensors, Setpoint, Targets, Telemetry, Tracking, Tuning,
 };
 pub use float::Float;
 pub use koopman_generated as generated;

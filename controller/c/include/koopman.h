@@ -116,6 +116,15 @@ typedef struct KoopmanNoise {
   float angular_velocity;
 } KoopmanNoise;
 
+// What the state estimate is like.
+typedef struct KoopmanSensors {
+  struct KoopmanNoise noise;
+  // Hz: how often position and velocity are new. Zero is at every step.
+  float fix_rate;
+  // s: by how much a new fix is older than the rest of the state.
+  float fix_delay;
+} KoopmanSensors;
+
 // Body to world, of either sign.
 typedef struct KoopmanQuaternion {
   float w;
@@ -189,7 +198,7 @@ typedef struct KoopmanInnerLoop {
   float attitude_lag[3];
   // Hz.
   float loop_rate;
-  // From 0 to 1. It affects only `KoopmanAttitudeTarget`.
+  // From 0 to 1, and 0 for PX4 and ArduPilot. It affects only `KoopmanAttitudeTarget`.
   float thrust_curve;
 } KoopmanInnerLoop;
 
@@ -217,6 +226,13 @@ typedef struct KoopmanTargets {
   struct KoopmanCommand command;
 } KoopmanTargets;
 
+// An inner loop with its own limit. A plain `KoopmanInnerLoop` is taken to have ArduCopter's: 19.2, 19.2 and 4.71.
+typedef struct KoopmanLimitedLoop {
+  struct KoopmanInnerLoop inner;
+  // rad/s^2, for roll, pitch and yaw. INFINITY is no limit.
+  float acceleration_limit[3];
+} KoopmanLimitedLoop;
+
 // PX4's trajectory setpoint: north-east-down, with NaN for "not controlled".
 typedef struct KoopmanPx4Setpoint {
   float position[3];
@@ -225,6 +241,35 @@ typedef struct KoopmanPx4Setpoint {
   float yaw;
   float yaw_rate;
 } KoopmanPx4Setpoint;
+
+// How far the vehicle may differ from its description before a hover is unstable. docs/margins.md explains each field.
+typedef struct KoopmanMargins {
+  bool stable;
+  // Factors on the rotors' effect.
+  float gain_down;
+  float gain_up;
+  // rad.
+  float phase;
+  // s: in the whole state, and in position and velocity alone.
+  float delay;
+  float fix_delay;
+  // rad.
+  float heading;
+} KoopmanMargins;
+
+// What the controller has found wrong in flight. docs/margins.md explains each field.
+typedef struct KoopmanDiagnostics {
+  // Any but zero means that the tuning does not suit the vehicle.
+  uint32_t back_offs;
+  // rad/s.
+  float oscillation_frequency;
+  float position_gain_scale;
+  float attitude_gain_scale;
+  // rad: the estimated yaw less the true one.
+  float heading_error;
+  // m, world frame.
+  float jump_remaining[3];
+} KoopmanDiagnostics;
 
 #ifdef __cplusplus
 extern "C" {
@@ -235,6 +280,13 @@ enum KoopmanStatus koopman_set_layout(struct KoopmanVehicle *vehicle, int32_t la
 
 // Fills `tuning` with the defaults for a vehicle, a loop rate in Hz and the state's age in s. `fault` may be null.
 enum KoopmanStatus koopman_default_tuning(const struct KoopmanVehicle *vehicle,
+                                          float loop_rate,
+                                          float feedback_delay,
+                                          struct KoopmanTuning *tuning,
+                                          struct KoopmanFault *fault);
+
+// Likewise, with wide margins: for a real vehicle's first flights, and for an estimate from a compass and satellites.
+enum KoopmanStatus koopman_outdoor_tuning(const struct KoopmanVehicle *vehicle,
                                           float loop_rate,
                                           float feedback_delay,
                                           struct KoopmanTuning *tuning,
@@ -253,6 +305,13 @@ enum KoopmanStatus koopman_init_with_noise(struct KoopmanController *controller,
                                            const struct KoopmanNoise *noise,
                                            struct KoopmanFault *fault);
 
+// As `koopman_init`, for declared sensors: it sets the filters for them, and lowers any gains that they cannot bear.
+enum KoopmanStatus koopman_init_with_sensors(struct KoopmanController *controller,
+                                             const struct KoopmanVehicle *vehicle,
+                                             const struct KoopmanTuning *tuning,
+                                             const struct KoopmanSensors *sensors,
+                                             struct KoopmanFault *fault);
+
 // One control step, `dt` seconds after the last that succeeded. On failure, neither the controller nor `command` changes.
 enum KoopmanStatus koopman_step(struct KoopmanController *controller,
                                 const struct KoopmanState *state,
@@ -260,7 +319,7 @@ enum KoopmanStatus koopman_step(struct KoopmanController *controller,
                                 float dt,
                                 struct KoopmanCommand *command);
 
-// Forgets the disturbance estimate. Call it at take-off, and when the state estimate jumps.
+// Forgets all that was estimated, and restores gains that were backed off. Call it on taking over, and after a gap.
 enum KoopmanStatus koopman_reset(struct KoopmanController *controller);
 
 // Converts a state from a north-east-down world and a forward-right-down body.
@@ -293,6 +352,15 @@ enum KoopmanStatus koopman_step_outer(struct KoopmanController *controller,
                                       float dt,
                                       struct KoopmanTargets *targets);
 
+// As `koopman_step_outer`, for a loop whose limit on angular acceleration is not ArduCopter's.
+enum KoopmanStatus koopman_step_outer_limited(struct KoopmanController *controller,
+                                              const struct KoopmanLimitedLoop *inner,
+                                              const struct KoopmanState *state,
+                                              const struct KoopmanSetpoint *setpoint,
+                                              const struct KoopmanMeasurements *measurements,
+                                              float dt,
+                                              struct KoopmanTargets *targets);
+
 // Fails if an axis has nothing to hold, or if a value is infinite.
 enum KoopmanStatus koopman_setpoint_from_px4(const struct KoopmanPx4Setpoint *px4,
                                              struct KoopmanSetpoint *setpoint);
@@ -302,6 +370,24 @@ bool koopman_on_ground(const struct KoopmanController *controller);
 
 // Says what the firmware knows of the ground, as a `KoopmanContact`. It holds until the next call.
 enum KoopmanStatus koopman_set_contact(struct KoopmanController *controller, int32_t contact);
+
+// The margins of the controller that `koopman_init` gives, or `koopman_init_with_sensors` if `sensors` is not null.
+// `inner` is null for rotors that are commanded directly, and `fault` may be null.
+// It runs some tens of thousands of steps in double precision, on tens of KiB of stack: do not call it in flight.
+enum KoopmanStatus koopman_margins(const struct KoopmanVehicle *vehicle,
+                                   const struct KoopmanTuning *tuning,
+                                   const struct KoopmanSensors *sensors,
+                                   const struct KoopmanLimitedLoop *inner,
+                                   struct KoopmanMargins *margins,
+                                   struct KoopmanFault *fault);
+
+// Any oscillation, heading error or jump that was found since the last reset.
+enum KoopmanStatus koopman_diagnostics(const struct KoopmanController *controller,
+                                       struct KoopmanDiagnostics *diagnostics);
+
+// Gives the estimator's count of its resets, before a step. If it has changed, that step's state is taken to hold a jump.
+enum KoopmanStatus koopman_set_reset_counter(struct KoopmanController *controller,
+                                             uint8_t counter);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -4,7 +4,8 @@ use core::ffi::c_char;
 use core::mem::MaybeUninit;
 
 use koopman_controller::{
-    Attitude, Command, DesignError, Drag, Layout, Reference, Rotor, Spin, State, StepError, Tuning, Vehicle,
+    Attitude, Command, DesignError, Drag, Layout, Noise, Reference, Rotor, Sensors, Spin, State, StepError, Tuning,
+    Vehicle,
 };
 
 use crate::types::*;
@@ -63,6 +64,20 @@ tuning_fields!(
     loop_rate, lateral_weights, vertical_weights, gains, heading_gain, force_bandwidth, torque_bandwidth, motor_response, feedback_delay;
     max_tilt, thrust_floor, max_approach_speed, max_turn_rate
 );
+
+impl From<KoopmanNoise> for Noise<f32> {
+    fn from(noise: KoopmanNoise) -> Self {
+        Self::new(noise.position, noise.velocity, noise.attitude, noise.angular_velocity)
+    }
+}
+
+impl From<KoopmanSensors> for Sensors<f32> {
+    fn from(declared: KoopmanSensors) -> Self {
+        let mut sensors = Self::new(declared.noise.into());
+        (sensors.fix_rate, sensors.fix_delay) = (declared.fix_rate, declared.fix_delay);
+        sensors
+    }
+}
 
 macro_rules! same_fields {
     ($c:ty, $rust:ty, $($field:ident),*) => {

@@ -73,8 +73,17 @@ pub struct KoopmanInnerLoop {
     pub attitude_lag: [f32; 3],
     /// Hz.
     pub loop_rate: f32,
-    /// From 0 to 1. It affects only `KoopmanAttitudeTarget`.
+    /// From 0 to 1, and 0 for PX4 and ArduPilot. It affects only `KoopmanAttitudeTarget`.
     pub thrust_curve: f32,
+}
+
+/// An inner loop with its own limit. A plain `KoopmanInnerLoop` is taken to have ArduCopter's: 19.2, 19.2 and 4.71.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct KoopmanLimitedLoop {
+    pub inner: KoopmanInnerLoop,
+    /// rad/s^2, for roll, pitch and yaw. INFINITY is no limit.
+    pub acceleration_limit: [f32; 3],
 }
 
 /// The fields of MAVLink's SET_ATTITUDE_TARGET, in its frames: north-east-down and forward-right-down.
@@ -138,8 +147,17 @@ fn measured(given: Option<&KoopmanMeasurements>) -> Result<Measurements<'_, f32>
     Ok(measurements)
 }
 
+type Autopilot = Result<(InnerLoop<f32>, ThrustCurve<f32>), DesignError<f32>>;
+
+impl KoopmanLimitedLoop {
+    pub(crate) fn to_rust(self) -> Autopilot {
+        let (inner, curve) = self.inner.to_rust()?;
+        Ok((inner.with_acceleration_limit(self.acceleration_limit)?, curve))
+    }
+}
+
 impl KoopmanInnerLoop {
-    fn to_rust(self) -> Result<(InnerLoop<f32>, ThrustCurve<f32>), DesignError<f32>> {
+    fn to_rust(self) -> Autopilot {
         let inner = if self.attitude_lag == [0.0; 3] {
             InnerLoop::rates(self.rate_lag, self.loop_rate)
         } else {
@@ -188,13 +206,39 @@ pub extern "C" fn koopman_step_outer(
     dt: f32,
     targets: Option<&mut MaybeUninit<KoopmanTargets>>,
 ) -> KoopmanStatus {
+    step_behind(controller, inner.map(|inner| inner.to_rust()), state, setpoint, measurements, dt, targets)
+}
+
+/// As `koopman_step_outer`, for a loop whose limit on angular acceleration is not ArduCopter's.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_step_outer_limited(
+    controller: Option<&mut KoopmanController>,
+    inner: Option<&KoopmanLimitedLoop>,
+    state: Option<&KoopmanState>,
+    setpoint: Option<&KoopmanSetpoint>,
+    measurements: Option<&KoopmanMeasurements>,
+    dt: f32,
+    targets: Option<&mut MaybeUninit<KoopmanTargets>>,
+) -> KoopmanStatus {
+    step_behind(controller, inner.map(|inner| inner.to_rust()), state, setpoint, measurements, dt, targets)
+}
+
+fn step_behind(
+    controller: Option<&mut KoopmanController>,
+    inner: Option<Autopilot>,
+    state: Option<&KoopmanState>,
+    setpoint: Option<&KoopmanSetpoint>,
+    measurements: Option<&KoopmanMeasurements>,
+    dt: f32,
+    targets: Option<&mut MaybeUninit<KoopmanTargets>>,
+) -> KoopmanStatus {
     let (Some(slot), Some(inner), Some(&state), Some(setpoint), Some(targets)) =
         (controller, inner, state, setpoint, targets)
     else {
         return KoopmanStatus::NullPointer;
     };
     let Some(controller) = slot.get() else { return KoopmanStatus::NotInitialised };
-    let Ok((inner, curve)) = inner.to_rust() else { return KoopmanStatus::BadDesign };
+    let Ok((inner, curve)) = inner else { return KoopmanStatus::BadDesign };
 
     let mut step = || {
         let result =

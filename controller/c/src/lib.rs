@@ -5,6 +5,7 @@
 
 mod convert;
 mod extended;
+mod robustness;
 mod types;
 
 use core::ffi::c_char;
@@ -12,7 +13,8 @@ use core::mem::MaybeUninit;
 
 use convert::{chosen, deliver};
 pub use extended::*;
-use koopman_controller::{Controller, DesignError, Layout, Noise, Reference, Spin, State, Tuning};
+use koopman_controller::{Controller, DesignError, Layout, Reference, Spin, State, Tuning, Vehicle};
+pub use robustness::*;
 pub use types::*;
 
 /// Marks storage that `koopman_init` has filled.
@@ -38,6 +40,8 @@ const _: () = assert!(
         && size_of::<KoopmanReference>() == 72
         && size_of::<KoopmanCommand>() == 92
         && size_of::<KoopmanFault>() == 136
+        && size_of::<KoopmanNoise>() == 16
+        && size_of::<KoopmanInnerLoop>() == 32
 );
 
 impl KoopmanController {
@@ -85,10 +89,30 @@ pub extern "C" fn koopman_default_tuning(
     tuning: Option<&mut MaybeUninit<KoopmanTuning>>,
     fault: Option<&mut MaybeUninit<KoopmanFault>>,
 ) -> KoopmanStatus {
+    fill_tuning(vehicle, |vehicle| Tuning::for_vehicle_with_delay(vehicle, loop_rate, feedback_delay), tuning, fault)
+}
+
+/// Likewise, with wide margins: for a real vehicle's first flights, and for an estimate from a compass and satellites.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_outdoor_tuning(
+    vehicle: Option<&KoopmanVehicle>,
+    loop_rate: f32,
+    feedback_delay: f32,
+    tuning: Option<&mut MaybeUninit<KoopmanTuning>>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
+    fill_tuning(vehicle, |vehicle| Tuning::outdoor(vehicle, loop_rate, feedback_delay), tuning, fault)
+}
+
+fn fill_tuning(
+    vehicle: Option<&KoopmanVehicle>,
+    tune: impl FnOnce(&Vehicle<f32>) -> Result<Tuning<f32>, DesignError<f32>>,
+    tuning: Option<&mut MaybeUninit<KoopmanTuning>>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
     let (Some(vehicle), Some(tuning)) = (vehicle, tuning) else { return KoopmanStatus::NullPointer };
-    let defaults =
-        vehicle.to_rust().and_then(|vehicle| Tuning::for_vehicle_with_delay(&vehicle, loop_rate, feedback_delay));
-    designed(defaults.map(|defaults| _ = tuning.write(defaults.into())), fault)
+    let tuned = vehicle.to_rust().and_then(|vehicle| tune(&vehicle));
+    designed(tuned.map(|tuned| _ = tuning.write(tuned.into())), fault)
 }
 
 /// Checks the vehicle and the tuning, and starts the controller. On failure it is left as it was. `fault` may be null.
@@ -111,15 +135,39 @@ pub extern "C" fn koopman_init_with_noise(
     noise: Option<&KoopmanNoise>,
     fault: Option<&mut MaybeUninit<KoopmanFault>>,
 ) -> KoopmanStatus {
+    start(controller, vehicle, tuning, fault, |_, tuning| {
+        tuning.noise = noise.map_or(tuning.noise, |&noise| noise.into());
+        Ok(())
+    })
+}
+
+/// As `koopman_init`, for declared sensors: it sets the filters for them, and lowers any gains that they cannot bear.
+#[unsafe(no_mangle)]
+pub extern "C" fn koopman_init_with_sensors(
+    controller: Option<&mut KoopmanController>,
+    vehicle: Option<&KoopmanVehicle>,
+    tuning: Option<&KoopmanTuning>,
+    sensors: Option<&KoopmanSensors>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+) -> KoopmanStatus {
+    let Some(&sensors) = sensors else { return KoopmanStatus::NullPointer };
+    start(controller, vehicle, tuning, fault, |vehicle, tuning| tuning.declare(vehicle, &sensors.into()))
+}
+
+fn start(
+    controller: Option<&mut KoopmanController>,
+    vehicle: Option<&KoopmanVehicle>,
+    tuning: Option<&KoopmanTuning>,
+    fault: Option<&mut MaybeUninit<KoopmanFault>>,
+    adjust: impl FnOnce(&Vehicle<f32>, &mut Tuning<f32>) -> Result<(), DesignError<f32>>,
+) -> KoopmanStatus {
     let (Some(slot), Some(vehicle), Some(tuning)) = (controller, vehicle, tuning) else {
         return KoopmanStatus::NullPointer;
     };
     let start = || {
         let vehicle = vehicle.to_rust()?;
         let mut tuning = tuning.to_rust(&vehicle)?;
-        if let Some(noise) = noise {
-            tuning.noise = Noise::new(noise.position, noise.velocity, noise.attitude, noise.angular_velocity);
-        }
+        adjust(&vehicle, &mut tuning)?;
         let controller = Controller::new(&vehicle, &tuning)?;
         // SAFETY: the storage is large enough and aligned, as asserted above.
         unsafe { slot.storage.as_mut_ptr().cast::<Controller<f32>>().write(controller) };
@@ -145,7 +193,7 @@ pub extern "C" fn koopman_step(
     deliver(controller.step(&state.into(), &reference.into(), dt).map(KoopmanCommand::from), command)
 }
 
-/// Forgets the disturbance estimate. Call it at take-off, and when the state estimate jumps.
+/// Forgets all that was estimated, and restores gains that were backed off. Call it on taking over, and after a gap.
 #[unsafe(no_mangle)]
 pub extern "C" fn koopman_reset(controller: Option<&mut KoopmanController>) -> KoopmanStatus {
     let Some(slot) = controller else { return KoopmanStatus::NullPointer };

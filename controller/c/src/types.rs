@@ -106,6 +106,17 @@ pub struct KoopmanNoise {
     pub angular_velocity: f32,
 }
 
+/// What the state estimate is like.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct KoopmanSensors {
+    pub noise: KoopmanNoise,
+    /// Hz: how often position and velocity are new. Zero is at every step.
+    pub fix_rate: f32,
+    /// s: by how much a new fix is older than the rest of the state.
+    pub fix_delay: f32,
+}
+
 /// Body to world, of either sign.
 #[repr(C)]
 #[derive(Clone, Copy)]

@@ -56,14 +56,17 @@ class Loops:
         self._inertia = np.array(inertia, dtype=float)
 
     def inner_loop(self, follows_attitude: bool, loop_rate: float) -> InnerLoop:
-        """RotorPy runs it once in each step."""
+        """RotorPy runs it once in each step, and does not slew its targets."""
 
         def lags(lag: float) -> list[float]:
             return [min(max(lag, 1e-4), 10.0)] * 3
 
-        if follows_attitude:
-            return InnerLoop(rate_lag=lags(1 / self._kd), attitude_lag=lags(self._kd / self._kp), loop_rate=loop_rate)
-        return InnerLoop(rate_lag=lags(1 / self._k_w), loop_rate=loop_rate)
+        return InnerLoop(
+            rate_lag=lags(1 / self._kd if follows_attitude else 1 / self._k_w),
+            attitude_lag=lags(self._kd / self._kp) if follows_attitude else None,
+            loop_rate=loop_rate,
+            acceleration_limit=[math.inf] * 3,
+        )
 
     def holds_heading(self, loop_rate: float) -> bool:
         """Whether the attitude loop is stable by itself, with the motors' lag and half a step of delay."""

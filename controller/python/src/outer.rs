@@ -9,19 +9,28 @@ use crate::errors::refused;
 use crate::inputs::Triple;
 
 /// The autopilot's own loop. Lags are in s, for roll, pitch and yaw. With no `attitude_lag`, it follows rates.
+/// `acceleration_limit` is in rad/s², and may be infinite. The default is ArduCopter's.
 #[pyclass(frozen, module = "koopman_controller")]
 pub struct InnerLoop(pub core::InnerLoop<f64>);
 
 #[pymethods]
 impl InnerLoop {
     #[new]
-    #[pyo3(signature = (*, rate_lag, loop_rate, attitude_lag = None))]
-    fn new(rate_lag: Triple, loop_rate: f64, attitude_lag: Option<Triple>) -> PyResult<Self> {
+    #[pyo3(signature = (*, rate_lag, loop_rate, attitude_lag = None, acceleration_limit = None))]
+    fn new(
+        rate_lag: Triple,
+        loop_rate: f64,
+        attitude_lag: Option<Triple>,
+        acceleration_limit: Option<Triple>,
+    ) -> PyResult<Self> {
         let inner = match attitude_lag {
             Some(attitude_lag) => core::InnerLoop::attitude(rate_lag, attitude_lag, loop_rate),
             None => core::InnerLoop::rates(rate_lag, loop_rate),
         };
-        inner.map(Self).map_err(refused)
+        let limited = |inner: core::InnerLoop<f64>| {
+            acceleration_limit.map_or(Ok(inner), |limit| inner.with_acceleration_limit(limit))
+        };
+        inner.and_then(limited).map(Self).map_err(refused)
     }
 }
 

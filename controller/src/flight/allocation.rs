@@ -80,7 +80,7 @@ struct Mix<T: Float> {
 #[derive(Clone, Debug)]
 pub struct Allocator<T: Float> {
     mixes: [Mix<T>; MAX_ROTORS],
-    count: usize,
+    count: u8,
     thrust_coefficient: T,
     speed_range: [T; 2],
     /// Of the total thrust, with no torque.
@@ -126,7 +126,7 @@ impl<T: Float> Allocator<T> {
         let speed_range = [vehicle.min_speed, vehicle.max_speed];
         Ok(Self {
             mixes,
-            count: rotors.len(),
+            count: rotors.len() as u8,
             thrust_coefficient: lift,
             speed_range,
             thrust_range: [low, high],
@@ -190,7 +190,7 @@ impl<T: Float> Allocator<T> {
         Wrench { thrust, torque }: Wrench<T>,
         saturation: Saturation,
     ) -> Command<T> {
-        let (count, thrust_coefficient) = (self.count, self.thrust_coefficient);
+        let (count, thrust_coefficient) = (self.count.into(), self.thrust_coefficient);
         Command {
             speeds,
             count,
@@ -205,13 +205,13 @@ impl<T: Float> Allocator<T> {
 
     #[inline(always)]
     fn mixes(&self) -> &[Mix<T>] {
-        &self.mixes[..self.count.clamp(4, MAX_ROTORS)]
+        &self.mixes[..usize::from(self.count).clamp(4, MAX_ROTORS)]
     }
 
     /// Whether these could be the speeds of this vehicle's rotors.
     pub(super) fn plausible(&self, speeds: &[T]) -> bool {
         let fastest = self.speed_range[1] * number(10.0);
-        speeds.len() == self.count && speeds.iter().all(|&speed| speed >= T::zero() && speed <= fastest)
+        speeds.len() == usize::from(self.count) && speeds.iter().all(|&speed| speed >= T::zero() && speed <= fastest)
     }
 
     /// The wrench of rotors at `speeds`, each of which `update` may first change.

@@ -10,8 +10,11 @@
 use nalgebra::Vector3;
 
 use super::easing::Easing;
+use super::estimator::HeadingCorrection;
+use super::gain_scale::GainScale;
 use super::predictor::Outlook;
 use super::reach::Reach;
+use super::tuning::LoopGains;
 use super::{Allocator, Demand, Tracking, Tuning};
 use crate::flatness::Motion;
 use crate::float::{Float, length, number, positive_part, roughly_bounded};
@@ -58,20 +61,52 @@ pub struct Governor<T: Float> {
     max_approach_speed: T,
     pub reach: Reach<T>,
     pub gravity: T,
-    light_thrust: T,
     clip_gain: T,
     /// The law turns at this many rad/s for each unit of the tilt error's tangent.
     pub tilt_gain: T,
-    agility: T,
-    max_rate: T,
+    heading_gain: T,
+    max_turn_rate: T,
     /// Over the spin, it gives the fastest turn: a spinning body needs torque to turn at all.
     precession: T,
-    /// The tilt error, as a chord², up to which that turn can still be stopped in time.
-    linear_tilt_squared: T,
-    heading_gain: T,
-    max_heading_rate: T,
+    /// That of the rotors.
+    pub authority: Authority<T>,
+    pub gains: LoopGains<T>,
+}
+
+/// How hard the vehicle can be turned, and what follows from that.
+#[derive(Clone, Copy, Debug)]
+pub struct Authority<T> {
+    /// rad/s², in roll and pitch, and in yaw.
+    pub agility: T,
     pub yaw_agility: T,
-    max_yaw_acceleration: T,
+    /// The tilt error, as a chord², up to which the law's own turn can still be stopped in time.
+    linear_tilt_squared: T,
+    pub max_heading_rate: T,
+}
+
+impl<T: Float> Authority<T> {
+    #[inline(always)]
+    fn new([agility, yaw_agility]: [T; 2], tilt_gain: T, max_turn_rate: T) -> Self {
+        let linear_tilt = (agility / (tilt_gain * tilt_gain)).at_most(max_turn_rate / tilt_gain).at_most(number(0.7));
+        Self {
+            agility,
+            yaw_agility,
+            linear_tilt_squared: linear_tilt * linear_tilt,
+            max_heading_rate: (yaw_agility.root() * number(HEADING_RATE)).at_most(max_turn_rate * number(0.5)),
+        }
+    }
+}
+
+/// What changes how the governor acts from step to step.
+pub struct Conditions<'a, T> {
+    /// m/s²: all the thrust there is.
+    pub top: T,
+    pub easing: &'a Easing<T>,
+    pub holds_yaw: bool,
+    pub heading: HeadingCorrection<T>,
+    pub authority: Authority<T>,
+    pub scale: GainScale<T>,
+    pub yaw_share: T,
 }
 
 pub struct Governed<T: Float> {
@@ -79,6 +114,8 @@ pub struct Governed<T: Float> {
     pub limited: bool,
     /// The thrust axis is far from where it should point.
     pub recovering: bool,
+    /// The heading is being corrected as fast as is allowed.
+    pub heading_lags: bool,
     pub at_floor: bool,
     /// m/s²: how much more thrust was wanted than there is.
     pub beyond_top: T,
@@ -113,7 +150,6 @@ impl<T: Float> Governor<T> {
         let approach_gain = (b0 / b1).at_least(k * c0 / (k * c1 + c0));
         let deceleration = (gravity * reach.sideways()).at_most(climb).at_most(gravity - reach.floor);
         let braking = deceleration * number(2.0 * BRAKING_SHARE);
-        let linear_tilt = (agility / (b2 * b2)).at_most(limits.max_turn_rate / b2).at_most(number(0.7));
         Self {
             stiffness: [b0 / b2, k * c0 / c1],
             damping: [b1 / b2, k + c0 / c1],
@@ -123,19 +159,21 @@ impl<T: Float> Governor<T> {
             max_approach_speed: limits.max_approach_speed,
             reach,
             gravity,
-            light_thrust: gravity * number(NEAR_FREE_FALL),
             clip_gain: T::one() / (gravity * number(LARGE_CLIP)),
             tilt_gain: b2,
-            agility,
-            max_rate: limits.max_turn_rate.at_most(b2),
+            heading_gain: tuning.heading_gain,
+            max_turn_rate: limits.max_turn_rate,
             precession: agility * vehicle.inertia.m11.at_most(vehicle.inertia.m22) / vehicle.inertia.m33
                 * number(PRECESSION_SHARE),
-            linear_tilt_squared: linear_tilt * linear_tilt,
-            heading_gain: tuning.heading_gain,
-            max_heading_rate: (yaw_agility.root() * number(HEADING_RATE)).at_most(limits.max_turn_rate * number(0.5)),
-            yaw_agility,
-            max_yaw_acceleration: yaw_agility * number(YAW_REACH),
+            authority: Authority::new([agility, yaw_agility], b2, limits.max_turn_rate),
+            gains: tuning.loop_gains(),
         }
+    }
+
+    /// With no more angular acceleration than `limits`, in roll and pitch and in yaw.
+    pub fn authority_within(&self, limits: [T; 2], scale: GainScale<T>) -> Authority<T> {
+        let agility = [self.authority.agility.at_most(limits[0]), self.authority.yaw_agility.at_most(limits[1])];
+        Authority::new(agility, self.tilt_gain * scale.attitude, self.max_turn_rate)
     }
 
     /// The upward acceleration that the reference asks of a vehicle at rest, over gravity.
@@ -144,12 +182,13 @@ impl<T: Float> Governor<T> {
         (height_error * self.stiffness[1] + climb_rate * self.damping[1] + acceleration) / self.gravity
     }
 
-    /// `top` is all the thrust there is, per unit mass.
     #[inline(always)]
-    pub fn govern(&self, outlook: &Outlook<T>, top: T, easing: &Easing<T>, holds_yaw: bool) -> Governed<T> {
-        let (rotation, [mut thrust, jerk, snap]) = (outlook.attitude.matrix(), outlook.thrust);
-        let (position_error, slowed) = self.stoppable(outlook.position_error);
-        let velocity_error = outlook.velocity_error;
+    pub fn govern(&self, outlook: &Outlook<T>, conditions: &Conditions<'_, T>) -> Governed<T> {
+        let Conditions { top, easing, holds_yaw, heading, authority, scale, yaw_share } = *conditions;
+        let (rotation, [mut thrust, jerk, snap]) = (heading.of_attitude(outlook.attitude).matrix(), outlook.thrust);
+        // A loop that is slower by some factor has that much less damping, and the square of it in stiffness.
+        let (approach, slowed) = self.stoppable(outlook.position_error * scale.position);
+        let (position_error, velocity_error) = (approach * scale.position, outlook.velocity_error * scale.position);
         let feedback = scaled(position_error, self.stiffness) + scaled(velocity_error, self.damping);
         let reached = self.reach.nearest(thrust + feedback, &thrust, top);
 
@@ -161,7 +200,7 @@ impl<T: Float> Governor<T> {
         let margin = axis.dot(&demand) / (length(&demand) + number(1e-12));
 
         // Each size is 1/4 where the governor begins to take over, and 1 where it has.
-        let tilt_size = (T::one() - margin) * number(2.0) / self.linear_tilt_squared;
+        let tilt_size = (T::one() - margin) * number(2.0) / authority.linear_tilt_squared;
         let feedback_size =
             feedback.dot(&feedback) / (thrust.dot(&thrust) * number(LARGE_FEEDBACK * LARGE_FEEDBACK) + number(1e-6));
         let clipped = (reached.beyond_top + reached.beyond_limits) * self.clip_gain;
@@ -179,8 +218,9 @@ impl<T: Float> Governor<T> {
         }
 
         // Near free fall, the attitude matters little, and the rates that it would need have no bound.
-        if thrust.dot(&thrust) < self.light_thrust * self.light_thrust {
-            let weight = length(&thrust) / self.light_thrust;
+        let light_thrust = self.gravity * number(NEAR_FREE_FALL);
+        if thrust.dot(&thrust) < light_thrust * light_thrust {
+            let weight = length(&thrust) / light_thrust;
             turning *= weight;
             if weight < number(1e-3) {
                 thrust = axis * (self.gravity * number(1e-3));
@@ -193,7 +233,7 @@ impl<T: Float> Governor<T> {
         let recovering = tilt_size > T::one();
         let (shown, errors, turn) = if recovering {
             // The tilt has all the rotors' attention, and the law is shown no other error.
-            let nearer = self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z);
+            let nearer = self.nearer_target(aim, motion.magnitude, margin, outlook.angular_velocity.z, conditions);
             (nearer, [Vector3::zeros(); 2], T::zero())
         } else {
             let errors = [rotation.tr_mul(&position_error) * kept, rotation.tr_mul(&velocity_error) * kept];
@@ -208,9 +248,10 @@ impl<T: Float> Governor<T> {
         let shown_spin = roughly_bounded(rate.z - spin, number(LARGE_SPIN));
         let hidden_spin = rate.z - shown_spin;
 
-        let heading_rate = roughly_bounded(turn * self.heading_gain, self.max_heading_rate);
-        let limited =
-            clipped > T::zero() || recovering || slowed || (turn * self.heading_gain).abs() > self.max_heading_rate;
+        let wanted_heading_rate = turn * self.heading_gain * scale.attitude * yaw_share;
+        let heading_rate = roughly_bounded(wanted_heading_rate, authority.max_heading_rate);
+        let heading_lags = wanted_heading_rate.abs() > authority.max_heading_rate;
+        let limited = clipped > T::zero() || recovering || slowed || heading_lags;
 
         let across = |vector: Vector3<T>, about_z: T| {
             Vector3::new(rotation.column(0).dot(&vector), rotation.column(1).dot(&vector), about_z)
@@ -224,13 +265,14 @@ impl<T: Float> Governor<T> {
             reference_rate: across(motion.tilting, T::zero()),
             reference_acceleration: across(motion.tilting_rate, motion.spin_rate),
             heading_rate: heading_rate + spin - hidden_spin,
-            max_yaw_acceleration: self.max_yaw_acceleration,
+            max_yaw_acceleration: authority.yaw_agility * number(YAW_REACH),
             spin,
         };
         Governed {
             tracking,
             limited,
             recovering,
+            heading_lags,
             at_floor: reached.at_floor,
             beyond_top: reached.beyond_top,
             margin,
@@ -252,10 +294,18 @@ impl<T: Float> Governor<T> {
 
     /// The tilt towards `aim` at which the law turns as fast as can still be stopped.
     #[inline(always)]
-    fn nearer_target(&self, aim: Vector3<T>, magnitude: T, cosine: T, spin: T) -> Vector3<T> {
+    fn nearer_target(
+        &self,
+        aim: Vector3<T>,
+        magnitude: T,
+        cosine: T,
+        spin: T,
+        conditions: &Conditions<'_, T>,
+    ) -> Vector3<T> {
         let chord = ((T::one() - cosine) * number(2.0)).root();
-        let tangent =
-            (self.agility * chord).root().at_most(self.max_rate).at_most(self.precession / spin.abs()) / self.tilt_gain;
+        let stoppable = (conditions.authority.agility * chord).root();
+        let rate = stoppable.at_most(self.max_turn_rate).at_most(self.precession / spin.abs());
+        let tangent = (rate / (self.tilt_gain * conditions.scale.attitude)).at_most(T::one());
         let sideways = (aim.x * aim.x + aim.y * aim.y).root();
         if sideways <= aim.z * tangent {
             return aim;

@@ -7,31 +7,43 @@
 //! After that, `learning` corrects the model and the easing.
 
 mod allocation;
+mod diagnostics;
 mod easing;
 mod estimator;
+mod excitation;
+mod gain_scale;
+mod glide;
 mod governor;
 mod ground;
+mod inner_loop;
 mod law;
 mod learning;
+mod margins;
 mod measurements;
 mod memory;
 mod motors;
 mod noise;
+mod oscillation;
 mod outer;
 mod predictor;
 mod reach;
+mod sensors;
 mod setpoint;
 mod telemetry;
 mod tuning;
 
 pub use allocation::{Allocator, Command, Saturation};
+pub use diagnostics::Diagnostics;
 pub use ground::Contact;
+pub use inner_loop::InnerLoop;
 pub use law::{AnchoredLaw, Demand, Law, Tracking};
 pub(crate) use law::{body_state, weights};
+pub use margins::Margins;
 pub use measurements::Measurements;
 use nalgebra::Vector3;
 pub use noise::Noise;
-pub use outer::{InnerLoop, Targets};
+pub use outer::Targets;
+pub use sensors::Sensors;
 pub use setpoint::{Hold, Setpoint};
 pub use telemetry::Telemetry;
 pub use tuning::{Limits, Tuning};
@@ -42,11 +54,12 @@ use crate::float::{Float, number};
 use crate::state::{Reference, State, Wrench};
 use crate::vehicle::{MAX_ROTORS, Vehicle};
 use estimator::{Accelerometer, Interval, RotationObserver, TranslationObserver};
-use governor::Governor;
+use gain_scale::GainScale;
+use governor::{Authority, Conditions, Governor};
 use ground::{Footing, Ground, Signs};
 use learning::{Experience, Learned};
 use memory::{Filters, Memory};
-use motors::Motors;
+use motors::{Motors, Spinning};
 use predictor::{Predictor, Present};
 use setpoint::Held;
 
@@ -54,6 +67,14 @@ use setpoint::Held;
 const MAX_TIME_STEP: f64 = 0.25;
 /// s: the first step has no interval behind it.
 const NO_TIME: f64 = 1e-9;
+
+/// What the way to the rotors allows.
+struct Actuation<T> {
+    authority: Authority<T>,
+    scale: GainScale<T>,
+    /// The yaw loop's bandwidth, over what `scale` leaves it.
+    yaw_share: T,
+}
 
 /// From state and reference to rotor commands, with bounded work and no allocation.
 #[derive(Clone, Debug)]
@@ -66,13 +87,19 @@ pub struct Controller<T: Float, L = AnchoredLaw<T>> {
     law: L,
     allocator: Allocator<T>,
     contact: Contact,
+    /// The firmware's count of its estimator's resets, and whether that has changed since the last step.
+    reset_counter: Option<u8>,
+    was_reset: bool,
 
     memory: Memory<T>,
+    spinning: Spinning<T>,
     /// rad/s.
     commanded: [T; MAX_ROTORS],
     ground: Ground<T>,
     learned: Learned<T>,
     accelerometer: Accelerometer<T>,
+    /// rad/s: the rates that an autopilot was last sent.
+    sent_rates: Vector3<T>,
 }
 
 impl<T: Float> Controller<T> {
@@ -88,15 +115,19 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let allocator = Allocator::new(vehicle)?;
         tuning.validate()?;
         let motors = Motors::new(vehicle, tuning, &allocator);
-        let filters = Filters::blank(&allocator, allocator.hover().speeds());
+        let spinning = Spinning::steady(&allocator, allocator.hover().speeds());
         Ok(Self {
             rotation: RotationObserver::new(vehicle, tuning, &allocator)?,
             translation: TranslationObserver::new(vehicle, tuning, &allocator),
             predictor: Predictor::new(tuning, motors.response_time),
             governor: Governor::new(vehicle, tuning, &allocator),
             contact: Contact::Detect,
-            commanded: filters.spinning.speeds,
-            memory: Memory::new(filters),
+            reset_counter: None,
+            was_reset: false,
+            sent_rates: Vector3::zeros(),
+            commanded: spinning.speeds,
+            spinning,
+            memory: Memory::new(Filters::blank()),
             ground: Ground::told(Contact::Detect),
             learned: Learned::nothing(),
             accelerometer: Accelerometer::blank(),
@@ -108,15 +139,16 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
 
     /// Forgets all that was estimated, and takes the vehicle to be flying with its rotors at hover speed.
     ///
-    /// Call it when the state estimate jumps, and after a gap in the steps.
+    /// Call it when it takes over, and after a gap in the steps. Gains that were backed off are restored.
     pub fn reset(&mut self) {
         self.restart(self.allocator.hover().speeds());
     }
 
     fn restart(&mut self, speeds: &[T]) {
-        let filters = Filters::blank(&self.allocator, speeds);
-        (self.commanded, *self.memory.open().0) = (filters.spinning.speeds, filters);
+        self.spinning = Spinning::steady(&self.allocator, speeds);
+        (self.commanded, *self.memory.open().0) = (self.spinning.speeds, Filters::blank());
         (self.ground, self.learned) = (Ground::told(self.contact), Learned::nothing());
+        self.was_reset = false;
         self.accelerometer = Accelerometer::blank();
     }
 
@@ -147,6 +179,11 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         [self.learned.latency.response.delay, self.learned.latency.pose.delay]
     }
 
+    /// Any oscillation, heading error or jump that was found in flight.
+    pub fn diagnostics(&self) -> Diagnostics<T> {
+        Diagnostics::of(&self.learned)
+    }
+
     /// Whether the vehicle stands on the ground. There it idles and learns nothing, until the reference rises.
     pub fn on_ground(&self) -> bool {
         self.ground.footing == Footing::Landed
@@ -162,9 +199,18 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         }
     }
 
+    /// Gives the estimator's count of its resets, such as MAVLink's `reset_counter`, before a step.
+    ///
+    /// If it has changed, whatever the next state holds beyond the vehicle's own motion is taken as a jump,
+    /// however small. Without a counter, jumps from about 0.1 m or 1 m/s are found all the same.
+    pub fn set_reset_counter(&mut self, counter: u8) {
+        self.was_reset |= self.reset_counter.is_some_and(|last| last != counter);
+        self.reset_counter = Some(counter);
+    }
+
     /// One control step, `dt` seconds after the last that succeeded. On an error, nothing changes.
     pub fn step(&mut self, state: &State<T>, reference: &Reference<T>, dt: T) -> Result<Command<T>, StepError> {
-        Ok(self.run(state, reference, Held::ALL, &Measurements::default(), dt)?.0)
+        Ok(self.run(state, reference, Held::ALL, &Measurements::default(), self.direct(), dt)?.0)
     }
 
     /// As [`Self::step`], with a setpoint that may leave axes free, and with any further measurements.
@@ -176,7 +222,13 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         dt: T,
     ) -> Result<Command<T>, StepError> {
         measurements.check(&self.allocator)?;
-        Ok(self.run(state, &setpoint.reference, setpoint.held(), measurements, dt)?.0)
+        Ok(self.run(state, &setpoint.reference, setpoint.held(), measurements, self.direct(), dt)?.0)
+    }
+
+    /// With the rotors commanded directly.
+    #[inline(always)]
+    fn direct(&self) -> Actuation<T> {
+        Actuation { authority: self.governor.authority, scale: self.learned.oscillation.scale, yaw_share: T::one() }
     }
 
     /// Inlined, so that `step` does not pay for what it lacks.
@@ -187,6 +239,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         path: &Reference<T>,
         held: Held,
         measurements: &Measurements<'_, T>,
+        Actuation { mut authority, scale, yaw_share }: Actuation<T>,
         dt: T,
     ) -> Result<(Command<T>, Present<T>), StepError> {
         state.check()?;
@@ -199,21 +252,25 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let mut span = dt;
         if self.learned.is_at_start() {
             last.rotation.start(state);
-            self.translation.start(&mut last.translation, state, last.spinning.wrench.thrust);
+            self.translation.start(&mut last.translation, state, self.spinning.wrench.thrust);
             span = number(NO_TIME);
         }
 
         // Look back.
-        let rotors = (&last.spinning, &mut next.spinning);
-        let lateness = self.motors.advance(rotors, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
+        let (spinning, lateness) =
+            self.motors.advance(&self.spinning, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
         let interval = Interval {
             state,
             specific_force: measurements.specific_force,
-            mean_thrust: next.spinning.wrench.towards(last.spinning.wrench, lateness).thrust,
-            torque: next.spinning.wrench.torque,
+            mean_thrust: spinning.wrench.towards(self.spinning.wrench, lateness).thrust,
+            torque: spinning.wrench.torque,
             lateness,
             dt: span,
             footing: self.ground.footing,
+            was_reset: self.was_reset,
+            heading: self.learned.heading.correction,
+            scale,
+            yaw_share,
         };
         let latency = &self.learned.latency;
         let turning = self.rotation.update((&last.rotation, &mut next.rotation), latency, &interval);
@@ -225,14 +282,26 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let reference = self.learned.easing.apply(path);
         let mut outlook = self.predictor.look_ahead(state, &reference, (&moving, &turning), latency);
         held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
+        let mut glide = self.learned.glide;
+        glide.hide(moving.jump, &mut outlook, held, dt);
+        glide.turning |= turning.jumped || self.was_reset;
+        authority.max_heading_rate = glide.heading_rate_limit(authority.max_heading_rate);
 
         let floor = self.governor.reach.floor;
         let most = self.allocator.thrust_range[1] - self.rotation.thrust_lost(&next.rotation);
         let top = (most * moving.per_thrust + moving.axial_load).at_least(floor);
-        let governed = self.governor.govern(&outlook, top, &self.learned.easing, held.yaw);
+        let easing = &self.learned.easing;
+        let conditions =
+            Conditions { top, easing, holds_yaw: held.yaw, heading: interval.heading, authority, scale, yaw_share };
+        let governed = self.governor.govern(&outlook, &conditions);
+        glide.turning &= governed.heading_lags;
 
         // Act.
-        let demand = self.law.demand(&governed.tracking)?;
+        let mut demand = scale.to_seconds(self.law.demand(&scale.to_law(&governed.tracking))?);
+        if yaw_share < T::one() {
+            let planned = governed.tracking.reference_acceleration.z;
+            demand.angular_acceleration.z = planned + (demand.angular_acceleration.z - planned) * yaw_share;
+        }
         let mut angular_acceleration = governed.angular_acceleration(&demand) - turning.load;
         let mut thrust = (governed.thrust(&demand).at_least(floor) - moving.axial_load) / moving.per_thrust;
 
@@ -247,7 +316,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
                 lift: self.governor.lift(outlook.position_error.z, climb_rate, reference.acceleration.z),
                 feedback: self.governor.lift(outlook.position_error.z, climb_error, -T::zero()),
                 wanted: thrust / self.allocator.weight,
-                carried: next.spinning.wrench.thrust / self.allocator.weight,
+                carried: spinning.wrench.thrust / self.allocator.weight,
             };
             if self.contact == Contact::Detect {
                 ground = self.ground.updated(&signs, dt);
@@ -266,7 +335,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         }
 
         let wanted = Wrench { thrust, torque: self.rotation.inertia.torque(&angular_acceleration) };
-        let mut command = self.allocator.allocate(self.motors.lead(next.spinning.wrench, wanted))?;
+        let mut command = self.allocator.allocate(self.motors.lead(spinning.wrench, wanted))?;
         command.saturation.thrust |= governed.beyond_top > T::zero();
         command.saturation.yaw |= demand.angular_acceleration.z.abs() >= governed.tracking.max_yaw_acceleration;
         command.saturation.demand =
@@ -283,15 +352,25 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             governed: &governed,
             footing: ground.footing,
             force_limited: moving.limited,
+            jumped: moving.jump.is_some(),
+            motion: turning.rate.push(outlook.velocity_error.z),
+            saturated: command.saturation.of_rotors(),
+            authority: &authority,
+            gains: self.governor.gains,
             dt,
         };
-        self.learned.take_turn((last, next), (&self.rotation, &self.governor), &experience);
+        (self.learned.glide, self.was_reset) = (glide, false);
+        self.learned.take_turn((last, next), &self.rotation, &experience);
+        if turning.jumped {
+            // The error that was learned belongs to the heading as it was.
+            self.learned.heading.forget();
+        }
         if measurements.specific_force.is_some() {
             let trusted = ground.footing == Footing::Flying && !moving.limited;
             self.accelerometer = if trusted { accelerometer } else { Accelerometer::blank() };
         }
         self.memory.turn();
-        (self.commanded, self.ground) = (command.all_speeds(), ground);
+        (self.spinning, self.commanded, self.ground) = (spinning, command.all_speeds(), ground);
         Ok((command, present))
     }
 }

@@ -68,19 +68,20 @@ impl<T: Float> Motors<T> {
         }
     }
 
-    /// Moves the rotors on by `dt`, and gives the share of that change by which their mean on the way falls short.
+    /// The rotors after `dt`, and the share of that change by which their mean on the way falls short.
     #[inline(always)]
     pub fn advance(
         &self,
-        (from, to): (&Spinning<T>, &mut Spinning<T>),
+        from: &Spinning<T>,
         allocator: &Allocator<T>,
         commanded: &[T; MAX_ROTORS],
         measured: Option<&[T]>,
         dt: T,
-    ) -> T {
+    ) -> (Spinning<T>, T) {
         let x = dt * self.bandwidth;
         let share = progress(x);
-        to.wrench = allocator.wrench_after(&mut to.speeds, |rotor| {
+        let mut speeds = [T::zero(); MAX_ROTORS];
+        let wrench = allocator.wrench_after(&mut speeds, |rotor| {
             let modelled = from.speeds[rotor] + (commanded[rotor] - from.speeds[rotor]) * share;
             match measured.and_then(|measured| measured.get(rotor)) {
                 // Filtered through the model, since the lead would multiply the reading's noise.
@@ -89,7 +90,8 @@ impl<T: Float> Motors<T> {
             }
         });
         // The mean of an exponential approach: halfway when it is slow, and at its end when it is fast.
-        (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0))
+        let lateness = (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0));
+        (Spinning { speeds, wrench }, lateness)
     }
 
     /// Leads the wrench and not each rotor, so that allocation still decides what to give up.

@@ -2,52 +2,29 @@
 //!
 //! That loop answers an error in rate or attitude with an angular acceleration. The step finds the angular
 //! acceleration as ever, and then sets the target that far ahead of the vehicle, so the loop's lag drops out.
+//!
+//! A loop that slews its target at `A` rad/s² gives no more angular acceleration than that, and changes it no faster
+//! than `A` over its lag. The gains are kept to what those two allow, and the targets to what will be followed.
 
 use nalgebra::Vector3;
 
-use super::{Command, Controller, Law, Measurements, Setpoint};
-use crate::error::{DesignError, StepError, require};
-use crate::float::{Float, length, number};
+use super::gain_scale::GainScale;
+use super::{Actuation, Command, Controller, InnerLoop, Law, Measurements, Setpoint};
+use crate::error::StepError;
+use crate::float::{Float, bounded, length, number};
 use crate::state::{Attitude, State, Wrench};
 
 /// rad: an attitude target is never further than this from the vehicle, since autopilots differ beyond it.
 const LARGEST_OFFSET: f64 = 1.0;
-/// s.
-const LONGEST_LAG: f64 = 10.0;
-
-/// The autopilot's own loop, for [`Controller::step_outer`]. Lags are in s, for roll, pitch and yaw.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct InnerLoop<T: Float> {
-    rate_lag: Vector3<T>,
-    attitude_lag: Option<Vector3<T>>,
-    period: T,
-}
-
-impl<T: Float> InnerLoop<T> {
-    /// One that follows body rates, at `loop_rate` Hz. It accelerates at the rate's error over `rate_lag`.
-    ///
-    /// In a log, that lag is the time by which the measured rate trails its setpoint.
-    pub fn rates(rate_lag: [T; 3], loop_rate: T) -> Result<Self, DesignError<T>> {
-        require(loop_rate >= number(20.0) && loop_rate <= number(1e5), "loop_rate", "from 20 Hz to 100 kHz")?;
-        Ok(Self { rate_lag: checked(rate_lag, "rate_lag")?, attitude_lag: None, period: T::one() / loop_rate })
-    }
-
-    /// One that follows an attitude. It sets its rate to the attitude's error over `attitude_lag`.
-    pub fn attitude(rate_lag: [T; 3], attitude_lag: [T; 3], loop_rate: T) -> Result<Self, DesignError<T>> {
-        Ok(Self { attitude_lag: Some(checked(attitude_lag, "attitude_lag")?), ..Self::rates(rate_lag, loop_rate)? })
-    }
-
-    /// Whether it is to be sent [`Targets::attitude`], and not [`Targets::body_rates`].
-    pub fn follows_attitude(&self) -> bool {
-        self.attitude_lag.is_some()
-    }
-}
-
-fn checked<T: Float>(lags: [T; 3], name: &'static str) -> Result<Vector3<T>, DesignError<T>> {
-    let in_range = lags.iter().all(|&lag| lag >= number(1e-4) && lag <= number(LONGEST_LAG));
-    require(in_range, name, "from 0.0001 to 10 s on each axis")?;
-    Ok(lags.into())
-}
+/// The share of the limit on angular acceleration that a turn counts on. The rest is for feedback.
+const PLANNED_SHARE: f64 = 0.5;
+/// The most attitude gain, and the most velocity gain, over the root of that limit.
+const ATTITUDE_BY_LIMIT: f64 = 1.5;
+const VELOCITY_BY_LIMIT: f64 = 0.5;
+/// The most attitude gain, and the most yaw-rate gain, over the cube root of the limit on that acceleration's rate.
+/// They leave room for a lag that is declared at twice its true length.
+const ATTITUDE_BY_JERK: f64 = 0.8;
+const YAW_BY_JERK: f64 = 1.0;
 
 /// What to send to the autopilot: the thrust, and either the rates or the attitude.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +55,9 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         dt: T,
     ) -> Result<Targets<T>, StepError> {
         measurements.check(&self.allocator)?;
-        let (mut command, present) = self.run(state, &setpoint.reference, setpoint.held(), measurements, dt)?;
+        let (actuation, is_first) = (self.behind(inner), self.learned.is_at_start());
+        let (mut command, present) =
+            self.run(state, &setpoint.reference, setpoint.held(), measurements, actuation, dt)?;
 
         // A faster inner loop sees the vehicle move on while the targets are held.
         let half = number::<T>(0.5);
@@ -87,20 +66,19 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let mut attitude = present.attitude.turned(present.rate * (ahead * half));
 
         let [driven, _] = self.rotation.inertia.accelerations(&command.torque, &rate);
-        let mut body_rates = rate + driven.component_mul(&inner.rate_lag);
-        if self.on_ground() {
-            body_rates = Vector3::zeros();
+        let reached = driven.zip_map(&inner.max_acceleration, bounded);
+        let wanted = if self.on_ground() { Vector3::zeros() } else { rate + reached.component_mul(&inner.rate_lag) };
+        let body_rates = followed(inner, wanted, if is_first { rate } else { self.sent_rates }, dt);
+        self.sent_rates = body_rates;
+        if body_rates != wanted || reached != driven {
+            // A loop that is faster than the link reaches its target before the next. Its lag then matters less.
+            let lags = inner.rate_lag.map(|lag| lag.at_least(present.age + self.predictor.period));
+            let torque = self.rotation.inertia.torque(&(reached + (body_rates - wanted).component_div(&lags)));
+            self.expect_instead(&mut command, torque);
         }
 
         if let Some(attitude_lag) = inner.attitude_lag {
-            let mut offset = body_rates.component_mul(&attitude_lag);
-            if length(&offset) > number(LARGEST_OFFSET) {
-                offset = shortened(offset);
-                body_rates = offset.component_div(&attitude_lag);
-                let torque = self.rotation.inertia.torque(&(body_rates - rate).component_div(&inner.rate_lag));
-                self.expect_instead(&mut command, torque);
-            }
-            let [x, y, z] = (offset * half).into();
+            let [x, y, z] = (body_rates.component_mul(&attitude_lag) * half).into();
             let w = (T::one() - x * x - y * y - z * z).root();
             attitude = attitude.then(Attitude { w, x, y, z });
         }
@@ -108,6 +86,24 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let thrust_share = (command.thrust / self.allocator.thrust_range[1]).at_most(T::one());
         let attitude = attitude.to_unit_quaternion().into();
         Ok(Targets { thrust: command.thrust, thrust_share, body_rates, attitude, command })
+    }
+
+    /// The gains and the turns that the loop's limit allows.
+    fn behind(&self, inner: &InnerLoop<T>) -> Actuation<T> {
+        let (limit, gains) = (inner.max_acceleration, self.governor.gains);
+        let tilt_limit = limit.x.at_most(limit.y);
+        let paces = limit.component_div(&inner.rate_lag).map(T::cbrt);
+
+        let by_jerk = paces.x.at_most(paces.y) * number(ATTITUDE_BY_JERK);
+        let attitude_gain = (tilt_limit.root() * number(ATTITUDE_BY_LIMIT)).at_most(by_jerk);
+        let attitude = (attitude_gain / gains.attitude).at_most(T::one());
+        // The position loop must stay slower than the attitude loop by as much as it was.
+        let position = (tilt_limit.root() * number(VELOCITY_BY_LIMIT) / gains.velocity).at_most(attitude);
+        let yaw_share = (paces.z * number(YAW_BY_JERK) / (gains.yaw_rate * attitude)).at_most(T::one());
+
+        let scale = self.learned.oscillation.scale.times(GainScale { position, attitude });
+        let planned = [tilt_limit, limit.z].map(|limit| limit * number(PLANNED_SHARE));
+        Actuation { authority: self.governor.authority_within(planned, scale), scale, yaw_share }
     }
 
     /// The rotors' model must get the torque that the autopilot will give, or the estimator would wind up.
@@ -119,6 +115,18 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             self.commanded = lesser.all_speeds();
             *command = lesser;
         }
+    }
+}
+
+/// The nearest to the `wanted` rates that the loop will follow, `dt` after it was sent the `last`.
+fn followed<T: Float>(inner: &InnerLoop<T>, wanted: Vector3<T>, last: Vector3<T>, dt: T) -> Vector3<T> {
+    let slew = |wanted: T, last: T, limit: T| wanted.at_least(last - limit * dt).at_most(last + limit * dt);
+    let rates = wanted.zip_zip_map(&last, &inner.max_acceleration, slew);
+    match inner.attitude_lag {
+        Some(lag) if length(&rates.component_mul(&lag)) > number(LARGEST_OFFSET) => {
+            shortened(rates.component_mul(&lag)).component_div(&lag)
+        }
+        _ => rates,
     }
 }
 

@@ -24,6 +24,33 @@ const HEADING_SHARE: f64 = 0.25;
 const FORCE_SHARE: f64 = 0.25;
 /// The torque estimate's, likewise.
 const TORQUE_SHARE: f64 = 1.0;
+/// The lateral chains' `k`, likewise.
+const TILT_SHARE: f64 = 0.5;
+/// Their real pole, and one of the pair that belongs to position and velocity, likewise.
+const ATTITUDE_POLE: f64 = -0.15;
+const POSITION_POLE: Complex<f64> = Complex::new(-0.14, 0.17);
+
+/// rad/s: that pair's natural frequency outdoors. It bears fixes that are 0.15 s late, or a heading that is 30° off.
+const OUTDOOR_FREQUENCY: f64 = 1.0;
+/// It is at most this share of the rate gain, so that a slow vehicle has those margins too.
+const OUTDOOR_SHARE: f64 = 0.04;
+/// The force estimate's bandwidth, over that frequency. It is what holds the vehicle against wind.
+const OUTDOOR_FORCE: f64 = 2.2;
+/// The vertical chain's pole and its `k`, likewise.
+const OUTDOOR_VERTICAL: [f64; 2] = [0.8, 1.6];
+/// The torque estimate's bandwidth, over the default's. A fast one spends the margin for an error in inertia.
+const OUTDOOR_TORQUE: f64 = 0.2;
+
+/// A tuning's gains as a cascade would have them, in 1/s.
+#[derive(Clone, Copy, Debug)]
+pub struct LoopGains<T> {
+    /// The rate that is demanded for each radian of tilt error.
+    pub attitude: T,
+    /// The sideways acceleration for each m/s of error.
+    pub velocity: T,
+    /// The yaw acceleration for each rad/s of error.
+    pub yaw_rate: T,
+}
 
 /// What the controller may demand.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -65,6 +92,8 @@ pub struct Tuning<T> {
     pub noise: Noise<T>,
     /// What may be demanded.
     pub limits: Limits<T>,
+    /// s: by how much position and velocity are older than the rest of the state, in the mean.
+    pub(super) fix_age: T,
 }
 
 impl<T: Float> Tuning<T> {
@@ -97,13 +126,14 @@ impl<T: Float> Tuning<T> {
             loop_rate,
             lateral_weights: [T::zero(); 4],
             vertical_weights: [rate_gain * n(0.1), T::one()],
-            gains: [yaw_gain, rate_gain * n(0.5), rate_gain * n(0.5), rate_gain * n(0.2)],
+            gains: [yaw_gain, rate_gain * n(TILT_SHARE), rate_gain * n(TILT_SHARE), rate_gain * n(0.2)],
             heading_gain: yaw_gain * n(HEADING_SHARE),
             force_bandwidth: rate_gain * n(FORCE_SHARE),
             torque_bandwidth: rate_gain * n(TORQUE_SHARE),
             motor_response,
             feedback_delay,
             noise: Noise::typical(),
+            fix_age: T::zero(),
             limits: Limits {
                 max_tilt: T::frac_pi_3(),
                 thrust_floor: n(0.15),
@@ -111,9 +141,50 @@ impl<T: Float> Tuning<T> {
                 max_turn_rate: n(10.0),
             },
         };
-        let pair = Complex::new(n(-0.14), n(0.17)) * rate_gain;
-        tuning.set_lateral_poles([Complex::from(rate_gain * n(-0.15)), pair, pair.conj()])?;
+        let pair = Complex::new(n(POSITION_POLE.re), n(POSITION_POLE.im)) * rate_gain;
+        tuning.set_lateral_poles([Complex::from(rate_gain * n(ATTITUDE_POLE)), pair, pair.conj()])?;
         Ok(tuning)
+    }
+
+    /// For a real vehicle's first flights, and for an estimate from a compass and a satellite receiver.
+    ///
+    /// The attitude loop is the default's. The position loop is about as slow as an autopilot's own.
+    pub fn outdoor(vehicle: &Vehicle<T>, loop_rate: T, feedback_delay: T) -> Result<Self, DesignError<T>> {
+        let mut tuning = Self::for_vehicle_with_delay(vehicle, loop_rate, feedback_delay)?;
+        let rate_gain = tuning.gains[1] / number(TILT_SHARE);
+        let frequency = (rate_gain * number(OUTDOOR_SHARE)).at_most(number(OUTDOOR_FREQUENCY));
+        tuning.slow_position_loop(frequency / (rate_gain * number::<T>(POSITION_POLE.norm_sqr()).root()))?;
+        tuning.force_bandwidth = frequency * number(OUTDOOR_FORCE);
+        tuning.torque_bandwidth *= number(OUTDOOR_TORQUE);
+        tuning.vertical_weights[0] = frequency * number(OUTDOOR_VERTICAL[0]);
+        tuning.gains[3] = frequency * number(OUTDOOR_VERTICAL[1]);
+        Ok(tuning)
+    }
+
+    /// Scales the two lateral poles that belong to position and velocity, the vertical ones, and the observers.
+    pub(super) fn slow_position_loop(&mut self, share: T) -> Result<(), DesignError<T>> {
+        let [mut kept, mut first, mut second] = cubic_roots(self.lateral_polynomial());
+        // Of three real poles, the fastest is the attitude's. `first` is never faster than `second`.
+        if second.im == T::zero() && second.re < kept.re {
+            core::mem::swap(&mut kept, &mut second);
+        }
+        (first, second) = (first * share, second * share);
+        self.set_lateral_poles([kept, first, second])?;
+        self.vertical_weights[0] *= share;
+        self.gains[3] *= share;
+        self.force_bandwidth *= share;
+        Ok(())
+    }
+
+    /// Scales every pole and observer.
+    pub(super) fn slow_all(&mut self, share: T) {
+        let [b0, b1, b2, b3] = self.lateral_weights;
+        self.lateral_weights = [b0 * share * share * share, b1 * share * share, b2 * share, b3];
+        self.vertical_weights[0] *= share;
+        self.gains = self.gains.map(|gain| gain * share);
+        self.heading_gain *= share;
+        self.force_bandwidth *= share;
+        self.torque_bandwidth *= share;
     }
 
     /// Derives the lateral weights from three closed-loop poles in 1/s: all real, or one and a conjugate pair.
@@ -142,6 +213,13 @@ impl<T: Float> Tuning<T> {
         let [b0, b1, b2, b3] = self.lateral_weights;
         let leading = b3 * number(3.0);
         [b0 / leading, b1 / leading, b2 / leading]
+    }
+
+    #[inline(never)]
+    pub(super) fn loop_gains(&self) -> LoopGains<T> {
+        let ([b0, b1, b2], k) = (self.lateral_polynomial(), self.gains[1].at_least(self.gains[2]));
+        let stiffness = b1 + k * b2;
+        LoopGains { attitude: stiffness / (k + b2), velocity: (b0 + k * b1) / stiffness, yaw_rate: self.gains[0] }
     }
 
     pub(super) fn validate(&self) -> Result<(), DesignError<T>> {

@@ -18,7 +18,7 @@ use crate::trajectory::PathFlags;
 use crate::world::{Effects, Motion, Stream, normal_vector, random};
 
 const MAX_INSTRUCTIONS: u32 = 2500;
-const MAX_FLASH_BYTES: u64 = 32 << 10;
+const MAX_FLASH_BYTES: u64 = 48 << 10;
 const MAX_STACK_BYTES: u32 = 2 << 10;
 /// Of the rotors' top speed: a few roundings of an f32.
 const MAX_DIFFERENCE: f32 = 1e-6;

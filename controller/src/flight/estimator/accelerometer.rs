@@ -2,8 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::kept;
-use crate::float::{Float, number};
+use crate::float::{Float, kept, number};
 
 /// How many times faster a force is found with it.
 const SPEEDUP: f64 = 2.5;

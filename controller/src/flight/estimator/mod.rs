@@ -3,23 +3,29 @@
 //! In: the measured state, and the wrench that the rotors gave over the last interval.
 //! Out: the state with its noise taken off, and the loads that the rotors must work against.
 //! Each filter predicts through the model, so it adds no lag to motion that the model explains.
-//! All are stable for any time step. `latency` and `airframe` correct that model, more slowly.
+//! All are stable for any time step. `latency`, `airframe` and `heading` correct that model, more slowly.
+//! A `jump` in the measured state is kept out of the filters, and passed on.
 
 mod accelerometer;
 mod airframe;
 mod bandwidths;
+mod heading;
 mod inertia;
+mod jump;
 mod latency;
 mod rotation;
 mod translation;
 
 pub use accelerometer::Accelerometer;
 pub use airframe::{Airframe, Lesson};
+pub use heading::{HeadingCorrection, HeadingFit};
+pub use jump::Jump;
 pub use latency::Latency;
 use nalgebra::Vector3;
 pub use rotation::{Rotation, RotationObserver, Turning};
 pub use translation::{Moving, Translation, TranslationObserver};
 
+use super::gain_scale::GainScale;
 use super::ground::Footing;
 use crate::float::Float;
 use crate::state::State;
@@ -38,10 +44,10 @@ pub struct Interval<'a, T: Float> {
     pub dt: T,
     /// The ground's push is no disturbance, so it is not learned.
     pub footing: Footing,
-}
-
-/// How much of its memory a first-order filter keeps over one step.
-#[inline(always)]
-fn kept<T: Float>(bandwidth: T, dt: T) -> T {
-    T::one() / (T::one() + bandwidth * dt)
+    /// The firmware has said that its estimator was reset.
+    pub was_reset: bool,
+    pub heading: HeadingCorrection<T>,
+    pub scale: GainScale<T>,
+    /// The yaw loop's bandwidth, over what `scale` leaves it.
+    pub yaw_share: T,
 }

@@ -4,10 +4,10 @@ use nalgebra::{Vector2, Vector3};
 
 use super::bandwidths;
 use super::inertia::Inertia;
-use super::{Footing, Interval, Latency, kept};
+use super::{Footing, Interval, Latency};
 use crate::error::DesignError;
 use crate::flight::{Allocator, Tuning};
-use crate::float::{Float, number, roughly_bounded};
+use crate::float::{Float, kept, number, roughly_bounded};
 use crate::state::{Attitude, State};
 use crate::vehicle::Vehicle;
 
@@ -82,6 +82,8 @@ pub struct Turning<T: Float> {
     pub load: Vector3<T>,
     /// rad/s²: the mean from that reading until now.
     pub acceleration: Vector3<T>,
+    /// The measured attitude has jumped.
+    pub jumped: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -142,7 +144,9 @@ impl<T: Float> RotationObserver<T> {
         // The attitude, against the gyro.
         let fading = kept(self.attitude_bandwidth, dt);
         next.rate_change = (last.rate_change + change) * fading;
-        next.attitude_gap = Self::attitude_gap(last, interval) * fading;
+        let gap = Self::attitude_gap(last, interval);
+        let is_smooth = gap.dot(&gap) < number(JUMP * JUMP);
+        next.attitude_gap = if is_smooth { (last.attitude_gap + gap) * fading } else { Vector3::zeros() };
         let correction = -(next.attitude_gap + next.rate_change * latency.pose.delay);
 
         // The gyro, against the model.
@@ -160,9 +164,12 @@ impl<T: Float> RotationObserver<T> {
         next.swing = [(last.swing[0] + (driven + load).xy() * dt) * fading, (last.swing[1] + change.xy()) * fading];
 
         if interval.footing == Footing::Flying {
-            let [tilt, yaw, slow] = self.bandwidths.map(|bandwidth| kept(bandwidth, dt));
+            let [tilt, yaw, finding] = self.bandwidths;
+            let finding = finding * interval.scale.position;
+            let [tilt, yaw, slow] = [tilt, yaw, finding].map(|bandwidth| kept(bandwidth, dt));
             let noise = Vector3::new(surprise.x * tilt, surprise.y * tilt, surprise.z * yaw);
-            let found = (surprise - noise) * (self.bandwidths[2] * slow);
+            let mut found = (surprise - noise) * (finding * slow);
+            found.z *= interval.yaw_share;
             next.disturbance = (last.disturbance + found).zip_map(&self.max_disturbance, roughly_bounded);
             next.rate_noise = noise * slow;
         } else {
@@ -172,7 +179,7 @@ impl<T: Float> RotationObserver<T> {
 
         let load = gyroscopic + next.disturbance;
         let acceleration = (next.driven + next.given) * number::<T>(0.5) + load;
-        Turning { correction, rate: rate - next.rate_noise, load, acceleration }
+        Turning { correction, rate: rate - next.rate_noise, load, acceleration, jumped: !is_smooth }
     }
 
     /// Fits both delays to the step from `last` to `next`, which took `dt` and stands for `span`.
@@ -187,12 +194,12 @@ impl<T: Float> RotationObserver<T> {
         latency.response.add(gap.dot(&rate), rate.dot(&rate), span, [number(RESPONSE_DOUBT), number(RESPONSE_SURETY)]);
     }
 
+    /// rad: how far the measured attitude has turned in this step, beyond what the gyro gave.
     #[inline(always)]
     fn attitude_gap(last: &Rotation<T>, interval: &Interval<'_, T>) -> Vector3<T> {
         let step = last.attitude.towards(interval.state.attitude);
         let by_attitude = Vector3::new(step.x, step.y, step.z) * (number::<T>(2.0) / step.w);
         let by_gyro = (last.rate + interval.state.angular_velocity) * (interval.dt * number(0.5));
-        let gap = by_attitude - by_gyro;
-        if gap.dot(&gap) < number(JUMP * JUMP) { last.attitude_gap + gap } else { Vector3::zeros() }
+        by_attitude - by_gyro
     }
 }

@@ -4,16 +4,15 @@ use nalgebra::Vector3;
 
 use super::airframe::{Causes, Lesson};
 use super::bandwidths;
-use super::{Accelerometer, Airframe, Footing, Interval, Latency, kept};
+use super::jump::{Jump, JumpDetector};
+use super::{Accelerometer, Airframe, Footing, Interval, Latency};
 use crate::flight::{Allocator, Tuning};
-use crate::float::{Float, length, number};
+use crate::float::{Float, kept, length, number};
 use crate::state::{Reference, State};
 use crate::vehicle::{Drag, Vehicle};
 
 /// The largest force estimate, over the weight.
 const MAX_FORCE: f64 = 2.5;
-/// m: a position this far from where the velocity led has jumped, and is believed at once.
-const JUMP: f64 = 0.25;
 /// rad/s, of the velocity's filter on the ground, where there is no model.
 const STANDING_BANDWIDTH: f64 = 30.0;
 /// The bandwidth at which the velocity's surprise is smoothed, over the sum of the observer's poles.
@@ -39,6 +38,7 @@ pub struct Translation<T: Float> {
     thrust: T,
     /// rad/s.
     haste: T,
+    jumps: JumpDetector<T>,
 }
 
 impl<T: Float> Translation<T> {
@@ -56,7 +56,25 @@ impl<T: Float> Translation<T> {
             force_rate: zero,
             thrust: T::zero(),
             haste: number(FIRST_HASTE),
+            jumps: JumpDetector::blank(),
         }
+    }
+
+    /// A rate that was found in an oscillation would run on for long under lower gains.
+    #[inline(always)]
+    pub fn forget_force_rate(&mut self) {
+        self.force_rate = Vector3::zeros();
+    }
+
+    /// As it is long after the start, when the first velocity no longer counts.
+    pub fn settle(&mut self) {
+        self.haste = T::zero();
+    }
+
+    /// m/s²: the rotors' thrust, as old as the measured state.
+    #[inline(always)]
+    pub fn thrust(&self) -> T {
+        self.thrust
     }
 }
 
@@ -80,6 +98,7 @@ pub struct Moving<T: Float> {
     pub per_thrust: T,
     /// The force estimate is at its limit.
     pub limited: bool,
+    pub jump: Option<Jump<T>>,
 }
 
 #[derive(Clone, Debug)]
@@ -93,6 +112,7 @@ pub struct TranslationObserver<T: Float> {
     force_bandwidth: T,
     smoothing_time: T,
     delay: T,
+    fix_age: T,
     max_force_squared: T,
 }
 
@@ -111,6 +131,7 @@ impl<T: Float> TranslationObserver<T> {
             force_bandwidth: tuning.force_bandwidth,
             smoothing_time: T::one() / (poles * number(SMOOTHING)),
             delay: tuning.feedback_delay,
+            fix_age: tuning.fix_age,
             max_force_squared: gravity * gravity * number(MAX_FORCE * MAX_FORCE),
         }
     }
@@ -161,17 +182,15 @@ impl<T: Float> TranslationObserver<T> {
         interval: &Interval<'_, T>,
     ) -> Moving<T> {
         let (dt, state, half) = (interval.dt, interval.state, number::<T>(0.5));
-        (next.position, next.velocity, next.axis) = (state.position, state.velocity, state.attitude.axis());
-        let age = self.delay + latency.response.delay + latency.pose.delay;
+        (next.position, next.velocity) = (state.position, state.velocity);
+        // The thrust is made as old as the velocity that it is to explain.
+        let measured_axis = interval.heading.of_vector(state.attitude.axis());
+        next.axis = measured_axis + (last.axis - measured_axis) * (self.fix_age / (dt + self.fix_age));
+        let age = self.delay + self.fix_age + latency.response.delay + latency.pose.delay;
         next.thrust = last.thrust + (interval.mean_thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
 
-        // The position, against the velocity.
-        let mean_velocity = (state.velocity + last.velocity) * half;
-        let gap = (state.position - last.position) - mean_velocity * dt;
-        let believed = if gap.dot(&gap) < number(JUMP * JUMP) { kept(self.position_bandwidth, dt) } else { T::zero() };
-        next.position_noise = (last.position_noise + gap) * believed;
-
         // The model, halfway through the interval.
+        let mean_velocity = (state.velocity + last.velocity) * half;
         let (velocity, axis) = (mean_velocity - last.velocity_noise, (next.axis + last.axis) * half);
         let (speed, axial_speed) = (length(&velocity), axis.dot(&velocity));
         let damping = self.drag.planar + self.drag.quadratic * speed + airframe.extra_damping;
@@ -179,11 +198,29 @@ impl<T: Float> TranslationObserver<T> {
         let axial = next.thrust * airframe.strength + axial_load;
         let felt = axis * axial - velocity * damping;
 
-        // The velocity, against the model.
-        self.observe_force((last, next), felt, dt);
+        let force = last.force + last.force_rate * dt;
+        let mut acceleration = felt + force;
+        acceleration.z -= self.gravity;
+
+        // The position against the velocity, and the velocity against the model.
+        let (moved, mut change) = (state.position - last.position, state.velocity - last.velocity);
+        let mut step = Jump { position: moved - mean_velocity * dt, velocity: change - acceleration * dt };
+        let (jumps, jumped) = last.jumps.after(&step, &moved, (speed, &acceleration), dt);
+        let jump = (jumped || interval.was_reset).then_some(step);
+        if jump.is_some() {
+            [step.position, step.velocity, change] = [Vector3::zeros(); 3];
+        }
+        next.jumps = jumps;
+        next.position_noise = (last.position_noise + step.position) * kept(self.position_bandwidth, dt);
+
+        let force_bandwidth = self.force_bandwidth * interval.scale.position;
+        self.observe_force((last, next), [force, step.velocity], force_bandwidth, dt);
         if let Some(reading) = interval.specific_force {
-            let unexplained = state.attitude.matrix() * reading - felt - next.force;
-            next.force += accelerometer.correction(unexplained, self.force_bandwidth, dt);
+            // The reading is not as old as a late fix.
+            let newer = (interval.mean_thrust * self.inverse_mass - next.thrust) * (self.fix_age / (age + dt));
+            let felt = felt + (measured_axis - next.axis) * axial + measured_axis * newer;
+            let unexplained = interval.heading.of_vector(state.attitude.matrix() * reading) - felt - next.force;
+            next.force += accelerometer.correction(unexplained, force_bandwidth, dt);
         }
         let size_squared = next.force.dot(&next.force);
         let limited = size_squared > self.max_force_squared;
@@ -193,7 +230,7 @@ impl<T: Float> TranslationObserver<T> {
             [next.force_rate, next.velocity_noise, next.surprise] = [Vector3::zeros(); 3];
         }
         if interval.footing != Footing::Flying {
-            Self::stand((last, next), interval);
+            Self::stand((last, next), change, interval);
         }
 
         let velocity = state.velocity - next.velocity_noise;
@@ -210,20 +247,24 @@ impl<T: Float> TranslationObserver<T> {
             axial_load,
             per_thrust: self.inverse_mass * airframe.strength,
             limited,
+            jump,
         }
     }
 
     /// One pole filters the velocity. Two more find the force and its rate, since wind changes as fast as drag.
     #[inline(always)]
-    fn observe_force(&self, (last, next): (&Translation<T>, &mut Translation<T>), felt: Vector3<T>, dt: T) {
-        let force = last.force + last.force_rate * dt;
-        let mut acceleration = felt + force;
-        acceleration.z -= self.gravity;
-        let raw = last.velocity_noise + (next.velocity - last.velocity) - acceleration * dt;
+    fn observe_force(
+        &self,
+        (last, next): (&Translation<T>, &mut Translation<T>),
+        [force, unexplained_change]: [Vector3<T>; 2],
+        force_bandwidth: T,
+        dt: T,
+    ) {
+        let raw = last.velocity_noise + unexplained_change;
         let surprise = last.surprise + (raw - last.surprise) * (dt / (dt + self.smoothing_time));
 
-        let (fast, slow) = (kept(self.velocity_bandwidth, dt), kept(self.force_bandwidth, dt));
-        let (pole, passed) = (self.force_bandwidth * slow, T::one() - fast);
+        let (fast, slow) = (kept(self.velocity_bandwidth, dt), kept(force_bandwidth, dt));
+        let (pole, passed) = (force_bandwidth * slow, T::one() - fast);
         next.force = force + surprise * (pole * (pole * dt + (slow + slow) * passed));
         next.force_rate = last.force_rate + surprise * (pole * pole * passed);
 
@@ -235,9 +276,8 @@ impl<T: Float> TranslationObserver<T> {
 
     /// Takes back what the ground has taught. Until it has landed, the upward push is kept: it is what idles the rotors.
     #[inline(always)]
-    fn stand((last, next): (&Translation<T>, &mut Translation<T>), interval: &Interval<'_, T>) {
-        let plain =
-            (last.velocity_noise + next.velocity - last.velocity) * kept(number(STANDING_BANDWIDTH), interval.dt);
+    fn stand((last, next): (&Translation<T>, &mut Translation<T>), change: Vector3<T>, interval: &Interval<'_, T>) {
+        let plain = (last.velocity_noise + change) * kept(number(STANDING_BANDWIDTH), interval.dt);
         let upward = |vector: Vector3<T>| Vector3::new(T::zero(), T::zero(), vector.z);
         if interval.footing == Footing::Touching {
             next.force = Vector3::new(last.force.x, last.force.y, next.force.z);

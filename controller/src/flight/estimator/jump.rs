@@ -1,0 +1,68 @@
+//! Tells a jump in the estimate of position or velocity from motion and from noise.
+//!
+//! A step is a jump when neither the model, nor the wait for a slow fix, nor the recent noise accounts for it.
+
+use nalgebra::Vector3;
+
+use crate::float::{Float, number};
+
+/// m: a smaller step is left to the filters.
+const SMALLEST: f64 = 0.1;
+/// s: a step in velocity counts as the distance that it covers in this time, so 1 m/s is the smallest.
+const VELOCITY_WEIGHT: f64 = 0.1;
+/// A jump is this many times the largest recent step. So noise, however large, soon stops counting as one.
+const OVER_NOISE: f64 = 2.0;
+/// And this many times the motion since the last fix.
+const OVER_MOTION: f64 = 1.5;
+/// 1/s: how fast the square of the largest recent step is forgotten. At the longest time step, half of it is left.
+const FORGETTING: f64 = 2.0;
+/// s: a position that has stayed the same for longer belongs to a vehicle at rest.
+const LONGEST_HOLD: f64 = 1.0;
+
+/// What the model does not explain of one step, in the world frame.
+#[derive(Clone, Copy)]
+pub struct Jump<T: Float> {
+    /// m.
+    pub position: Vector3<T>,
+    /// m/s.
+    pub velocity: Vector3<T>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct JumpDetector<T> {
+    /// s for which the position has not changed.
+    held_for: T,
+    /// m².
+    recent_squared: T,
+}
+
+impl<T: Float> JumpDetector<T> {
+    #[inline(always)]
+    pub fn blank() -> Self {
+        Self { held_for: T::zero(), recent_squared: T::zero() }
+    }
+
+    /// The detector after `step`, and whether that was a jump. The position has changed by `moved`.
+    #[inline(always)]
+    pub fn after(
+        self,
+        step: &Jump<T>,
+        moved: &Vector3<T>,
+        (speed, acceleration): (T, &Vector3<T>),
+        dt: T,
+    ) -> (Self, bool) {
+        let (weight, waited) = (number::<T>(VELOCITY_WEIGHT * VELOCITY_WEIGHT), self.held_for + dt);
+        let size = step.position.dot(&step.position) + step.velocity.dot(&step.velocity) * weight;
+        let motion = (speed * speed + acceleration.dot(acceleration) * weight) * (waited * waited);
+        let unexplained = size - motion * number(OVER_MOTION * OVER_MOTION);
+        let limit = self.recent_squared * number(OVER_NOISE * OVER_NOISE) + number(SMALLEST * SMALLEST);
+
+        let remembered = self.recent_squared * (T::one() - dt * number(FORGETTING));
+        let is_held = moved.dot(moved) == T::zero() && waited < number(LONGEST_HOLD);
+        let next = Self {
+            held_for: if is_held { waited } else { T::zero() },
+            recent_squared: remembered.at_least(unexplained.at_most(limit)),
+        };
+        (next, unexplained > limit)
+    }
+}

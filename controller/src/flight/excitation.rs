@@ -1,0 +1,76 @@
+//! How much rocking the reference itself accounts for, so that a manoeuvre is not taken for an oscillation.
+
+use nalgebra::Vector3;
+
+use crate::float::{Float, kept, length, number};
+use crate::state::Reference;
+
+/// rad/s: the reference's jerk is found at this bandwidth.
+const JERK_BANDWIDTH: f64 = 8.0;
+/// s: one over the lowest frequency that is watched. Above it, a change in any one derivative of the reference shows in full.
+const PREVIEW: f64 = 0.5;
+/// The swing that is put down to the reference, over the rate that it asks for. Out and back alone makes two.
+const ALLOWANCE: f64 = 3.0;
+/// rad/s: how fast that is forgotten.
+pub const EXCUSE_FADING: f64 = 1.5;
+/// rad/s: a step in the reference excuses no more, so that it is forgotten in a few seconds.
+const LARGEST_EXCUSE: f64 = 40.0;
+
+/// m/s²: a path that dives faster than this is near free fall, where the attitude may swing any way.
+const DIVE: f64 = 4.0;
+/// rad/s: what such a path excuses. No vehicle swings so far, and it takes three seconds to fade.
+const EXTREME_EXCUSE: f64 = 300.0;
+
+/// The reference is differenced, since its own derivatives may be left zero.
+#[derive(Clone, Copy, Debug)]
+pub struct Excitation<T: Float> {
+    /// The reference's position a little ahead, filtered, and two derivatives of that.
+    followed: [Vector3<T>; 3],
+    yaw: T,
+    /// rad/s.
+    pub excuse: T,
+}
+
+impl<T: Float> Excitation<T> {
+    #[inline(always)]
+    pub fn blank() -> Self {
+        Self { followed: [Vector3::zeros(); 3], yaw: T::zero(), excuse: T::zero() }
+    }
+
+    #[inline(always)]
+    pub fn start(&mut self, reference: &Reference<T>) {
+        (self.followed[0], self.followed[1], self.yaw) = (previewed(reference), reference.velocity, reference.yaw);
+    }
+
+    /// `thrust` is what flies the reference, in m/s², and `span` is the time since the last call.
+    /// A path that `is_eased` is beyond the vehicle, and accounts for anything.
+    #[inline(always)]
+    pub fn follow(&mut self, reference: &Reference<T>, thrust: &Vector3<T>, is_eased: bool, span: T) {
+        // An alpha-beta-gamma filter with three equal poles, which is stable for any span.
+        let ([position, velocity, acceleration], left) = (self.followed, kept(number(JERK_BANDWIDTH), span));
+        let (velocity, pole) = (velocity + acceleration * span, left * number(JERK_BANDWIDTH));
+        let position = position + velocity * span;
+        let innovation = previewed(reference) - position;
+        let gain = pole * pole * span;
+        self.followed = [
+            position + innovation * (T::one() - left * left * left),
+            velocity + innovation * (gain * (T::one() + left + left)),
+            acceleration + innovation * (gain * pole),
+        ];
+
+        let jerk = (length(&innovation) * pole * pole * pole).at_least(length(&reference.jerk));
+        let tilt = jerk / (length(thrust) + number(1e-6));
+        let turn = (reference.yaw - self.yaw).abs() / span + reference.yaw_rate.abs();
+        let usual = ((tilt + turn) * number(ALLOWANCE)).at_most(number(LARGEST_EXCUSE));
+        let is_extreme = is_eased || reference.acceleration.z < number(-DIVE);
+        let excuse = if is_extreme { number(EXTREME_EXCUSE) } else { usual };
+        self.excuse = (self.excuse * kept(number(EXCUSE_FADING), span)).at_least(excuse);
+        self.yaw = reference.yaw;
+    }
+}
+
+#[inline(always)]
+fn previewed<T: Float>(reference: &Reference<T>) -> Vector3<T> {
+    let preview = number::<T>(PREVIEW);
+    reference.position + (reference.velocity + reference.acceleration * preview) * preview
+}

@@ -1,0 +1,48 @@
+//! Gains that are lowered in flight: to end an oscillation, or to suit an autopilot's limit.
+//!
+//! The law is not rebuilt, so this works for any law. It is shown smaller errors in position and velocity, which slows
+//! the position loop, and a faster clock, which slows every loop together.
+
+use super::law::{Demand, Tracking};
+use crate::float::Float;
+
+/// Each loop's bandwidth over the tuning's: above 0, and at most 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct GainScale<T> {
+    /// Of position, velocity and the force estimate. It is never above `attitude`.
+    pub position: T,
+    /// Of attitude, rates and the torque estimate.
+    pub attitude: T,
+}
+
+impl<T: Float> GainScale<T> {
+    pub fn full() -> Self {
+        Self { position: T::one(), attitude: T::one() }
+    }
+
+    #[inline(always)]
+    pub fn times(self, other: Self) -> Self {
+        Self { position: self.position * other.position, attitude: self.attitude * other.attitude }
+    }
+
+    /// From seconds to the law's own unit of time.
+    #[inline(always)]
+    pub fn to_law(self, tracking: &Tracking<T>) -> Tracking<T> {
+        let once = T::one() / self.attitude;
+        let twice = once * once;
+        Tracking {
+            angular_velocity: tracking.angular_velocity * once,
+            reference_rate: tracking.reference_rate * once,
+            reference_acceleration: tracking.reference_acceleration * twice,
+            heading_rate: tracking.heading_rate * once,
+            max_yaw_acceleration: tracking.max_yaw_acceleration * twice,
+            ..*tracking
+        }
+    }
+
+    /// And back.
+    #[inline(always)]
+    pub fn to_seconds(self, demand: Demand<T>) -> Demand<T> {
+        Demand { angular_acceleration: demand.angular_acceleration * (self.attitude * self.attitude), ..demand }
+    }
+}

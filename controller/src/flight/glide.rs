@@ -1,0 +1,73 @@
+//! Takes up a jump in the state estimate gently.
+//!
+//! The jump is at first hidden from the law, so the vehicle does not move. What is hidden then fades at a walking pace,
+//! which brings the vehicle to where the reference is by the new estimate.
+
+use nalgebra::Vector3;
+
+use super::estimator::Jump;
+use super::predictor::Outlook;
+use super::setpoint::Held;
+use crate::float::{Float, length, number};
+
+/// m/s: the fastest that the vehicle is moved.
+const SPEED: f64 = 1.0;
+/// 1/s: the speed for each metre that is left, below that.
+const APPROACH: f64 = 0.5;
+/// 1/s: how fast that speed is taken up. With the two above, the tilt stays near 10°, and nothing overshoots.
+const RESPONSE: f64 = 1.5;
+/// m: hiding may add this much to the error, which is more than ordinary tracking does.
+const SLACK: f64 = 0.1;
+/// rad/s: the fastest that the heading is corrected after the attitude has jumped.
+const TURN_RATE: f64 = 0.5;
+
+/// In the world frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Glide<T: Float> {
+    /// m: the part of the estimated position that is still hidden.
+    pub offset: Vector3<T>,
+    /// m/s: its rate, which is the hidden part of the velocity.
+    rate: Vector3<T>,
+    /// The attitude has jumped, and the heading has not yet caught up.
+    pub turning: bool,
+}
+
+impl<T: Float> Glide<T> {
+    pub fn none() -> Self {
+        Self { offset: Vector3::zeros(), rate: Vector3::zeros(), turning: false }
+    }
+
+    /// Takes in any jump, and takes what is hidden out of the errors.
+    #[inline(always)]
+    pub fn hide(&mut self, jump: Option<Jump<T>>, outlook: &mut Outlook<T>, held: Held, dt: T) {
+        self.offset += self.rate * dt;
+        if let Some(jump) = jump {
+            self.offset += jump.position;
+            self.rate += jump.velocity;
+        }
+        held.mask(&mut self.offset, &mut self.rate);
+
+        // If the reference has moved with the estimate, or the estimate has come back, there is nothing left to hide.
+        let (plain, hidden) = (outlook.position_error, outlook.position_error + self.offset);
+        if hidden.dot(&hidden) > plain.dot(&plain) + number(SLACK * SLACK) {
+            (self.offset, self.rate) = (Vector3::zeros(), Vector3::zeros());
+        } else {
+            outlook.position_error = hidden;
+            outlook.velocity_error += self.rate;
+        }
+    }
+
+    /// Steers the offset towards zero, over `span` seconds.
+    #[inline(always)]
+    pub fn steer(&mut self, span: T) {
+        let gain = number::<T>(SPEED) / length(&self.offset).at_least(number(SPEED / APPROACH));
+        let pull = span * number(RESPONSE);
+        self.rate = (self.rate - self.offset * (gain * pull)) * (T::one() / (T::one() + pull));
+    }
+
+    /// rad/s: the fastest correction of the heading, where `usual` is that at other times.
+    #[inline(always)]
+    pub fn heading_rate_limit(&self, usual: T) -> T {
+        if self.turning { usual.at_most(number(TURN_RATE)) } else { usual }
+    }
+}

@@ -1,0 +1,154 @@
+//! Finds a lasting oscillation, and backs the gains off until it ends.
+//!
+//! The body's rates and the climb rate are followed from one turning point to the next: one *swing*, or half a cycle.
+//! Swings that keep their size, and that the reference does not account for, add up to evidence.
+//! Noise gives swings too, but not many alike in a row; a recovery gives large ones, but they shrink.
+
+use nalgebra::{Vector3, Vector4};
+
+use super::excitation::EXCUSE_FADING;
+use super::gain_scale::GainScale;
+use super::tuning::LoopGains;
+use crate::float::{Float, number, positive_part};
+
+/// rad/s: a swing from one extreme to the other that is smaller than this is ignored.
+const SMALLEST_SWING: f64 = 0.06;
+/// rad/s: a larger one is no noise, even if it is irregular.
+const LARGE_SWING: f64 = 2.0;
+/// s: a swing that takes longer is a manoeuvre.
+const LONGEST_SWING: f64 = 2.0;
+/// A swing has turned when the square of its size has fallen to this share of its largest.
+const TURNED: f64 = 0.65;
+/// A swing is like the last if it keeps this share of its size, which a damping ratio of 0.04 would leave.
+const STEADY: f64 = 0.88;
+/// And if their times differ by less than this share.
+const REGULAR: f64 = 0.25;
+/// How many swings it takes: that are large, or that are alike and in a row.
+const CONVINCING: [f64; 2] = [30.0, 14.0];
+/// s: or large swings for this long, which is longer than a recovery from any throw.
+const LARGE_TIME: f64 = 4.0;
+/// m/s²: on a path of this acceleration both take twice as long. Upsets last longer there, and low gains cost more.
+const AGILE: f64 = 6.0;
+/// 1/s: how fast large swings are forgotten.
+const FORGETTING: f64 = 0.05;
+/// A back-off that did not end a small oscillation shows that it is forced. It then takes this many times the size.
+const FORCED: f64 = 1.5;
+
+/// What one back-off leaves of the position loop's bandwidth, or of the attitude loop's.
+const POSITION_STEP: f64 = 0.7;
+const ATTITUDE_STEP: f64 = 0.7;
+/// 1/s: the position loop's gain on velocity after the first, at most. It is PX4's own, which suits most vehicles.
+const SAFE_VELOCITY_GAIN: f64 = 1.8;
+/// 1/s: it is not lowered past this.
+const LEAST_VELOCITY_GAIN: f64 = 0.8;
+/// Nor is the attitude loop's bandwidth, past this share.
+const LEAST_ATTITUDE_SCALE: f64 = 0.3;
+
+#[derive(Clone, Copy, Debug)]
+struct Swing<T> {
+    /// rad/s, from one extreme to the other.
+    size: T,
+    /// s.
+    time: T,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Oscillation<T: Float> {
+    /// The last turning point, and the furthest from it since.
+    anchor: Vector4<T>,
+    furthest: Vector4<T>,
+    /// s since the first, and from it to the second.
+    age: T,
+    furthest_age: T,
+    last: Swing<T>,
+    /// The evidence from large swings, and from small ones that are alike. It backs off when either reaches 1.
+    large: T,
+    small: T,
+    /// rad/s.
+    smallest: T,
+
+    pub scale: GainScale<T>,
+    pub count: u8,
+    /// rad/s, of the last that was found.
+    pub frequency: T,
+}
+
+impl<T: Float> Oscillation<T> {
+    #[inline(always)]
+    pub fn none() -> Self {
+        Self {
+            anchor: Vector4::zeros(),
+            furthest: Vector4::zeros(),
+            age: T::zero(),
+            furthest_age: T::zero(),
+            last: Swing { size: T::zero(), time: T::zero() },
+            large: T::zero(),
+            small: T::zero(),
+            smallest: number(SMALLEST_SWING),
+            scale: GainScale::full(),
+            count: 0,
+            frequency: T::zero(),
+        }
+    }
+
+    /// `motion` is the body's rates and the error in the climb rate, of which 1 m/s counts as 1 rad/s.
+    /// The reference, which has this `acceleration`, accounts for swings up to `excuse`.
+    #[inline(always)]
+    pub fn watch(&mut self, motion: Vector4<T>, excuse: T, acceleration: &Vector3<T>, span: T) {
+        let (here, reach) = (motion - self.anchor, self.furthest - self.anchor);
+        let (here, reach) = (here.dot(&here), reach.dot(&reach));
+        self.age += span;
+        let haste = T::one() / (T::one() + acceleration.dot(acceleration) * number(1.0 / (AGILE * AGILE)));
+        self.large = positive_part(self.large - span * haste * number(FORGETTING));
+        if self.age > number(LONGEST_SWING) {
+            (self.anchor, self.age, self.small) = (motion, T::zero(), T::zero());
+        } else if here < reach * number(TURNED) {
+            let swing = Swing { size: reach.root(), time: self.furthest_age };
+            self.weigh(swing, excuse, haste, span);
+            (self.anchor, self.age) = (self.furthest, self.age - swing.time);
+            self.last = Swing { time: (self.last.time + swing.time) * number(0.5), ..swing };
+        } else if here <= reach {
+            return;
+        }
+        (self.furthest, self.furthest_age) = (motion, self.age);
+    }
+
+    #[inline(always)]
+    fn weigh(&mut self, swing: Swing<T>, excuse: T, haste: T, span: T) {
+        // The excuse has faded since the swing began.
+        let unexplained = swing.size - excuse * (T::one() + self.age * number(EXCUSE_FADING));
+        let is_regular = (swing.time - self.last.time).abs() < swing.time * number(REGULAR) + span;
+        let is_alike = is_regular && swing.size > self.last.size * number(STEADY);
+
+        if unexplained > number(LARGE_SWING) {
+            self.large += (swing.time * number(1.0 / LARGE_TIME)).at_least(number(1.0 / CONVINCING[0])) * haste;
+        }
+        let counts = is_alike && unexplained > self.smallest;
+        self.small = if counts { self.small + number(1.0 / CONVINCING[1]) } else { self.small * number(0.5) };
+    }
+
+    #[inline(always)]
+    pub fn is_found(&self) -> bool {
+        self.large.at_least(self.small) >= T::one()
+    }
+
+    /// Slows the loop that oscillates. One that is faster than the attitude gain is the attitude loop's own.
+    #[inline(always)]
+    pub fn back_off(&mut self, gains: LoopGains<T>, saturated: bool) {
+        let GainScale { position, attitude } = self.scale;
+        self.frequency = T::pi() / self.last.time;
+        let least = (number::<T>(LEAST_VELOCITY_GAIN) / gains.velocity).at_most(position);
+        let is_inner = self.frequency > gains.attitude * attitude || position <= least;
+
+        let lowered = (attitude * number(ATTITUDE_STEP)).at_least(number(LEAST_ATTITUDE_SCALE));
+        let (attitude, step) = if is_inner { (lowered, ATTITUDE_STEP) } else { (attitude, POSITION_STEP) };
+        let safe = number::<T>(SAFE_VELOCITY_GAIN) / gains.velocity;
+        self.scale =
+            GainScale { position: (position * number(step)).at_most(safe).at_least(least).at_most(attitude), attitude };
+
+        if self.small >= T::one() && !saturated {
+            self.smallest = self.last.size * number(FORCED);
+        }
+        (self.large, self.small, self.count) = (T::zero(), T::zero(), self.count.saturating_add(1));
+    }
+}
