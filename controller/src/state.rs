@@ -50,6 +50,13 @@ impl<T: Float> Attitude<T> {
         self.w * self.w + self.x * self.x + self.y * self.y + self.z * self.z
     }
 
+    /// Whether its length is between 0.5 and 2.
+    #[inline(always)]
+    fn is_rotation(self) -> bool {
+        let norm_squared = self.norm_squared();
+        norm_squared >= number(0.25) && norm_squared <= number(4.0)
+    }
+
     /// Exact for any length but zero, with no square root.
     #[inline(always)]
     pub(crate) fn matrix(self) -> Matrix3<T> {
@@ -146,11 +153,10 @@ impl<T: Float> State<T> {
     /// Inlined, it would keep every value in a register until the step had to spill them.
     #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
-        let norm_squared = self.attitude.norm_squared();
         if !in_range([&self.position, &self.velocity, &self.angular_velocity]) {
             return Err(StepError::State);
         }
-        if norm_squared >= number(0.25) && norm_squared <= number(4.0) { Ok(()) } else { Err(StepError::Attitude) }
+        if self.attitude.is_rotation() { Ok(()) } else { Err(StepError::Attitude) }
     }
 }
 
@@ -205,13 +211,37 @@ impl<T: Float> Reference<T> {
         }
     }
 
+    /// Scaled, so that one limit serves.
+    #[inline(always)]
+    fn turning(&self) -> Vector3<T> {
+        Vector3::new(self.yaw * number(LARGEST_INPUT / LARGEST_YAW), self.yaw_rate, self.yaw_acceleration)
+    }
+
     #[inline(never)]
     pub(crate) fn check(&self) -> Result<(), StepError> {
-        let turning =
-            Vector3::new(self.yaw * number(LARGEST_INPUT / LARGEST_YAW), self.yaw_rate, self.yaw_acceleration);
+        let turning = self.turning();
         let vectors = [&self.position, &self.velocity, &self.acceleration, &self.jerk, &self.snap, &turning];
         if in_range(vectors) { Ok(()) } else { Err(StepError::Reference) }
     }
+}
+
+/// Both checks, at less cost where both pass.
+#[inline(never)]
+pub(crate) fn check_both<T: Float>(state: &State<T>, reference: &Reference<T>) -> Result<(), StepError> {
+    let Reference { position, velocity, acceleration, jerk, snap, .. } = reference;
+    let turning = reference.turning();
+    let all = [
+        &state.position,
+        &state.velocity,
+        &state.angular_velocity,
+        position,
+        velocity,
+        acceleration,
+        jerk,
+        snap,
+        &turning,
+    ];
+    if in_range(all) && state.attitude.is_rotation() { Ok(()) } else { state.check().and_then(|()| reference.check()) }
 }
 
 /// A multirotor's total effort.

@@ -31,7 +31,7 @@ impl<T: Float> Diagnostics<T> {
             oscillation_frequency: oscillation.frequency,
             position_gain_scale: oscillation.scale.position,
             attitude_gain_scale: oscillation.scale.attitude,
-            heading_error: learned.heading.correction.error(),
+            heading_error: learned.heading.error(),
             jump_remaining: learned.glide.offset,
         }
     }

@@ -86,7 +86,7 @@ impl<T: Float> Easing<T> {
         // A Newton step: `relief` is the thrust that each unit of `c` saves.
         let relief = positive_part(-thrust.dot(&r.snap) / (needed + T::one()));
         let change = excess * relief / (relief * relief + number(SMALL_RELIEF));
-        let rate = (change * number(GROWTH)).at_least(-self.cut * number(DECAY));
+        let rate = (change * number::<T>(GROWTH).at_most(T::one() / dt)).at_least(-self.cut * number(DECAY));
         let cut = self.cut + (rate - self.cut * number(LEAK) - number(1e-4)) * dt;
 
         // On an arc, this is the square of the turn rate.

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use crate::float::{Float, kept, length, number};
+use crate::float::{Float, kept, number};
 use crate::state::Reference;
 
 /// rad/s: the reference's jerk is found at this bandwidth.
@@ -13,19 +13,18 @@ const PREVIEW: f64 = 0.5;
 const ALLOWANCE: f64 = 3.0;
 /// rad/s: how fast that is forgotten.
 pub const EXCUSE_FADING: f64 = 1.5;
-/// rad/s: a step in the reference excuses no more, so that it is forgotten in a few seconds.
-const LARGEST_EXCUSE: f64 = 40.0;
-
+/// rad/s: no vehicle swings so far. It is forgotten in three seconds.
+const LARGEST_EXCUSE: f64 = 300.0;
 /// m/s²: a path that dives faster than this is near free fall, where the attitude may swing any way.
 const DIVE: f64 = 4.0;
-/// rad/s: what such a path excuses. No vehicle swings so far, and it takes three seconds to fade.
-const EXTREME_EXCUSE: f64 = 300.0;
 
 /// The reference is differenced, since its own derivatives may be left zero.
 #[derive(Clone, Copy, Debug)]
 pub struct Excitation<T: Float> {
     /// The reference's position a little ahead, filtered, and two derivatives of that.
     followed: [Vector3<T>; 3],
+    /// s since then, to the step: at speed, an error in it would pass for a jerk.
+    pub elapsed: T,
     yaw: T,
     /// rad/s.
     pub excuse: T,
@@ -34,18 +33,19 @@ pub struct Excitation<T: Float> {
 impl<T: Float> Excitation<T> {
     #[inline(always)]
     pub fn blank() -> Self {
-        Self { followed: [Vector3::zeros(); 3], yaw: T::zero(), excuse: T::zero() }
+        Self { followed: [Vector3::zeros(); 3], elapsed: T::zero(), yaw: T::zero(), excuse: T::zero() }
     }
 
     #[inline(always)]
     pub fn start(&mut self, reference: &Reference<T>) {
+        self.elapsed = T::zero();
         (self.followed[0], self.followed[1], self.yaw) = (previewed(reference), reference.velocity, reference.yaw);
     }
 
-    /// `thrust` is what flies the reference, in m/s², and `span` is the time since the last call.
-    /// A path that `is_eased` is beyond the vehicle, and accounts for anything.
+    /// Follows the reference's position. `thrust` is what flies it, in m/s².
     #[inline(always)]
-    pub fn follow(&mut self, reference: &Reference<T>, thrust: &Vector3<T>, is_eased: bool, span: T) {
+    pub fn follow(&mut self, reference: &Reference<T>, thrust: &Vector3<T>) {
+        let span = core::mem::replace(&mut self.elapsed, T::zero());
         // An alpha-beta-gamma filter with three equal poles, which is stable for any span.
         let ([position, velocity, acceleration], left) = (self.followed, kept(number(JERK_BANDWIDTH), span));
         let (velocity, pole) = (velocity + acceleration * span, left * number(JERK_BANDWIDTH));
@@ -58,13 +58,20 @@ impl<T: Float> Excitation<T> {
             acceleration + innovation * (gain * pole),
         ];
 
-        let jerk = (length(&innovation) * pole * pole * pole).at_least(length(&reference.jerk));
-        let tilt = jerk / (length(thrust) + number(1e-6));
+        let squares = innovation.dot(&innovation) / (thrust.dot(thrust) + number(1e-6));
+        self.excuse = self.excuse.at_least(squares.root() * pole * pole * pole * number(ALLOWANCE));
+    }
+
+    /// Takes in the rest of the reference, `span` after the last call.
+    ///
+    /// A path that `is_eased` is beyond the vehicle, and accounts for anything.
+    #[inline(always)]
+    pub fn review(&mut self, reference: &Reference<T>, thrust: &Vector3<T>, is_eased: bool, span: T) {
+        let tilt = (reference.jerk.dot(&reference.jerk) / (thrust.dot(thrust) + number(1e-6))).root();
         let turn = (reference.yaw - self.yaw).abs() / span + reference.yaw_rate.abs();
-        let usual = ((tilt + turn) * number(ALLOWANCE)).at_most(number(LARGEST_EXCUSE));
         let is_extreme = is_eased || reference.acceleration.z < number(-DIVE);
-        let excuse = if is_extreme { number(EXTREME_EXCUSE) } else { usual };
-        self.excuse = (self.excuse * kept(number(EXCUSE_FADING), span)).at_least(excuse);
+        let excuse = (self.excuse * kept(number(EXCUSE_FADING), span)).at_least((tilt + turn) * number(ALLOWANCE));
+        self.excuse = if is_extreme { number(LARGEST_EXCUSE) } else { excuse.at_most(number(LARGEST_EXCUSE)) };
         self.yaw = reference.yaw;
     }
 }

@@ -37,32 +37,40 @@ impl<T: Float> Glide<T> {
         Self { offset: Vector3::zeros(), rate: Vector3::zeros(), turning: false }
     }
 
-    /// Takes in any jump, and takes what is hidden out of the errors.
     #[inline(always)]
-    pub fn hide(&mut self, jump: Option<Jump<T>>, outlook: &mut Outlook<T>, held: Held, dt: T) {
-        self.offset += self.rate * dt;
-        if let Some(jump) = jump {
-            self.offset += jump.position;
-            self.rate += jump.velocity;
-        }
-        held.mask(&mut self.offset, &mut self.rate);
+    pub fn with(self, jump: &Jump<T>) -> Self {
+        Self { offset: self.offset + jump.position, rate: self.rate + jump.velocity, ..self }
+    }
 
-        // If the reference has moved with the estimate, or the estimate has come back, there is nothing left to hide.
+    /// Takes what is hidden out of the errors, and says whether there is still a reason to.
+    ///
+    /// There is none if the reference has moved with the estimate, or if the estimate has come back.
+    #[inline(always)]
+    pub fn hide(mut self, outlook: &mut Outlook<T>, held: Held) -> bool {
+        held.mask(&mut self.offset, &mut self.rate);
         let (plain, hidden) = (outlook.position_error, outlook.position_error + self.offset);
-        if hidden.dot(&hidden) > plain.dot(&plain) + number(SLACK * SLACK) {
-            (self.offset, self.rate) = (Vector3::zeros(), Vector3::zeros());
-        } else {
+        let is_needed = self.offset.dot(&(plain + hidden)) <= number(SLACK * SLACK);
+        if is_needed {
             outlook.position_error = hidden;
             outlook.velocity_error += self.rate;
         }
+        is_needed
     }
 
-    /// Steers the offset towards zero, over `span` seconds.
     #[inline(always)]
-    pub fn steer(&mut self, span: T) {
+    pub fn end(&mut self) {
+        (self.offset, self.rate) = (Vector3::zeros(), Vector3::zeros());
+    }
+
+    /// Steers the offset towards zero over `span` seconds, and gives its change.
+    #[inline(always)]
+    pub fn advance(&mut self, span: T) -> Vector3<T> {
         let gain = number::<T>(SPEED) / length(&self.offset).at_least(number(SPEED / APPROACH));
         let pull = span * number(RESPONSE);
         self.rate = (self.rate - self.offset * (gain * pull)) * (T::one() / (T::one() + pull));
+        let change = self.rate * span;
+        self.offset += change;
+        change
     }
 
     /// rad/s: the fastest correction of the heading, where `usual` is that at other times.

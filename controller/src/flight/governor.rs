@@ -10,7 +10,6 @@
 use nalgebra::Vector3;
 
 use super::easing::Easing;
-use super::estimator::HeadingCorrection;
 use super::gain_scale::GainScale;
 use super::predictor::Outlook;
 use super::reach::Reach;
@@ -103,7 +102,8 @@ pub struct Conditions<'a, T> {
     pub top: T,
     pub easing: &'a Easing<T>,
     pub holds_yaw: bool,
-    pub heading: HeadingCorrection<T>,
+    /// The tangent of half the turn that was added to the estimated heading.
+    pub heading_correction: T,
     pub authority: Authority<T>,
     pub scale: GainScale<T>,
     pub yaw_share: T,
@@ -114,8 +114,6 @@ pub struct Governed<T: Float> {
     pub limited: bool,
     /// The thrust axis is far from where it should point.
     pub recovering: bool,
-    /// The heading is being corrected as fast as is allowed.
-    pub heading_lags: bool,
     pub at_floor: bool,
     /// m/s²: how much more thrust was wanted than there is.
     pub beyond_top: T,
@@ -184,8 +182,8 @@ impl<T: Float> Governor<T> {
 
     #[inline(always)]
     pub fn govern(&self, outlook: &Outlook<T>, conditions: &Conditions<'_, T>) -> Governed<T> {
-        let Conditions { top, easing, holds_yaw, heading, authority, scale, yaw_share } = *conditions;
-        let (rotation, [mut thrust, jerk, snap]) = (heading.of_attitude(outlook.attitude).matrix(), outlook.thrust);
+        let Conditions { top, easing, holds_yaw, heading_correction, authority, scale, yaw_share } = *conditions;
+        let (rotation, [mut thrust, jerk, snap]) = (outlook.attitude.matrix(), outlook.thrust);
         // A loop that is slower by some factor has that much less damping, and the square of it in stiffness.
         let (approach, slowed) = self.stoppable(outlook.position_error * scale.position);
         let (position_error, velocity_error) = (approach * scale.position, outlook.velocity_error * scale.position);
@@ -237,7 +235,11 @@ impl<T: Float> Governor<T> {
             (nearer, [Vector3::zeros(); 2], T::zero())
         } else {
             let errors = [rotation.tr_mul(&position_error) * kept, rotation.tr_mul(&velocity_error) * kept];
-            (aim, errors, if holds_yaw { heading_error(outlook.attitude, outlook.yaw[0]) } else { T::zero() })
+            (
+                aim,
+                errors,
+                if holds_yaw { heading_error(outlook.attitude, outlook.yaw[0], heading_correction) } else { T::zero() },
+            )
         };
 
         // The spin that keeps the yaw depends on how the body really tilts, which may not be as planned.
@@ -272,7 +274,6 @@ impl<T: Float> Governor<T> {
             tracking,
             limited,
             recovering,
-            heading_lags,
             at_floor: reached.at_floor,
             beyond_top: reached.beyond_top,
             margin,
@@ -329,8 +330,10 @@ fn scaled<T: Float>(error: Vector3<T>, [sideways, vertical]: [T; 2]) -> Vector3<
 ///
 /// It fades as the thrust axis nears straight down, where no heading is defined.
 #[inline(always)]
-fn heading_error<T: Float>(attitude: Attitude<T>, yaw: T) -> T {
+fn heading_error<T: Float>(attitude: Attitude<T>, yaw: T, correction: T) -> T {
     let (Attitude { w, z, .. }, (sine, cosine)) = (attitude, (yaw * number(0.5)).tangent_parts());
+    // The yaw gets the attitude's correction too, so that the firmware's own estimate of it is what is held.
+    let (sine, cosine) = (sine + cosine * correction, cosine - sine * correction);
     let (upright, whole) = (w * w + z * z, attitude.norm_squared());
     let size = (upright.at_least(whole * number(INVERTED_HEADING * 0.25)) * (sine * sine + cosine * cosine)).root();
     (w * sine - z * cosine) * number::<T>(2.0).copysign(w * cosine + z * sine) / size

@@ -1,21 +1,22 @@
 //! What is learned slowly. The learners take turns, one after each step, so that no step pays for them all.
 
-use nalgebra::{Vector3, Vector4};
+use nalgebra::Vector3;
 
 use super::easing::Easing;
-use super::estimator::{Airframe, HeadingFit, Latency, Lesson, RotationObserver, TranslationObserver};
+use super::estimator::{
+    Airframe, HeadingFit, Latency, Lesson, RotationObserver, StepSize, Translation, TranslationObserver,
+};
 use super::excitation::Excitation;
 use super::glide::Glide;
-use super::governor::{Authority, Governed};
+use super::governor::Governor;
 use super::ground::Footing;
 use super::memory::Filters;
 use super::oscillation::Oscillation;
-use super::tuning::LoopGains;
 use crate::float::{Float, number};
 use crate::state::{Reference, State};
 
 /// Each learner runs once in this many steps. It is odd, so that an oscillation at half the loop rate still shows.
-const TURNS: f64 = 7.0;
+const TURNS: f64 = 11.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Turn {
@@ -23,10 +24,14 @@ enum Turn {
     Start,
     Latency,
     Thrust,
-    Drag,
+    DragAndPose,
     Easing,
-    Heading,
+    HeadingFilter,
+    HeadingFit,
+    Reference,
     Excitation,
+    Glide,
+    Swing,
     Oscillation,
 }
 
@@ -38,18 +43,24 @@ pub struct Experience<'a, T: Float> {
     /// m/s²: the thrust that the eased path needs, and all that there is.
     pub planned: Vector3<T>,
     pub top: T,
-    pub governed: &'a Governed<T>,
+    /// m/s²: how much more than that was wanted.
+    pub beyond_top: T,
+    /// The thrust axis is far from where it should point.
+    pub recovering: bool,
     pub footing: Footing,
     /// The force estimate is at its limit, so its changes mean nothing.
     pub force_limited: bool,
-    /// The measured position or velocity has jumped.
-    pub jumped: bool,
-    /// The filtered rates, and the error in the climb rate.
-    pub motion: Vector4<T>,
+    /// That of the measured position and velocity.
+    pub size: StepSize,
+    pub attitude_jumped: bool,
+    /// The glide has a reason to go on.
+    pub is_hiding: bool,
+    /// A limit on the demand bound.
+    pub limited: bool,
     /// The rotors gave less than was asked of them.
     pub saturated: bool,
-    pub authority: &'a Authority<T>,
-    pub gains: LoopGains<T>,
+    /// rad/s², if an autopilot allows less than the rotors do.
+    pub yaw_agility: Option<T>,
     pub dt: T,
 }
 
@@ -86,31 +97,52 @@ impl<T: Float> Learned<T> {
     }
 
     #[inline(always)]
+    fn take_up_jumps(&mut self, (last, next): (&Translation<T>, &mut Translation<T>), step: &Experience<'_, T>) {
+        if step.size == StepSize::Jump {
+            self.glide = self.glide.with(&next.take_jump(last));
+            self.heading.skip_to(&step.state.velocity);
+        }
+        if !step.is_hiding {
+            self.glide.end();
+        }
+        if step.attitude_jumped {
+            // The error that was learned belongs to the heading as it was.
+            self.heading.forget();
+            self.glide.turning = true;
+        }
+    }
+
+    #[inline(always)]
     pub fn take_turn(
         &mut self,
         (last, next): (&Filters<T>, &mut Filters<T>),
-        rotation: &RotationObserver<T>,
+        (rotation, governor): (&RotationObserver<T>, &Governor<T>),
         step: &Experience<'_, T>,
     ) {
         let (flying, steps) = (step.footing == Footing::Flying, number::<T>(TURNS));
         let (translations, span) = ((&last.translation, &mut next.translation), step.dt * steps);
+        self.excitation.elapsed += step.dt;
+        if step.size != StepSize::Usual || step.attitude_jumped || !step.is_hiding {
+            // Such a step is long enough already, and teaches nothing.
+            self.take_up_jumps(translations, step);
+            if !self.is_at_start() {
+                return;
+            }
+        }
+
+        let translations = (&last.translation, &mut next.translation);
         self.turn = match self.turn {
             Turn::Start => {
                 self.heading.skip_to(&step.state.velocity);
                 self.excitation.start(step.path);
                 Turn::Latency
             }
-            // Its step is long enough already, and teaches nothing.
-            turn if step.jumped => {
-                self.heading.skip_to(&step.state.velocity);
-                turn
-            }
             Turn::Latency => {
                 if step.footing == Footing::Landed {
                     // The blows of landing have spoiled it.
                     self.latency = Latency::none();
-                } else if flying && !step.governed.recovering {
-                    rotation.time(&mut self.latency, (&last.rotation, &next.rotation), step.dt, span);
+                } else if flying && !step.recovering {
+                    rotation.time_response(&mut self.latency, (&last.rotation, &next.rotation), step.dt, span);
                 }
                 Turn::Thrust
             }
@@ -119,42 +151,77 @@ impl<T: Float> Learned<T> {
                     // The load may change there.
                     self.airframe = Airframe::as_described();
                 } else if flying && !step.force_limited {
-                    TranslationObserver::study((&mut self.airframe, Lesson::Thrust), translations, step.path, steps);
+                    TranslationObserver::study(
+                        (&mut self.airframe, Lesson::Thrust),
+                        translations,
+                        (step.state, step.path),
+                        steps,
+                    );
                 }
-                Turn::Drag
+                Turn::DragAndPose
             }
-            Turn::Drag => {
-                if flying && !step.force_limited {
-                    TranslationObserver::study((&mut self.airframe, Lesson::Drag), translations, step.path, steps);
+            Turn::DragAndPose => {
+                if flying && !step.recovering {
+                    RotationObserver::time_pose(&mut self.latency, &next.rotation, span);
                 }
-                let spin = step.state.angular_velocity.z;
-                self.easing.cap_spin(step.path.yaw_acceleration, spin, step.authority.yaw_agility, span);
+                if flying && !step.force_limited {
+                    TranslationObserver::study(
+                        (&mut self.airframe, Lesson::Drag),
+                        translations,
+                        (step.state, step.path),
+                        steps,
+                    );
+                }
                 Turn::Easing
             }
             Turn::Easing => {
-                self.easing.adapt(step.path, &step.planned, [step.top, step.governed.beyond_top], span);
-                self.glide.steer(span);
-                Turn::Heading
+                self.easing.adapt(step.path, &step.planned, [step.top, step.beyond_top], span);
+                Turn::HeadingFilter
             }
-            Turn::Heading => {
+            Turn::HeadingFilter => {
                 if flying && !step.force_limited {
                     let thrust = step.state.attitude.axis().xy() * next.translation.thrust();
-                    self.heading.add(thrust, step.state.velocity.xy(), step.path, span);
+                    self.heading.filter(thrust, step.state.velocity.xy(), span);
                 } else {
                     self.heading.skip_to(&step.state.velocity);
                 }
+                Turn::HeadingFit
+            }
+            Turn::HeadingFit => {
+                if flying {
+                    self.heading.fit(step.path, span);
+                }
+                Turn::Reference
+            }
+            Turn::Reference => {
+                self.excitation.follow(step.path, &step.planned);
                 Turn::Excitation
             }
             Turn::Excitation => {
-                self.excitation.follow(step.path, &step.planned, self.easing.is_active(), span);
+                self.excitation.review(step.path, &step.planned, self.easing.is_active(), span);
+                Turn::Glide
+            }
+            Turn::Glide => {
+                next.translation.smooth_over(&self.glide.advance(span));
+                self.glide.turning &= step.limited;
+                let agility = step.yaw_agility.unwrap_or(governor.authority.yaw_agility);
+                self.easing.cap_spin(step.path.yaw_acceleration, step.state.angular_velocity.z, agility, span);
+                Turn::Swing
+            }
+            Turn::Swing => {
+                if flying {
+                    let climb_error = step.path.velocity.z - next.translation.filtered(&step.state.velocity).z;
+                    self.oscillation
+                        .watch(next.rotation.filtered(&step.state.angular_velocity).push(climb_error), span);
+                }
                 Turn::Oscillation
             }
             Turn::Oscillation => {
                 if self.oscillation.is_found() {
                     next.translation.forget_force_rate();
-                    self.oscillation.back_off(step.gains, step.saturated);
-                } else if flying {
-                    self.oscillation.watch(step.motion, self.excitation.excuse, &step.path.acceleration, span);
+                    self.oscillation.back_off(governor.gains, step.saturated);
+                } else {
+                    self.oscillation.weigh(self.excitation.excuse, &step.path.acceleration, span);
                 }
                 Turn::Latency
             }

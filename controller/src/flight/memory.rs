@@ -2,20 +2,27 @@
 
 use core::fmt;
 
+use super::Allocator;
 use super::estimator::{Rotation, Translation};
+use super::motors::Spinning;
 use crate::float::Float;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Filters<T: Float> {
+    pub spinning: Spinning<T>,
     pub translation: Translation<T>,
     pub rotation: Rotation<T>,
 }
 
 impl<T: Float> Filters<T> {
-    /// Before the first step.
+    /// Before the first step, with the rotors at `speeds`.
     #[inline(never)]
-    pub fn blank() -> Self {
-        Self { translation: Translation::blank(), rotation: Rotation::blank() }
+    pub fn blank(allocator: &Allocator<T>, speeds: &[T]) -> Self {
+        Self {
+            spinning: Spinning::steady(allocator, speeds),
+            translation: Translation::blank(),
+            rotation: Rotation::blank(),
+        }
     }
 }
 

@@ -51,15 +51,15 @@ pub(crate) use tuning::{check_weights, lateral_weights};
 
 use crate::error::{DesignError, StepError};
 use crate::float::{Float, number};
-use crate::state::{Reference, State, Wrench};
+use crate::state::{Reference, State, Wrench, check_both};
 use crate::vehicle::{MAX_ROTORS, Vehicle};
-use estimator::{Accelerometer, Interval, RotationObserver, TranslationObserver};
+use estimator::{Accelerometer, Interval, RotationObserver, StepSize, TranslationObserver};
 use gain_scale::GainScale;
 use governor::{Authority, Conditions, Governor};
 use ground::{Footing, Ground, Signs};
 use learning::{Experience, Learned};
 use memory::{Filters, Memory};
-use motors::{Motors, Spinning};
+use motors::Motors;
 use predictor::{Predictor, Present};
 use setpoint::Held;
 
@@ -68,7 +68,7 @@ const MAX_TIME_STEP: f64 = 0.25;
 /// s: the first step has no interval behind it.
 const NO_TIME: f64 = 1e-9;
 
-/// What the way to the rotors allows.
+/// What an autopilot's loop allows.
 struct Actuation<T> {
     authority: Authority<T>,
     scale: GainScale<T>,
@@ -92,7 +92,8 @@ pub struct Controller<T: Float, L = AnchoredLaw<T>> {
     was_reset: bool,
 
     memory: Memory<T>,
-    spinning: Spinning<T>,
+    /// As it was given in the last step.
+    last_state: State<T>,
     /// rad/s.
     commanded: [T; MAX_ROTORS],
     ground: Ground<T>,
@@ -115,7 +116,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let allocator = Allocator::new(vehicle)?;
         tuning.validate()?;
         let motors = Motors::new(vehicle, tuning, &allocator);
-        let spinning = Spinning::steady(&allocator, allocator.hover().speeds());
+        let filters = Filters::blank(&allocator, allocator.hover().speeds());
         Ok(Self {
             rotation: RotationObserver::new(vehicle, tuning, &allocator)?,
             translation: TranslationObserver::new(vehicle, tuning, &allocator),
@@ -125,9 +126,9 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             reset_counter: None,
             was_reset: false,
             sent_rates: Vector3::zeros(),
-            commanded: spinning.speeds,
-            spinning,
-            memory: Memory::new(Filters::blank()),
+            commanded: filters.spinning.speeds,
+            last_state: State::at_rest(Vector3::zeros()),
+            memory: Memory::new(filters),
             ground: Ground::told(Contact::Detect),
             learned: Learned::nothing(),
             accelerometer: Accelerometer::blank(),
@@ -145,8 +146,9 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     }
 
     fn restart(&mut self, speeds: &[T]) {
-        self.spinning = Spinning::steady(&self.allocator, speeds);
-        (self.commanded, *self.memory.open().0) = (self.spinning.speeds, Filters::blank());
+        let filters = Filters::blank(&self.allocator, speeds);
+        (self.commanded, *self.memory.open().0) = (filters.spinning.speeds, filters);
+        self.last_state = State::at_rest(Vector3::zeros());
         (self.ground, self.learned) = (Ground::told(self.contact), Learned::nothing());
         self.was_reset = false;
         self.accelerometer = Accelerometer::blank();
@@ -167,7 +169,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     pub fn disturbance(&self) -> (Vector3<T>, Vector3<T>) {
         let filters = self.memory.current();
         (
-            self.translation.disturbance(&filters.translation, &self.learned.airframe),
+            self.translation.disturbance(&filters.translation, &self.last_state.velocity, &self.learned.airframe),
             self.rotation.disturbance(&filters.rotation),
         )
     }
@@ -209,8 +211,10 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
     }
 
     /// One control step, `dt` seconds after the last that succeeded. On an error, nothing changes.
+    // Firmware calls it once, and would otherwise copy the command.
+    #[cfg_attr(target_os = "none", inline(always))]
     pub fn step(&mut self, state: &State<T>, reference: &Reference<T>, dt: T) -> Result<Command<T>, StepError> {
-        Ok(self.run(state, reference, Held::ALL, &Measurements::default(), self.direct(), dt)?.0)
+        Ok(self.run(state, reference, Held::ALL, &Measurements::default(), None, dt)?.0)
     }
 
     /// As [`Self::step`], with a setpoint that may leave axes free, and with any further measurements.
@@ -222,13 +226,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         dt: T,
     ) -> Result<Command<T>, StepError> {
         measurements.check(&self.allocator)?;
-        Ok(self.run(state, &setpoint.reference, setpoint.held(), measurements, self.direct(), dt)?.0)
-    }
-
-    /// With the rotors commanded directly.
-    #[inline(always)]
-    fn direct(&self) -> Actuation<T> {
-        Actuation { authority: self.governor.authority, scale: self.learned.oscillation.scale, yaw_share: T::one() }
+        Ok(self.run(state, &setpoint.reference, setpoint.held(), measurements, None, dt)?.0)
     }
 
     /// Inlined, so that `step` does not pay for what it lacks.
@@ -239,11 +237,10 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         path: &Reference<T>,
         held: Held,
         measurements: &Measurements<'_, T>,
-        Actuation { mut authority, scale, yaw_share }: Actuation<T>,
+        behind: Option<&Actuation<T>>,
         dt: T,
     ) -> Result<(Command<T>, Present<T>), StepError> {
-        state.check()?;
-        path.check()?;
+        check_both(state, path)?;
         if !(dt > T::zero() && dt <= number(MAX_TIME_STEP)) {
             return Err(StepError::TimeStep);
         }
@@ -251,24 +248,29 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let (last, next) = self.memory.open();
         let mut span = dt;
         if self.learned.is_at_start() {
+            self.last_state = *state;
             last.rotation.start(state);
-            self.translation.start(&mut last.translation, state, self.spinning.wrench.thrust);
+            self.translation.start(&mut last.translation, state, last.spinning.wrench.thrust);
             span = number(NO_TIME);
         }
 
+        let scale = behind.map_or(&self.learned.oscillation.scale, |behind| &behind.scale);
+        let yaw_share = behind.map_or(T::one(), |behind| behind.yaw_share);
+
         // Look back.
-        let (spinning, lateness) =
-            self.motors.advance(&self.spinning, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
+        let rotors = (&last.spinning, &mut next.spinning);
+        let lateness = self.motors.advance(rotors, &self.allocator, &self.commanded, measurements.rotor_speeds, dt);
         let interval = Interval {
             state,
+            last_state: &self.last_state,
+            attitude: self.learned.heading.corrected(state.attitude),
             specific_force: measurements.specific_force,
-            mean_thrust: spinning.wrench.towards(self.spinning.wrench, lateness).thrust,
-            torque: spinning.wrench.torque,
+            mean_thrust: next.spinning.wrench.towards(last.spinning.wrench, lateness).thrust,
+            torque: next.spinning.wrench.torque,
             lateness,
             dt: span,
             footing: self.ground.footing,
             was_reset: self.was_reset,
-            heading: self.learned.heading.correction,
             scale,
             yaw_share,
         };
@@ -280,21 +282,38 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
 
         // Look ahead.
         let reference = self.learned.easing.apply(path);
-        let mut outlook = self.predictor.look_ahead(state, &reference, (&moving, &turning), latency);
-        held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
+        let mut outlook = self.predictor.look_ahead(
+            &State { attitude: interval.attitude, ..*state },
+            &reference,
+            (&moving, &turning),
+            latency,
+        );
         let mut glide = self.learned.glide;
-        glide.hide(moving.jump, &mut outlook, held, dt);
-        glide.turning |= turning.jumped || self.was_reset;
+        if moving.step == StepSize::Jump {
+            let jump = next.translation.jump_since(&last.translation);
+            outlook.position_error -= jump.position;
+            outlook.velocity_error -= jump.velocity;
+            glide = glide.with(&jump);
+        }
+        held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
+        let is_hiding = glide.hide(&mut outlook, held);
+        let mut authority = behind.map_or(self.governor.authority, |behind| behind.authority);
         authority.max_heading_rate = glide.heading_rate_limit(authority.max_heading_rate);
 
         let floor = self.governor.reach.floor;
         let most = self.allocator.thrust_range[1] - self.rotation.thrust_lost(&next.rotation);
         let top = (most * moving.per_thrust + moving.axial_load).at_least(floor);
         let easing = &self.learned.easing;
-        let conditions =
-            Conditions { top, easing, holds_yaw: held.yaw, heading: interval.heading, authority, scale, yaw_share };
+        let conditions = Conditions {
+            top,
+            easing,
+            holds_yaw: held.yaw,
+            heading_correction: self.learned.heading.half_tangent,
+            authority,
+            scale: *scale,
+            yaw_share,
+        };
         let governed = self.governor.govern(&outlook, &conditions);
-        glide.turning &= governed.heading_lags;
 
         // Act.
         let mut demand = scale.to_seconds(self.law.demand(&scale.to_law(&governed.tracking))?);
@@ -316,7 +335,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
                 lift: self.governor.lift(outlook.position_error.z, climb_rate, reference.acceleration.z),
                 feedback: self.governor.lift(outlook.position_error.z, climb_error, -T::zero()),
                 wanted: thrust / self.allocator.weight,
-                carried: spinning.wrench.thrust / self.allocator.weight,
+                carried: next.spinning.wrench.thrust / self.allocator.weight,
             };
             if self.contact == Contact::Detect {
                 ground = self.ground.updated(&signs, dt);
@@ -335,7 +354,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         }
 
         let wanted = Wrench { thrust, torque: self.rotation.inertia.torque(&angular_acceleration) };
-        let mut command = self.allocator.allocate(self.motors.lead(spinning.wrench, wanted))?;
+        let mut command = self.allocator.allocate(self.motors.lead(next.spinning.wrench, wanted))?;
         command.saturation.thrust |= governed.beyond_top > T::zero();
         command.saturation.yaw |= demand.angular_acceleration.z.abs() >= governed.tracking.max_yaw_acceleration;
         command.saturation.demand =
@@ -349,28 +368,26 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             path,
             planned: outlook.thrust[0],
             top,
-            governed: &governed,
+            beyond_top: governed.beyond_top,
+            recovering: governed.recovering,
             footing: ground.footing,
             force_limited: moving.limited,
-            jumped: moving.jump.is_some(),
-            motion: turning.rate.push(outlook.velocity_error.z),
+            size: moving.step,
+            attitude_jumped: turning.jumped,
+            is_hiding,
+            limited: command.saturation.demand,
             saturated: command.saturation.of_rotors(),
-            authority: &authority,
-            gains: self.governor.gains,
+            yaw_agility: behind.map(|behind| behind.authority.yaw_agility),
             dt,
         };
-        (self.learned.glide, self.was_reset) = (glide, false);
-        self.learned.take_turn((last, next), &self.rotation, &experience);
-        if turning.jumped {
-            // The error that was learned belongs to the heading as it was.
-            self.learned.heading.forget();
-        }
+        self.learned.glide.turning |= core::mem::take(&mut self.was_reset);
+        self.learned.take_turn((last, next), (&self.rotation, &self.governor), &experience);
         if measurements.specific_force.is_some() {
             let trusted = ground.footing == Footing::Flying && !moving.limited;
             self.accelerometer = if trusted { accelerometer } else { Accelerometer::blank() };
         }
         self.memory.turn();
-        (self.spinning, self.commanded, self.ground) = (spinning, command.all_speeds(), ground);
+        (self.commanded, self.ground, self.last_state) = (command.all_speeds(), ground, *state);
         Ok((command, present))
     }
 }

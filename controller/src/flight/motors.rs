@@ -68,20 +68,19 @@ impl<T: Float> Motors<T> {
         }
     }
 
-    /// The rotors after `dt`, and the share of that change by which their mean on the way falls short.
+    /// Moves the rotors on by `dt`, and gives the share of that change by which their mean on the way falls short.
     #[inline(always)]
     pub fn advance(
         &self,
-        from: &Spinning<T>,
+        (from, to): (&Spinning<T>, &mut Spinning<T>),
         allocator: &Allocator<T>,
         commanded: &[T; MAX_ROTORS],
         measured: Option<&[T]>,
         dt: T,
-    ) -> (Spinning<T>, T) {
+    ) -> T {
         let x = dt * self.bandwidth;
         let share = progress(x);
-        let mut speeds = [T::zero(); MAX_ROTORS];
-        let wrench = allocator.wrench_after(&mut speeds, |rotor| {
+        to.wrench = allocator.wrench_after(&mut to.speeds, |rotor| {
             let modelled = from.speeds[rotor] + (commanded[rotor] - from.speeds[rotor]) * share;
             match measured.and_then(|measured| measured.get(rotor)) {
                 // Filtered through the model, since the lead would multiply the reading's noise.
@@ -90,8 +89,7 @@ impl<T: Float> Motors<T> {
             }
         });
         // The mean of an exponential approach: halfway when it is slow, and at its end when it is fast.
-        let lateness = (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0));
-        (Spinning { speeds, wrench }, lateness)
+        (x + number(6.0)) / ((x + number(4.0)) * x + number(12.0))
     }
 
     /// Leads the wrench and not each rotor, so that allocation still decides what to give up.

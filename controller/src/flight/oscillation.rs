@@ -57,9 +57,13 @@ pub struct Oscillation<T: Float> {
     /// The last turning point, and the furthest from it since.
     anchor: Vector4<T>,
     furthest: Vector4<T>,
+    /// The square of the distance between them, and whether the motion has come back from there.
+    reach: T,
+    has_turned: bool,
     /// s since the first, and from it to the second.
     age: T,
     furthest_age: T,
+    /// Its time is a running mean.
     last: Swing<T>,
     /// The evidence from large swings, and from small ones that are alike. It backs off when either reaches 1.
     large: T,
@@ -79,6 +83,8 @@ impl<T: Float> Oscillation<T> {
         Self {
             anchor: Vector4::zeros(),
             furthest: Vector4::zeros(),
+            reach: T::zero(),
+            has_turned: false,
             age: T::zero(),
             furthest_age: T::zero(),
             last: Swing { size: T::zero(), time: T::zero() },
@@ -92,39 +98,39 @@ impl<T: Float> Oscillation<T> {
     }
 
     /// `motion` is the body's rates and the error in the climb rate, of which 1 m/s counts as 1 rad/s.
-    /// The reference, which has this `acceleration`, accounts for swings up to `excuse`.
     #[inline(always)]
-    pub fn watch(&mut self, motion: Vector4<T>, excuse: T, acceleration: &Vector3<T>, span: T) {
-        let (here, reach) = (motion - self.anchor, self.furthest - self.anchor);
-        let (here, reach) = (here.dot(&here), reach.dot(&reach));
+    pub fn watch(&mut self, motion: Vector4<T>, span: T) {
+        let here = (motion - self.anchor).norm_squared();
         self.age += span;
-        let haste = T::one() / (T::one() + acceleration.dot(acceleration) * number(1.0 / (AGILE * AGILE)));
-        self.large = positive_part(self.large - span * haste * number(FORGETTING));
         if self.age > number(LONGEST_SWING) {
-            (self.anchor, self.age, self.small) = (motion, T::zero(), T::zero());
-        } else if here < reach * number(TURNED) {
-            let swing = Swing { size: reach.root(), time: self.furthest_age };
-            self.weigh(swing, excuse, haste, span);
-            (self.anchor, self.age) = (self.furthest, self.age - swing.time);
-            self.last = Swing { time: (self.last.time + swing.time) * number(0.5), ..swing };
-        } else if here <= reach {
-            return;
+            (self.anchor, self.furthest, self.reach) = (motion, motion, T::zero());
+            (self.age, self.small) = (T::zero(), T::zero());
+        } else if here > self.reach {
+            (self.furthest, self.furthest_age, self.reach) = (motion, self.age, here);
         }
-        (self.furthest, self.furthest_age) = (motion, self.age);
+        self.has_turned = here < self.reach * number(TURNED);
     }
 
+    /// Weighs any swing that has ended. The reference, which has this `acceleration`, accounts for one up to `excuse`.
     #[inline(always)]
-    fn weigh(&mut self, swing: Swing<T>, excuse: T, haste: T, span: T) {
-        // The excuse has faded since the swing began.
-        let unexplained = swing.size - excuse * (T::one() + self.age * number(EXCUSE_FADING));
-        let is_regular = (swing.time - self.last.time).abs() < swing.time * number(REGULAR) + span;
-        let is_alike = is_regular && swing.size > self.last.size * number(STEADY);
+    pub fn weigh(&mut self, excuse: T, acceleration: &Vector3<T>, span: T) {
+        let haste = T::one() / (T::one() + acceleration.dot(acceleration) * number(1.0 / (AGILE * AGILE)));
+        let mut gained = span * number(-FORGETTING);
+        if self.has_turned {
+            let (size, time) = (self.reach.root(), self.furthest_age);
+            // The excuse has faded since the swing began.
+            let unexplained = size - excuse * (T::one() + self.age * number(EXCUSE_FADING));
+            if unexplained > number(LARGE_SWING) {
+                gained = (time * number(1.0 / LARGE_TIME)).at_least(number(1.0 / CONVINCING[0]));
+            }
+            let is_regular = (time - self.last.time).abs() < time * number(REGULAR) + span;
+            let counts = is_regular && size > self.last.size * number(STEADY) && unexplained > self.smallest;
+            self.small = if counts { self.small + number(1.0 / CONVINCING[1]) } else { self.small * number(0.5) };
 
-        if unexplained > number(LARGE_SWING) {
-            self.large += (swing.time * number(1.0 / LARGE_TIME)).at_least(number(1.0 / CONVINCING[0])) * haste;
+            self.last = Swing { size, time: (self.last.time + time) * number(0.5) };
+            (self.anchor, self.age, self.reach, self.has_turned) = (self.furthest, self.age - time, T::zero(), false);
         }
-        let counts = is_alike && unexplained > self.smallest;
-        self.small = if counts { self.small + number(1.0 / CONVINCING[1]) } else { self.small * number(0.5) };
+        self.large = positive_part(self.large + gained * haste);
     }
 
     #[inline(always)]

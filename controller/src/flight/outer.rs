@@ -57,7 +57,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         measurements.check(&self.allocator)?;
         let (actuation, is_first) = (self.behind(inner), self.learned.is_at_start());
         let (mut command, present) =
-            self.run(state, &setpoint.reference, setpoint.held(), measurements, actuation, dt)?;
+            self.run(state, &setpoint.reference, setpoint.held(), measurements, Some(&actuation), dt)?;
 
         // A faster inner loop sees the vehicle move on while the targets are held.
         let half = number::<T>(0.5);

@@ -11,7 +11,6 @@ use crate::state::{Attitude, Reference, State};
 pub struct Outlook<T: Float> {
     pub position_error: Vector3<T>,
     pub velocity_error: Vector3<T>,
-    /// By the firmware's own heading, which is the one that the reference's yaw is held against.
     pub attitude: Attitude<T>,
     /// Body frame.
     pub angular_velocity: Vector3<T>,

@@ -16,43 +16,17 @@ const SMALLEST_SWING: f64 = 0.1;
 /// m²/s³: speed times sideways acceleration. Past this it is in a turn, where drag is square to the thrust,
 /// so that an error in drag would look the same.
 const TURN: f64 = 0.5;
-/// rad/s: where the swing itself turns faster than this, a late fix would look the same.
-const SWIRL: f64 = 1.0;
+/// rad, between a swing after one filter and after both. Past this it goes round, and a late fix would look the same.
+const SWIRL: f64 = 0.06;
 /// m²/s: the evidence that it takes to move the fit halfway.
 const DOUBT: f64 = 0.005;
 /// m²/s: the most evidence that is kept, so that the fit follows an error that changes.
 const SURETY: f64 = 1.0;
 
-/// A turn about world z, from the estimated attitude to the true one.
-#[derive(Clone, Copy, Debug)]
-pub struct HeadingCorrection<T> {
-    cosine: T,
-    sine: T,
-}
-
-impl<T: Float> HeadingCorrection<T> {
-    #[inline(always)]
-    pub fn of_vector(self, vector: Vector3<T>) -> Vector3<T> {
-        let Self { cosine, sine } = self;
-        Vector3::new(vector.x * cosine - vector.y * sine, vector.y * cosine + vector.x * sine, vector.z)
-    }
-
-    /// Not of the same length.
-    #[inline(always)]
-    pub fn of_attitude(self, Attitude { w, x, y, z }: Attitude<T>) -> Attitude<T> {
-        let tangent = self.sine / (T::one() + self.cosine);
-        Attitude { w: w - z * tangent, x: x - y * tangent, y: y + x * tangent, z: z + w * tangent }
-    }
-
-    /// rad: the estimated yaw less the true one.
-    pub fn error(self) -> T {
-        -self.sine.atan2(self.cosine)
-    }
-}
-
 #[derive(Clone, Copy, Debug)]
 pub struct HeadingFit<T: Float> {
-    pub correction: HeadingCorrection<T>,
+    /// The tangent of half the turn about world z, from the estimated attitude to the true one.
+    pub half_tangent: T,
     /// m²/s: the weight of the evidence.
     evidence: T,
     /// m/s, horizontal: the last velocity, and the swings in that which was modelled and that which was seen.
@@ -66,13 +40,24 @@ impl<T: Float> HeadingFit<T> {
     #[inline(always)]
     pub fn blank() -> Self {
         let zero = Vector2::zeros();
-        let correction = HeadingCorrection { cosine: T::one(), sine: T::zero() };
-        Self { correction, evidence: T::zero(), velocity: zero, modelled: [zero; 2], seen: [zero; 2] }
+        Self { half_tangent: T::zero(), evidence: T::zero(), velocity: zero, modelled: [zero; 2], seen: [zero; 2] }
+    }
+
+    /// Not of the same length.
+    #[inline(always)]
+    pub fn corrected(&self, Attitude { w, x, y, z }: Attitude<T>) -> Attitude<T> {
+        let tangent = self.half_tangent;
+        Attitude { w: w - z * tangent, x: x - y * tangent, y: y + x * tangent, z: z + w * tangent }
+    }
+
+    /// rad: the estimated yaw less the true one.
+    pub fn error(&self) -> T {
+        self.half_tangent.atan() * number(-2.0)
     }
 
     #[inline(always)]
     pub fn forget(&mut self) {
-        (self.correction, self.evidence) = (HeadingCorrection { cosine: T::one(), sine: T::zero() }, T::zero());
+        (self.half_tangent, self.evidence) = (T::zero(), T::zero());
     }
 
     /// Goes on from this velocity, and learns nothing from the way there.
@@ -83,39 +68,41 @@ impl<T: Float> HeadingFit<T> {
 
     /// `thrust` is per unit mass, along the axis as estimated. `span` is the time since the last call.
     #[inline(always)]
-    pub fn add(&mut self, thrust: Vector2<T>, velocity: Vector2<T>, path: &Reference<T>, span: T) {
+    pub fn filter(&mut self, thrust: Vector2<T>, velocity: Vector2<T>, span: T) {
         let fading = kept(number(BANDWIDTH), span);
-        let before = self.modelled[1];
-        let modelled = high_passed(&mut self.modelled, thrust * span, fading);
-        let seen = high_passed(&mut self.seen, velocity - self.velocity, fading);
+        high_pass(&mut self.modelled, thrust * span, fading);
+        high_pass(&mut self.seen, velocity - self.velocity, fading);
         self.velocity = velocity;
+    }
 
+    /// Fits the error to the swings as they are now, if the vehicle moves along a line.
+    #[inline(always)]
+    pub fn fit(&mut self, path: &Reference<T>, span: T) {
+        let ([once, modelled], [slow, seen]) = (self.modelled, self.seen);
         let size = modelled.dot(&modelled);
-        let turn = velocity.perp(&self.seen[0]).abs() * number(BANDWIDTH);
-        let planned_turn = length(&path.velocity.cross(&path.acceleration));
-        let is_straight =
-            turn + planned_turn < number(TURN) && before.perp(&modelled).abs() < size * span * number(SWIRL);
+        let turn =
+            self.velocity.perp(&slow).abs() * number(BANDWIDTH) + length(&path.velocity.cross(&path.acceleration));
+        let is_straight = turn < number(TURN) && once.perp(&modelled).abs() < size * number(SWIRL);
         if !(is_straight && size > number(SMALLEST_SWING * SMALLEST_SWING)) {
             return;
         }
 
         // A least-squares fit of a rotation: the direction of the sum of the dot and cross products.
-        let weight = self.evidence + number(DOUBT);
-        let cosine = self.correction.cosine * weight + modelled.dot(&seen) * span;
-        let sine = self.correction.sine * weight + modelled.perp(&seen) * span;
+        let (tangent, squared) = (self.half_tangent, self.half_tangent * self.half_tangent);
+        let weight = (self.evidence + number(DOUBT)) / (T::one() + squared);
+        let cosine = weight - squared * weight + modelled.dot(&seen) * span;
+        let sine = (tangent + tangent) * weight + modelled.perp(&seen) * span;
         // Past a quarter turn the data are absurd, and must not be remembered.
         if cosine > T::zero() {
-            let inverse = T::one() / (cosine * cosine + sine * sine).root();
-            self.correction = HeadingCorrection { cosine: cosine * inverse, sine: sine * inverse };
+            self.half_tangent = sine / (cosine + (cosine * cosine + sine * sine).root());
             self.evidence = (self.evidence + size * span).at_most(number(SURETY));
         }
     }
 }
 
 #[inline(always)]
-fn high_passed<T: Float>([once, twice]: &mut [Vector2<T>; 2], change: Vector2<T>, fading: T) -> Vector2<T> {
+fn high_pass<T: Float>([once, twice]: &mut [Vector2<T>; 2], change: Vector2<T>, fading: T) {
     let next = (*once + change) * fading;
     *twice = (*twice + next - *once) * fading;
     *once = next;
-    *twice
 }

@@ -8,6 +8,8 @@ use crate::float::{Float, number};
 
 /// m: a smaller step is left to the filters.
 const SMALLEST: f64 = 0.1;
+/// m: a smaller one does not even count as noise.
+const NOTICED: f64 = 0.04;
 /// s: a step in velocity counts as the distance that it covers in this time, so 1 m/s is the smallest.
 const VELOCITY_WEIGHT: f64 = 0.1;
 /// A jump is this many times the largest recent step. So noise, however large, soon stops counting as one.
@@ -28,6 +30,14 @@ pub struct Jump<T: Float> {
     pub velocity: Vector3<T>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum StepSize {
+    Usual,
+    /// The largest of late.
+    Large,
+    Jump,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct JumpDetector<T> {
     /// s for which the position has not changed.
@@ -42,7 +52,7 @@ impl<T: Float> JumpDetector<T> {
         Self { held_for: T::zero(), recent_squared: T::zero() }
     }
 
-    /// The detector after `step`, and whether that was a jump. The position has changed by `moved`.
+    /// The detector after `step`, and how large that was. The position has changed by `moved`.
     #[inline(always)]
     pub fn after(
         self,
@@ -50,19 +60,22 @@ impl<T: Float> JumpDetector<T> {
         moved: &Vector3<T>,
         (speed, acceleration): (T, &Vector3<T>),
         dt: T,
-    ) -> (Self, bool) {
-        let (weight, waited) = (number::<T>(VELOCITY_WEIGHT * VELOCITY_WEIGHT), self.held_for + dt);
+    ) -> (Self, StepSize) {
+        let weight = number::<T>(VELOCITY_WEIGHT * VELOCITY_WEIGHT);
         let size = step.position.dot(&step.position) + step.velocity.dot(&step.velocity) * weight;
-        let motion = (speed * speed + acceleration.dot(acceleration) * weight) * (waited * waited);
-        let unexplained = size - motion * number(OVER_MOTION * OVER_MOTION);
-        let limit = self.recent_squared * number(OVER_NOISE * OVER_NOISE) + number(SMALLEST * SMALLEST);
+        let waited = self.held_for + dt;
+        let held_for = if moved.dot(moved) > T::zero() { T::zero() } else { waited };
+        let recent_squared = self.recent_squared - self.recent_squared * (dt * number(FORGETTING));
+        if size <= self.recent_squared + number(NOTICED * NOTICED) {
+            return (Self { held_for, recent_squared }, StepSize::Usual);
+        }
 
-        let remembered = self.recent_squared * (T::one() - dt * number(FORGETTING));
-        let is_held = moved.dot(moved) == T::zero() && waited < number(LONGEST_HOLD);
-        let next = Self {
-            held_for: if is_held { waited } else { T::zero() },
-            recent_squared: remembered.at_least(unexplained.at_most(limit)),
-        };
-        (next, unexplained > limit)
+        let waited = waited.at_most(number(LONGEST_HOLD));
+        let motion = (speed * speed + acceleration.dot(acceleration) * weight) * (waited * waited);
+        let limit = self.recent_squared * number(OVER_NOISE * OVER_NOISE)
+            + motion * number(OVER_MOTION * OVER_MOTION)
+            + number(SMALLEST * SMALLEST);
+        let next = Self { held_for, recent_squared: size.at_most(limit) };
+        (next, if size > limit { StepSize::Jump } else { StepSize::Large })
     }
 }

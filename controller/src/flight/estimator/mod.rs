@@ -18,8 +18,8 @@ mod translation;
 
 pub use accelerometer::Accelerometer;
 pub use airframe::{Airframe, Lesson};
-pub use heading::{HeadingCorrection, HeadingFit};
-pub use jump::Jump;
+pub use heading::HeadingFit;
+pub use jump::{Jump, StepSize};
 pub use latency::Latency;
 use nalgebra::Vector3;
 pub use rotation::{Rotation, RotationObserver, Turning};
@@ -28,11 +28,15 @@ pub use translation::{Moving, Translation, TranslationObserver};
 use super::gain_scale::GainScale;
 use super::ground::Footing;
 use crate::float::Float;
-use crate::state::State;
+use crate::state::{Attitude, State};
 
 /// What one step's measurements and rotors say of the interval that has just ended.
 pub struct Interval<'a, T: Float> {
+    /// As measured at its end, and at its start.
     pub state: &'a State<T>,
+    pub last_state: &'a State<T>,
+    /// That of `state`, without the error in its heading.
+    pub attitude: Attitude<T>,
     /// m/s², body frame, from an accelerometer.
     pub specific_force: Option<Vector3<T>>,
     /// N, of the rotors.
@@ -46,8 +50,7 @@ pub struct Interval<'a, T: Float> {
     pub footing: Footing,
     /// The firmware has said that its estimator was reset.
     pub was_reset: bool,
-    pub heading: HeadingCorrection<T>,
-    pub scale: GainScale<T>,
+    pub scale: &'a GainScale<T>,
     /// The yaw loop's bandwidth, over what `scale` leaves it.
     pub yaw_share: T,
 }

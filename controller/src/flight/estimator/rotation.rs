@@ -8,7 +8,7 @@ use super::{Footing, Interval, Latency};
 use crate::error::DesignError;
 use crate::flight::{Allocator, Tuning};
 use crate::float::{Float, kept, number, roughly_bounded};
-use crate::state::{Attitude, State};
+use crate::state::State;
 use crate::vehicle::Vehicle;
 
 /// rad: an attitude this far from where the gyro led has jumped, and is believed at once.
@@ -29,9 +29,6 @@ const LETTING_GO: f64 = 30.0;
 /// What is remembered between steps, in the body frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Rotation<T: Float> {
-    /// As measured.
-    attitude: Attitude<T>,
-    rate: Vector3<T>,
     /// rad: how far the measured attitude has lately turned beyond what the gyro gave.
     attitude_gap: Vector3<T>,
     /// rad/s: how far the measured rate has lately changed. It fades as `attitude_gap` does.
@@ -52,8 +49,6 @@ impl<T: Float> Rotation<T> {
     pub fn blank() -> Self {
         let zero = Vector3::zeros();
         Self {
-            attitude: Attitude::level(),
-            rate: zero,
             attitude_gap: zero,
             rate_change: zero,
             rate_noise: zero,
@@ -64,10 +59,15 @@ impl<T: Float> Rotation<T> {
         }
     }
 
+    /// rad/s: the measured `rate`, filtered.
+    #[inline(always)]
+    pub fn filtered(&self, rate: &Vector3<T>) -> Vector3<T> {
+        rate - self.rate_noise
+    }
+
     /// Makes a blank memory that of a vehicle in this state.
     #[inline(always)]
     pub fn start(&mut self, state: &State<T>) {
-        (self.attitude, self.rate) = (state.attitude, state.angular_velocity);
         // Whatever rate there is has been gained since a state of rest.
         self.rate_change = state.angular_velocity;
     }
@@ -138,13 +138,12 @@ impl<T: Float> RotationObserver<T> {
         interval: &Interval<'_, T>,
     ) -> Turning<T> {
         let (dt, rate) = (interval.dt, interval.state.angular_velocity);
-        (next.attitude, next.rate) = (interval.state.attitude, rate);
-        let change = rate - last.rate;
+        let change = rate - interval.last_state.angular_velocity;
 
         // The attitude, against the gyro.
         let fading = kept(self.attitude_bandwidth, dt);
         next.rate_change = (last.rate_change + change) * fading;
-        let gap = Self::attitude_gap(last, interval);
+        let gap = Self::attitude_gap(interval);
         let is_smooth = gap.dot(&gap) < number(JUMP * JUMP);
         next.attitude_gap = if is_smooth { (last.attitude_gap + gap) * fading } else { Vector3::zeros() };
         let correction = -(next.attitude_gap + next.rate_change * latency.pose.delay);
@@ -179,15 +178,19 @@ impl<T: Float> RotationObserver<T> {
 
         let load = gyroscopic + next.disturbance;
         let acceleration = (next.driven + next.given) * number::<T>(0.5) + load;
-        Turning { correction, rate: rate - next.rate_noise, load, acceleration, jumped: !is_smooth }
+        Turning { correction, rate: next.filtered(&rate), load, acceleration, jumped: !is_smooth }
     }
 
-    /// Fits both delays to the step from `last` to `next`, which took `dt` and stands for `span`.
+    /// Fits the pose's delay to the step that led to `next`, which stands for `span`.
     #[inline(always)]
-    pub fn time(&self, latency: &mut Latency<T>, (last, next): (&Rotation<T>, &Rotation<T>), dt: T, span: T) {
+    pub fn time_pose(latency: &mut Latency<T>, next: &Rotation<T>, span: T) {
         let (gap, change) = (next.attitude_gap, next.rate_change);
         latency.pose.add(gap.dot(&change), change.dot(&change), span, [number(POSE_DOUBT), number(POSE_SURETY)]);
+    }
 
+    /// Likewise the gyro's delay, where that step was from `last` and took `dt`.
+    #[inline(always)]
+    pub fn time_response(&self, latency: &mut Latency<T>, (last, next): (&Rotation<T>, &Rotation<T>), dt: T, span: T) {
         let rate = (next.swing[0] - last.swing[0]) / dt;
         let gap =
             (next.swing[1] + last.swing[1] - next.swing[0] - last.swing[0]) * number::<T>(0.5) + rate * self.delay;
@@ -196,10 +199,11 @@ impl<T: Float> RotationObserver<T> {
 
     /// rad: how far the measured attitude has turned in this step, beyond what the gyro gave.
     #[inline(always)]
-    fn attitude_gap(last: &Rotation<T>, interval: &Interval<'_, T>) -> Vector3<T> {
-        let step = last.attitude.towards(interval.state.attitude);
+    fn attitude_gap(interval: &Interval<'_, T>) -> Vector3<T> {
+        let step = interval.last_state.attitude.towards(interval.state.attitude);
         let by_attitude = Vector3::new(step.x, step.y, step.z) * (number::<T>(2.0) / step.w);
-        let by_gyro = (last.rate + interval.state.angular_velocity) * (interval.dt * number(0.5));
+        let by_gyro =
+            (interval.last_state.angular_velocity + interval.state.angular_velocity) * (interval.dt * number(0.5));
         by_attitude - by_gyro
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use super::airframe::{Causes, Lesson};
 use super::bandwidths;
-use super::jump::{Jump, JumpDetector};
+use super::jump::{Jump, JumpDetector, StepSize};
 use super::{Accelerometer, Airframe, Footing, Interval, Latency};
 use crate::flight::{Allocator, Tuning};
 use crate::float::{Float, kept, length, number};
@@ -23,9 +23,7 @@ const FIRST_HASTE: f64 = 300.0;
 /// What is remembered between steps, in the world frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Translation<T: Float> {
-    /// As measured.
-    position: Vector3<T>,
-    velocity: Vector3<T>,
+    /// Body z, as old as the measured velocity.
     axis: Vector3<T>,
     /// Measured, less filtered. Kept as differences, so that distance from the origin costs no precision.
     position_noise: Vector3<T>,
@@ -46,8 +44,6 @@ impl<T: Float> Translation<T> {
     pub fn blank() -> Self {
         let zero = Vector3::zeros();
         Self {
-            position: zero,
-            velocity: zero,
             axis: zero,
             position_noise: zero,
             velocity_noise: zero,
@@ -58,6 +54,35 @@ impl<T: Float> Translation<T> {
             haste: number(FIRST_HASTE),
             jumps: JumpDetector::blank(),
         }
+    }
+
+    /// m/s: the measured `velocity`, filtered.
+    #[inline(always)]
+    pub fn filtered(&self, velocity: &Vector3<T>) -> Vector3<T> {
+        velocity - self.velocity_noise
+    }
+
+    /// What a step from `last` that was a jump has added.
+    #[inline(always)]
+    pub fn jump_since(&self, last: &Self) -> Jump<T> {
+        Jump {
+            position: self.position_noise - last.position_noise,
+            velocity: self.velocity_noise - last.velocity_noise,
+        }
+    }
+
+    /// The same, after which the filters believe it.
+    #[inline(always)]
+    pub fn take_jump(&mut self, last: &Self) -> Jump<T> {
+        let jump = self.jump_since(last);
+        (self.position_noise, self.velocity_noise) = (last.position_noise, last.velocity_noise);
+        jump
+    }
+
+    /// Lets the filter smooth a step that is made in the position.
+    #[inline(always)]
+    pub fn smooth_over(&mut self, step: &Vector3<T>) {
+        self.position_noise -= step;
     }
 
     /// A rate that was found in an oscillation would run on for long under lower gains.
@@ -98,7 +123,7 @@ pub struct Moving<T: Float> {
     pub per_thrust: T,
     /// The force estimate is at its limit.
     pub limited: bool,
-    pub jump: Option<Jump<T>>,
+    pub step: StepSize,
 }
 
 #[derive(Clone, Debug)]
@@ -139,20 +164,19 @@ impl<T: Float> TranslationObserver<T> {
     /// Makes a blank memory that of a vehicle in this state, with `thrust` in N.
     #[inline(always)]
     pub fn start(&self, blank: &mut Translation<T>, state: &State<T>, thrust: T) {
-        (blank.position, blank.velocity) = (state.position, state.velocity);
         (blank.axis, blank.thrust) = (state.attitude.axis(), thrust * self.inverse_mass);
     }
 
     /// N: all that the vehicle's description does not explain.
-    pub fn disturbance(&self, last: &Translation<T>, airframe: &Airframe<T>) -> Vector3<T> {
-        let Causes { axis, velocity, thrust, edgewise } = Self::causes(last);
+    pub fn disturbance(&self, last: &Translation<T>, velocity: &Vector3<T>, airframe: &Airframe<T>) -> Vector3<T> {
+        let Causes { axis, velocity, thrust, edgewise } = Self::causes(last, *velocity);
         let axial = thrust * (airframe.strength - T::one()) + edgewise * airframe.lift;
         (last.force + axis * axial - velocity * airframe.extra_damping) / self.inverse_mass
     }
 
     #[inline(always)]
-    fn causes(memory: &Translation<T>) -> Causes<T> {
-        let Translation { axis, velocity, thrust, .. } = *memory;
+    fn causes(memory: &Translation<T>, velocity: Vector3<T>) -> Causes<T> {
+        let Translation { axis, thrust, .. } = *memory;
         let axial_speed = axis.dot(&velocity);
         Causes { axis, velocity, thrust, edgewise: velocity.dot(&velocity) - axial_speed * axial_speed }
     }
@@ -162,10 +186,10 @@ impl<T: Float> TranslationObserver<T> {
     pub fn study(
         (airframe, lesson): (&mut Airframe<T>, Lesson),
         (last, next): (&Translation<T>, &mut Translation<T>),
-        reference: &Reference<T>,
+        (state, reference): (&State<T>, &Reference<T>),
         steps: T,
     ) {
-        let (change, causes) = (next.force - last.force, Self::causes(next));
+        let (change, causes) = (next.force - last.force, Self::causes(next, state.velocity));
         // The estimate gives up what the model takes over, so their sum does not jump.
         next.force -= match lesson {
             Lesson::Thrust => airframe.learn_thrust(&change, steps, &causes, &reference.jerk),
@@ -182,15 +206,17 @@ impl<T: Float> TranslationObserver<T> {
         interval: &Interval<'_, T>,
     ) -> Moving<T> {
         let (dt, state, half) = (interval.dt, interval.state, number::<T>(0.5));
-        (next.position, next.velocity) = (state.position, state.velocity);
         // The thrust is made as old as the velocity that it is to explain.
-        let measured_axis = interval.heading.of_vector(state.attitude.axis());
-        next.axis = measured_axis + (last.axis - measured_axis) * (self.fix_age / (dt + self.fix_age));
+        let measured_axis = interval.attitude.axis();
+        next.axis = measured_axis;
+        if self.fix_age > T::zero() {
+            next.axis += (last.axis - measured_axis) * (self.fix_age / (dt + self.fix_age));
+        }
         let age = self.delay + self.fix_age + latency.response.delay + latency.pose.delay;
         next.thrust = last.thrust + (interval.mean_thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
 
         // The model, halfway through the interval.
-        let mean_velocity = (state.velocity + last.velocity) * half;
+        let mean_velocity = (state.velocity + interval.last_state.velocity) * half;
         let (velocity, axis) = (mean_velocity - last.velocity_noise, (next.axis + last.axis) * half);
         let (speed, axial_speed) = (length(&velocity), axis.dot(&velocity));
         let damping = self.drag.planar + self.drag.quadratic * speed + airframe.extra_damping;
@@ -203,37 +229,37 @@ impl<T: Float> TranslationObserver<T> {
         acceleration.z -= self.gravity;
 
         // The position against the velocity, and the velocity against the model.
-        let (moved, mut change) = (state.position - last.position, state.velocity - last.velocity);
-        let mut step = Jump { position: moved - mean_velocity * dt, velocity: change - acceleration * dt };
-        let (jumps, jumped) = last.jumps.after(&step, &moved, (speed, &acceleration), dt);
-        let jump = (jumped || interval.was_reset).then_some(step);
-        if jump.is_some() {
-            [step.position, step.velocity, change] = [Vector3::zeros(); 3];
+        let moved = state.position - interval.last_state.position;
+        let change = state.velocity - interval.last_state.velocity;
+        let step = Jump { position: moved - mean_velocity * dt, velocity: change - acceleration * dt };
+        let (jumps, size) = last.jumps.after(&step, &moved, (speed, &acceleration), dt);
+        let size = if interval.was_reset { StepSize::Jump } else { size };
+
+        let mut limited = false;
+        if size == StepSize::Jump {
+            // It is held as noise, so that the filtered state goes on smoothly, until `take_jump` is called.
+            let (position_noise, velocity_noise) =
+                (last.position_noise + step.position, last.velocity_noise + step.velocity);
+            *next = Translation { position_noise, velocity_noise, axis: next.axis, thrust: next.thrust, ..*last };
+        } else {
+            next.position_noise = (last.position_noise + step.position) * kept(self.position_bandwidth, dt);
+            let force_bandwidth = self.force_bandwidth * interval.scale.position;
+            self.observe_force((last, next), [force, step.velocity], force_bandwidth, dt);
+            if let Some(reading) = interval.specific_force {
+                // The reading is not as old as a late fix.
+                let newer = (interval.mean_thrust * self.inverse_mass - next.thrust) * (self.fix_age / (age + dt));
+                let felt = felt + (measured_axis - next.axis) * axial + measured_axis * newer;
+                let unexplained = interval.attitude.matrix() * reading - felt - next.force;
+                next.force += accelerometer.correction(unexplained, force_bandwidth, dt);
+            }
+            limited = self.limit_force(next);
+            if interval.footing != Footing::Flying {
+                Self::stand((last, next), interval);
+            }
         }
         next.jumps = jumps;
-        next.position_noise = (last.position_noise + step.position) * kept(self.position_bandwidth, dt);
 
-        let force_bandwidth = self.force_bandwidth * interval.scale.position;
-        self.observe_force((last, next), [force, step.velocity], force_bandwidth, dt);
-        if let Some(reading) = interval.specific_force {
-            // The reading is not as old as a late fix.
-            let newer = (interval.mean_thrust * self.inverse_mass - next.thrust) * (self.fix_age / (age + dt));
-            let felt = felt + (measured_axis - next.axis) * axial + measured_axis * newer;
-            let unexplained = interval.heading.of_vector(state.attitude.matrix() * reading) - felt - next.force;
-            next.force += accelerometer.correction(unexplained, force_bandwidth, dt);
-        }
-        let size_squared = next.force.dot(&next.force);
-        let limited = size_squared > self.max_force_squared;
-        if limited {
-            // Out of range, as when held or after a glitch: hold, and keep no backlog.
-            next.force *= (self.max_force_squared / size_squared).root();
-            [next.force_rate, next.velocity_noise, next.surprise] = [Vector3::zeros(); 3];
-        }
-        if interval.footing != Footing::Flying {
-            Self::stand((last, next), change, interval);
-        }
-
-        let velocity = state.velocity - next.velocity_noise;
+        let velocity = next.filtered(&state.velocity);
         let mut load = next.force - velocity * damping;
         load.z -= self.gravity;
         Moving {
@@ -247,8 +273,20 @@ impl<T: Float> TranslationObserver<T> {
             axial_load,
             per_thrust: self.inverse_mass * airframe.strength,
             limited,
-            jump,
+            step: size,
         }
+    }
+
+    /// Whether the force was out of range, as when the vehicle is held. It then stays at its limit, with no backlog.
+    #[inline(always)]
+    fn limit_force(&self, next: &mut Translation<T>) -> bool {
+        let size_squared = next.force.dot(&next.force);
+        let limited = size_squared > self.max_force_squared;
+        if limited {
+            next.force *= (self.max_force_squared / size_squared).root();
+            [next.force_rate, next.velocity_noise, next.surprise] = [Vector3::zeros(); 3];
+        }
+        limited
     }
 
     /// One pole filters the velocity. Two more find the force and its rate, since wind changes as fast as drag.
@@ -276,7 +314,8 @@ impl<T: Float> TranslationObserver<T> {
 
     /// Takes back what the ground has taught. Until it has landed, the upward push is kept: it is what idles the rotors.
     #[inline(always)]
-    fn stand((last, next): (&Translation<T>, &mut Translation<T>), change: Vector3<T>, interval: &Interval<'_, T>) {
+    fn stand((last, next): (&Translation<T>, &mut Translation<T>), interval: &Interval<'_, T>) {
+        let change = interval.state.velocity - interval.last_state.velocity;
         let plain = (last.velocity_noise + change) * kept(number(STANDING_BANDWIDTH), interval.dt);
         let upward = |vector: Vector3<T>| Vector3::new(T::zero(), T::zero(), vector.z);
         if interval.footing == Footing::Touching {
