@@ -13,7 +13,8 @@ const PREVIEW: f64 = 0.5;
 const ALLOWANCE: f64 = 3.0;
 /// rad/s: how fast that is forgotten.
 pub const EXCUSE_FADING: f64 = 1.5;
-/// rad/s: no vehicle swings so far. It is forgotten in three seconds.
+/// rad/s: what a step in the reference excuses, and what an extreme path does. They fade in two seconds and in three.
+const STEP_EXCUSE: f64 = 30.0;
 const LARGEST_EXCUSE: f64 = 300.0;
 /// m/s²: a path that dives faster than this is near free fall, where the attitude may swing any way.
 const DIVE: f64 = 4.0;
@@ -59,7 +60,8 @@ impl<T: Float> Excitation<T> {
         ];
 
         let squares = innovation.dot(&innovation) / (thrust.dot(thrust) + number(1e-6));
-        self.excuse = self.excuse.at_least(squares.root() * pole * pole * pole * number(ALLOWANCE));
+        let tilt = squares.root() * pole * pole * pole;
+        self.excuse = self.excuse.at_least((tilt * number(ALLOWANCE)).at_most(number(STEP_EXCUSE)));
     }
 
     /// Takes in the rest of the reference, `span` after the last call.
@@ -68,7 +70,9 @@ impl<T: Float> Excitation<T> {
     #[inline(always)]
     pub fn review(&mut self, reference: &Reference<T>, thrust: &Vector3<T>, is_eased: bool, span: T) {
         let tilt = (reference.jerk.dot(&reference.jerk) / (thrust.dot(thrust) + number(1e-6))).root();
-        let turn = (reference.yaw - self.yaw).abs() / span + reference.yaw_rate.abs();
+        // A steady turn makes no swing. One whose rate is not given may not be steady.
+        let unannounced = (reference.yaw - self.yaw) / span - reference.yaw_rate;
+        let turn = unannounced.abs() + reference.yaw_acceleration.abs() * number(PREVIEW);
         let is_extreme = is_eased || reference.acceleration.z < number(-DIVE);
         let excuse = (self.excuse * kept(number(EXCUSE_FADING), span)).at_least((tilt + turn) * number(ALLOWANCE));
         self.excuse = if is_extreme { number(LARGEST_EXCUSE) } else { excuse.at_most(number(LARGEST_EXCUSE)) };

@@ -91,6 +91,12 @@ pub fn is_moving<T: Float>(speed_squared: T) -> bool {
     speed_squared > number(MOVING * MOVING)
 }
 
+/// Whether the thrust, or the `feedback` as in [`Signs`], is low enough for the other signs to matter.
+#[inline(always)]
+pub fn is_light<T: Float>(thrust: T, weight: T, feedback: T) -> bool {
+    thrust < weight * number(LIGHT) || feedback < number(-BLOCKED)
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Ground<T> {
     pub footing: Footing,

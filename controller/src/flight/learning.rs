@@ -12,6 +12,7 @@ use super::governor::Governor;
 use super::ground::Footing;
 use super::memory::Filters;
 use super::oscillation::Oscillation;
+use super::predictor::Predictor;
 use crate::float::{Float, number};
 use crate::state::{Reference, State};
 
@@ -116,21 +117,19 @@ impl<T: Float> Learned<T> {
     pub fn take_turn(
         &mut self,
         (last, next): (&Filters<T>, &mut Filters<T>),
-        (rotation, governor): (&RotationObserver<T>, &Governor<T>),
+        (predictor, governor): (&Predictor<T>, &Governor<T>),
         step: &Experience<'_, T>,
     ) {
-        let (flying, steps) = (step.footing == Footing::Flying, number::<T>(TURNS));
-        let (translations, span) = ((&last.translation, &mut next.translation), step.dt * steps);
+        let (flying, span) = (step.footing == Footing::Flying, step.dt * number(TURNS));
         self.excitation.elapsed += step.dt;
         if step.size != StepSize::Usual || step.attitude_jumped || !step.is_hiding {
             // Such a step is long enough already, and teaches nothing.
-            self.take_up_jumps(translations, step);
+            self.take_up_jumps((&last.translation, &mut next.translation), step);
             if !self.is_at_start() {
                 return;
             }
         }
 
-        let translations = (&last.translation, &mut next.translation);
         self.turn = match self.turn {
             Turn::Start => {
                 self.heading.skip_to(&step.state.velocity);
@@ -142,7 +141,13 @@ impl<T: Float> Learned<T> {
                     // The blows of landing have spoiled it.
                     self.latency = Latency::none();
                 } else if flying && !step.recovering {
-                    rotation.time_response(&mut self.latency, (&last.rotation, &next.rotation), step.dt, span);
+                    RotationObserver::time_response(
+                        &mut self.latency,
+                        predictor.delay,
+                        (&last.rotation, &next.rotation),
+                        step.dt,
+                        span,
+                    );
                 }
                 Turn::Thrust
             }
@@ -153,9 +158,9 @@ impl<T: Float> Learned<T> {
                 } else if flying && !step.force_limited {
                     TranslationObserver::study(
                         (&mut self.airframe, Lesson::Thrust),
-                        translations,
-                        (step.state, step.path),
-                        steps,
+                        &mut next.translation,
+                        step.state,
+                        step.path,
                     );
                 }
                 Turn::DragAndPose
@@ -167,10 +172,12 @@ impl<T: Float> Learned<T> {
                 if flying && !step.force_limited {
                     TranslationObserver::study(
                         (&mut self.airframe, Lesson::Drag),
-                        translations,
-                        (step.state, step.path),
-                        steps,
+                        &mut next.translation,
+                        step.state,
+                        step.path,
                     );
+                } else {
+                    TranslationObserver::skip_study(&mut self.airframe, &next.translation);
                 }
                 Turn::Easing
             }

@@ -269,6 +269,8 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             torque: next.spinning.wrench.torque,
             lateness,
             dt: span,
+            delay: self.predictor.delay,
+            fix_age: self.predictor.fix_age,
             footing: self.ground.footing,
             was_reset: self.was_reset,
             scale,
@@ -326,14 +328,19 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
 
         let mut ground = Ground::told(self.contact);
         let speed_squared = moving.prompt_velocity.dot(&moving.prompt_velocity);
-        if self.contact == Contact::Ground || (self.contact == Contact::Detect && !ground::is_moving(speed_squared)) {
+        let climb_error = outlook.velocity_error.z + (moving.velocity.z - moving.prompt_velocity.z);
+        let feedback = self.governor.lift(outlook.position_error.z, climb_error, -T::zero());
+        let may_touch = || {
+            let is_light = governed.at_floor || ground::is_light(thrust, self.allocator.weight, feedback);
+            !ground::is_moving(speed_squared) && (is_light || self.ground.footing != Footing::Flying)
+        };
+        if self.contact == Contact::Ground || (self.contact == Contact::Detect && may_touch()) {
             let climb_rate = if held.axes[2] == Hold::Acceleration { T::zero() } else { reference.velocity.z };
-            let climb_error = outlook.velocity_error.z + (moving.velocity.z - moving.prompt_velocity.z);
             let signs = Signs {
                 speed_squared,
                 at_floor: governed.at_floor,
                 lift: self.governor.lift(outlook.position_error.z, climb_rate, reference.acceleration.z),
-                feedback: self.governor.lift(outlook.position_error.z, climb_error, -T::zero()),
+                feedback,
                 wanted: thrust / self.allocator.weight,
                 carried: next.spinning.wrench.thrust / self.allocator.weight,
             };
@@ -381,7 +388,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             dt,
         };
         self.learned.glide.turning |= core::mem::take(&mut self.was_reset);
-        self.learned.take_turn((last, next), (&self.rotation, &self.governor), &experience);
+        self.learned.take_turn((last, next), (&self.predictor, &self.governor), &experience);
         if measurements.specific_force.is_some() {
             let trusted = ground.footing == Footing::Flying && !moving.limited;
             self.accelerometer = if trusted { accelerometer } else { Accelerometer::blank() };

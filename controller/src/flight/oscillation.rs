@@ -23,8 +23,10 @@ const TURNED: f64 = 0.65;
 const STEADY: f64 = 0.88;
 /// And if their times differ by less than this share.
 const REGULAR: f64 = 0.25;
-/// How many swings it takes: that are large, or that are alike and in a row.
-const CONVINCING: [f64; 2] = [30.0, 14.0];
+/// How many small swings it takes, alike and in a row.
+const CONVINCING_SMALL: f64 = 14.0;
+/// How many large ones: that are alike, and that are not.
+const CONVINCING_LARGE: [f64; 2] = [4.0, 30.0];
 /// s: or large swings for this long, which is longer than a recovery from any throw.
 const LARGE_TIME: f64 = 4.0;
 /// m/s²: on a path of this acceleration both take twice as long. Upsets last longer there, and low gains cost more.
@@ -120,12 +122,15 @@ impl<T: Float> Oscillation<T> {
             let (size, time) = (self.reach.root(), self.furthest_age);
             // The excuse has faded since the swing began.
             let unexplained = size - excuse * (T::one() + self.age * number(EXCUSE_FADING));
-            if unexplained > number(LARGE_SWING) {
-                gained = (time * number(1.0 / LARGE_TIME)).at_least(number(1.0 / CONVINCING[0]));
-            }
             let is_regular = (time - self.last.time).abs() < time * number(REGULAR) + span;
-            let counts = is_regular && size > self.last.size * number(STEADY) && unexplained > self.smallest;
-            self.small = if counts { self.small + number(1.0 / CONVINCING[1]) } else { self.small * number(0.5) };
+            let is_alike = is_regular && size > self.last.size * number(STEADY);
+            if unexplained > number(LARGE_SWING) {
+                let least =
+                    if is_alike { number(1.0 / CONVINCING_LARGE[0]) } else { number(1.0 / CONVINCING_LARGE[1]) };
+                gained = (time * number(1.0 / LARGE_TIME)).at_least(least);
+            }
+            let counts = is_alike && unexplained > self.smallest;
+            self.small = if counts { self.small + number(1.0 / CONVINCING_SMALL) } else { self.small * number(0.5) };
 
             self.last = Swing { size, time: (self.last.time + time) * number(0.5) };
             (self.anchor, self.age, self.reach, self.has_turned) = (self.furthest, self.age - time, T::zero(), false);

@@ -25,9 +25,9 @@ pub struct Predictor<T> {
     /// The rotors' remaining lag, and half a period for the hold.
     lead: T,
     /// The state's declared age.
-    delay: T,
+    pub delay: T,
     /// By how much position and velocity are declared to be older still, in the mean.
-    fix_age: T,
+    pub fix_age: T,
     pub period: T,
 }
 

@@ -6,10 +6,10 @@ use indicatif::ParallelProgressIterator;
 use rayon::prelude::*;
 
 use super::{Verdict, print};
+use crate::input::within;
 use crate::pilots::Kind;
 use crate::report::Table;
 use crate::studies::ellipses::{self, CASES, Case, Ellipse, Row, Setup};
-use crate::world::within;
 
 #[derive(clap::Args)]
 pub struct Flags {

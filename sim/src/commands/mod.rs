@@ -14,11 +14,11 @@ use anyhow::Result;
 use koopman_controller::Tuning;
 
 use crate::flight::{Flight, Logging, Scenario};
-use crate::input::vehicle;
-use crate::pilots::{self, Kind, PAPER_GAIN, PAPER_POLE, Paper};
+use crate::input::{vehicle, within};
+use crate::pilots::{self, Kind, PAPER_GAIN, PAPER_POLE, Paper, Preset};
 use crate::terminal::print;
 use crate::trajectory::{PathFlags, is_agile};
-use crate::world::{EffectFlags, Sensors, within};
+use crate::world::{EffectFlags, Sensors};
 
 /// Whether every check passed.
 pub type Verdict = Result<bool>;
@@ -35,15 +35,21 @@ pub struct ScenarioFlags {
     /// square, circle, figure-eight, helix, step, loop, fast-ellipse, or a file of waypoints, samples or polynomial pieces
     #[arg(long, value_name = "NAME|FILE", default_value = "square")]
     trajectory: String,
-    /// Switch off the estimate of force and torque (default and geometric controllers)
+    /// The gains (default and geometric controllers)
+    #[arg(long, value_name = "NAME", default_value = "default")]
+    tuning: Preset,
+    /// Switch off the estimate of force and torque (likewise)
     #[arg(long)]
     no_estimate: bool,
     /// Tell the controller the delay, so that it predicts across it (likewise)
     #[arg(long)]
     known_delay: bool,
-    /// Tell the controller the sensors' noise, so that it filters no more and no less than it needs (likewise)
+    /// Tell the controller the sensors' noise, so that its filters and gains suit it (likewise)
     #[arg(long)]
     known_noise: bool,
+    /// Tell the controller --fix-rate and --fix-delay, so that its predictor and gains suit them (likewise)
+    #[arg(long)]
+    known_fixes: bool,
     /// The largest tilt that it may demand (likewise) [default: 60, or 180 for loop and fast-ellipse]
     #[arg(long, value_name = "DEGREES", value_parser = within(1.0..=180.0, " degrees"))]
     max_tilt: Option<f64>,
@@ -58,15 +64,21 @@ impl ScenarioFlags {
         let vehicle = vehicle::load(&self.vehicle)?;
         let max_tilt = self.max_tilt.or(is_agile(&self.trajectory).then_some(180.0)).map(f64::to_radians);
         let trajectory = self.path.load_within(&self.trajectory, &vehicle, max_tilt)?;
-        Ok(Scenario { max_tilt, ..Scenario::new(vehicle, trajectory, self.effects.resolve()) })
+        Ok(Scenario { max_tilt, preset: self.tuning, ..Scenario::new(vehicle, trajectory, self.effects.resolve()) })
     }
 
     /// For a controller that steps at `rate`, behind a link that adds `link_delay`.
     fn tuning(&self, scenario: &Scenario, rate: f64, link_delay: f64) -> Result<Tuning<f64>> {
         let delay = if self.known_delay { scenario.effects.delay } else { 0.0 };
         let mut tuning = scenario.tuning_for(rate, delay + link_delay)?;
-        if self.known_noise {
-            tuning.noise = Sensors::declared(&scenario.effects);
+        if self.known_noise || self.known_fixes {
+            let (effects, faults) = (&scenario.effects, scenario.effects.faults);
+            let noise = if self.known_noise { Sensors::declared(effects) } else { tuning.noise };
+            let mut sensors = koopman_controller::Sensors::new(noise);
+            if self.known_fixes {
+                (sensors.fix_rate, sensors.fix_delay) = (faults.fix_rate.unwrap_or(0.0), faults.fix_delay);
+            }
+            tuning.declare(&scenario.vehicle, &sensors)?;
         }
         if self.no_estimate {
             (tuning.force_bandwidth, tuning.torque_bandwidth) = (0.0, 0.0);
@@ -89,6 +101,12 @@ impl ScenarioFlags {
         let ideal =
             effects == crate::world::Effects { seed: effects.seed, rate: effects.rate, ..crate::world::Effects::IDEAL };
         let plant = if ideal { format!("ideal, at {} Hz; try --realistic", effects.rate) } else { effects.to_string() };
-        vec![("vehicle", self.vehicle.clone()), ("trajectory", self.trajectory.clone()), ("plant", plant)]
+        let tuning = if self.tuning == Preset::Outdoor { "outdoor" } else { "default" };
+        vec![
+            ("tuning", tuning.into()),
+            ("vehicle", self.vehicle.clone()),
+            ("trajectory", self.trajectory.clone()),
+            ("plant", plant),
+        ]
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod clock;
 pub mod column;
+mod range;
 pub mod speeds;
 pub mod table;
 pub mod units;
@@ -13,6 +14,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+pub use range::within;
 
 pub const MAX_TABLE_BYTES: u64 = 64 << 20;
 

@@ -5,7 +5,7 @@ pub mod mavlink;
 
 use std::time::Duration;
 
-use crate::world::within;
+use crate::input::within;
 
 pub fn seconds(text: &str) -> Result<Duration, String> {
     within(0.1..=3600.0, " s")(text).map(Duration::from_secs_f64)

@@ -1,7 +1,7 @@
 //! What a flight asks of a controller, and what it gets back.
 
 use anyhow::Result;
-use koopman_controller::{Command, MAX_ROTORS, Reference, State, StepError, Telemetry, Vehicle};
+use koopman_controller::{Command, Diagnostics, MAX_ROTORS, Reference, State, StepError, Telemetry, Vehicle};
 
 use crate::world::Readings;
 
@@ -37,6 +37,14 @@ pub trait Pilot {
         dt: f64,
     ) -> Result<Result<Action, StepError>> {
         self.step(state, reference, dt)
+    }
+
+    /// The estimator's count of its resets, before a step. A controller need not use it.
+    fn count_resets(&mut self, _: u8) {}
+
+    /// Absent for a controller that looks for no faults.
+    fn diagnostics(&self) -> Option<Diagnostics<f64>> {
+        None
     }
 }
 

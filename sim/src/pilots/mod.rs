@@ -11,7 +11,7 @@ use interface::principal;
 pub use interface::{Action, Pilot};
 use koopman_controller::paper::{PaperLaw, PaperTuning};
 use koopman_controller::{
-    Allocator, Controller, Law, Measurements, Reference, State, StepError, Telemetry, Tuning, Vehicle,
+    Allocator, Controller, Diagnostics, Law, Measurements, Reference, State, StepError, Telemetry, Tuning, Vehicle,
 };
 pub use least_squares::LeastSquares;
 pub use through::{Through, ThroughFlags};
@@ -42,6 +42,24 @@ impl std::fmt::Display for Kind {
     }
 }
 
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+pub enum Preset {
+    /// The most accurate, for a near-perfect state estimate
+    #[default]
+    Default,
+    /// With wide margins: the one to start with on a real vehicle
+    Outdoor,
+}
+
+impl Preset {
+    pub fn tuning(self, vehicle: &Vehicle<f64>, rate: f64, delay: f64) -> Result<Tuning<f64>> {
+        Ok(match self {
+            Self::Default => Tuning::for_vehicle_with_delay(vehicle, rate, delay)?,
+            Self::Outdoor => Tuning::outdoor(vehicle, rate, delay)?,
+        })
+    }
+}
+
 fn measurements(readings: Option<&Readings>) -> Measurements<'_, f64> {
     let mut measurements = Measurements::default();
     measurements.specific_force = readings.map(|readings| readings.specific_force);
@@ -65,6 +83,14 @@ impl<L: Law<f64>> Pilot for Controller<f64, L> {
             let telemetry = Some(command.telemetry).filter(|telemetry| *telemetry != Telemetry::default());
             Action { margin: Some(command.margin), telemetry, on_ground: Some(self.on_ground()), ..command.into() }
         }))
+    }
+
+    fn count_resets(&mut self, counter: u8) {
+        self.set_reset_counter(counter);
+    }
+
+    fn diagnostics(&self) -> Option<Diagnostics<f64>> {
+        Some(Controller::diagnostics(self))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a path asks of a vehicle, by differential flatness, against what the vehicle has.
 
 use std::fmt;
+use std::mem::discriminant;
 
 use anyhow::Result;
 use koopman_controller::{Allocator, FlatState, Limits, Tuning, Vehicle, Wrench};
@@ -18,6 +19,10 @@ pub const MAX_SLOWING: f64 = 1000.0;
 const RESERVE: f64 = 1.1;
 /// Hz: the limits do not depend on it.
 const ANY_LOOP_RATE: f64 = 500.0;
+/// m/s: a vehicle takes up such a step in velocity within about half a metre, on either tuning.
+const SPEED_STEP: f64 = 1.0;
+/// m: a vehicle with little thrust to spare is allowed only the step that all of that would take up in this.
+const CATCHING_UP: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Need {
@@ -27,6 +32,8 @@ enum Need {
     TurnRate,
     TiltingTorque,
     YawTorque,
+    /// A step in velocity, where the piece with this number starts.
+    SpeedStep(usize),
 }
 
 /// A need, with how much is needed and how much there is, in the units that are printed.
@@ -110,14 +117,28 @@ impl Capability {
         slowing
     }
 
+    /// m/s: the largest step in velocity that it can follow.
+    fn speed_step(&self) -> f64 {
+        let spare = (self.thrust_range[1] - 1.0) * self.vehicle.gravity;
+        (2.0 * spare * CATCHING_UP).sqrt().min(SPEED_STEP)
+    }
+
     pub fn excess(&self, pieces: &[Piece]) -> Option<Excess> {
         let mut worst: Vec<(Shortfall, f64, f64)> = Vec::new();
-        let mut start = 0.0;
-        for piece in pieces {
-            for (time, derivatives) in probes(piece) {
-                let Some(found) = self.shortfall(&derivatives, 1.0) else { continue };
+        let (mut start, mut slowing) = (0.0, 1.0_f64);
+        for (index, piece) in pieces.iter().enumerate() {
+            let before = index.checked_sub(1).map(|before| &pieces[before]);
+            let step = before
+                .map_or(0.0, |before| (piece.coefficients[1] - before.derivatives(before.duration)[1]).xyz().norm());
+            slowing = slowing.max(step / self.speed_step() * RESERVE);
+            let at_start =
+                (step > self.speed_step()).then(|| (0.0, (Need::SpeedStep(index + 1), step, self.speed_step())));
+
+            let within =
+                probes(piece).filter_map(|(time, derivatives)| Some((time, self.shortfall(&derivatives, 1.0)?)));
+            for (time, found) in at_start.into_iter().chain(within) {
                 let size = |(_, needed, available): Shortfall| (needed - available).abs();
-                match worst.iter_mut().find(|(known, ..)| known.0 == found.0) {
+                match worst.iter_mut().find(|(known, ..)| discriminant(&known.0) == discriminant(&found.0)) {
                     Some(known) if size(found) > size(known.0) => (known.0, known.2) = (found, start + time),
                     Some(_) => {}
                     None => worst.push((found, start + time, start + time)),
@@ -129,7 +150,7 @@ impl Capability {
             return None;
         }
 
-        let slowing = pieces.iter().fold(1.0, |slowing, piece| self.slowing_for(piece, slowing, RESERVE));
+        let slowing = pieces.iter().fold(slowing, |slowing, piece| self.slowing_for(piece, slowing, RESERVE));
         Some(Excess { worst, slowing: (slowing < MAX_SLOWING).then(|| (slowing * 10.0).ceil() / 10.0) })
     }
 }
@@ -154,6 +175,11 @@ impl fmt::Display for Excess {
                 Need::TurnRate => format!("a turn rate of {needed:.1} rad/s (its limit is {available:.1})"),
                 Need::TiltingTorque => format!("torque for {needed:.0} rad/s² in roll and pitch"),
                 Need::YawTorque => format!("torque for {needed:.1} rad/s² in yaw"),
+                Need::SpeedStep(piece) => {
+                    format!(
+                        "a step in velocity of {needed:.1} m/s (it can follow {available:.1}) where piece {piece} starts,"
+                    )
+                }
             };
             write!(formatter, " {what} at {time:.2} s;")?;
         }

@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::demand::MAX_SLOWING;
 use super::file::Choice;
 use crate::input::units::Unit;
-use crate::world::within;
+use crate::input::within;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum ReadAs {

@@ -24,5 +24,5 @@ pub use heading::heading_error;
 use heading::{heading, whole_turns};
 pub use named::{NAMES, is_agile};
 pub use path::{Notes, Trajectory};
-use piece::{MAX_DURATION, Piece, Point, check_duration, reference};
+use piece::{MAX_DURATION, Piece, Point, SHORTEST_PIECE, check_duration, reference};
 pub use transit::SINK_TIME;

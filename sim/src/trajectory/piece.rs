@@ -6,6 +6,7 @@ use nalgebra::Vector4;
 
 /// s.
 pub const MAX_DURATION: f64 = 3600.0;
+pub const SHORTEST_PIECE: f64 = 1e-3;
 
 pub fn check_duration(duration: f64) -> Result<()> {
     // Adding up the pieces may round upwards.

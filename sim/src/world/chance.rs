@@ -14,6 +14,7 @@ pub enum Stream {
     Choices,
     Instruments,
     MotionCapture,
+    Jump,
 }
 
 pub fn random(seed: u64, stream: Stream) -> ChaCha8Rng {

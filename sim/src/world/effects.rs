@@ -1,9 +1,11 @@
 //! The ways in which the world departs from the model, and their flags.
 
 use std::fmt;
-use std::ops::RangeInclusive;
 
 use koopman_controller::{Drag, Vehicle};
+
+use super::estimate::Faults;
+use crate::input::within;
 
 /// With saturation off, the rotors may turn this many times faster.
 const UNSATURATED_SPEED: f64 = 10.0;
@@ -24,6 +26,7 @@ pub struct Effects {
     pub mocap: f64,
     pub mocap_noise: f64,
     pub instruments: bool,
+    pub faults: Faults,
     pub seed: u64,
 }
 
@@ -42,6 +45,7 @@ impl Effects {
         mocap: 0.0,
         mocap_noise: 0.001,
         instruments: false,
+        faults: Faults::NONE,
         seed: 0,
     };
     pub const REALISTIC: Self = Self {
@@ -97,18 +101,7 @@ impl fmt::Display for Effects {
         if self.mocap > 0.0 {
             write!(formatter, " --mocap {} --mocap-noise {}", self.mocap, self.mocap_noise)?;
         }
-        write!(formatter, " --seed {}", self.seed)
-    }
-}
-
-/// Parses a flag's value.
-pub fn within(range: RangeInclusive<f64>, unit: &'static str) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        text.parse().ok().filter(|value| range.contains(value)).ok_or(format!(
-            "expected {} to {}{unit}",
-            range.start(),
-            range.end()
-        ))
+        write!(formatter, "{} --seed {}", self.faults, self.seed)
     }
 }
 
@@ -160,6 +153,8 @@ pub struct EffectFlags {
     /// Fixes every random draw
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    faults: Faults,
 }
 
 impl EffectFlags {
@@ -180,6 +175,7 @@ impl EffectFlags {
             mocap: self.mocap.unwrap_or(base.mocap),
             mocap_noise: self.mocap_noise.unwrap_or(base.mocap_noise),
             instruments: self.instruments,
+            faults: self.faults,
             seed: self.seed,
         }
     }

@@ -3,6 +3,7 @@
 mod body;
 mod chance;
 mod effects;
+mod estimate;
 mod floor;
 mod plant;
 mod sensors;
@@ -11,6 +12,7 @@ mod tests;
 
 pub use body::{Body, Load, Motion};
 pub use chance::{Stream, normal_vector, random};
-pub use effects::{EffectFlags, Effects, within};
+pub use effects::{EffectFlags, Effects};
+pub use estimate::{Estimator, Faults};
 pub use plant::{Hull, Plant};
 pub use sensors::{Instruments, Readings, Sensors};

@@ -71,7 +71,11 @@ impl Plant {
             support: Load::default(),
             mass,
             vehicle: *vehicle,
-            body: Body::new(mass, stretch * vehicle.inertia * stretch, vehicle.gravity),
+            body: Body::new(
+                mass,
+                stretch * vehicle.inertia * stretch * effects.faults.inertia.unwrap_or(1.0),
+                vehicle.gravity,
+            ),
             hover_speed,
             substeps: 0,
             step: 0.0,

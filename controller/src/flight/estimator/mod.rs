@@ -46,6 +46,9 @@ pub struct Interval<'a, T: Float> {
     /// Its mean over the interval was this share of the way back to the last.
     pub lateness: T,
     pub dt: T,
+    /// s, as declared: the state's age, and by how much position and velocity are older still.
+    pub delay: T,
+    pub fix_age: T,
     /// The ground's push is no disturbance, so it is not learned.
     pub footing: Footing,
     /// The firmware has said that its estimator was reset.

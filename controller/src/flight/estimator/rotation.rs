@@ -95,7 +95,6 @@ pub struct RotationObserver<T: Float> {
     /// N: the range of total thrust that each rad/s² uses up.
     thrust_cost: Vector2<T>,
     max_disturbance: Vector3<T>,
-    delay: T,
 }
 
 impl<T: Float> RotationObserver<T> {
@@ -109,7 +108,6 @@ impl<T: Float> RotationObserver<T> {
             bandwidths: bandwidths::rotation_bandwidths(vehicle, tuning, allocator),
             thrust_cost: thrust_cost.xy(),
             max_disturbance: thrust_cost.map(|cost| half_range / cost),
-            delay: tuning.feedback_delay,
         })
     }
 
@@ -154,7 +152,7 @@ impl<T: Float> RotationObserver<T> {
         let driven = next.given + (last.given - next.given) * interval.lateness;
         let load = gyroscopic + last.disturbance;
         // Padé's delay: a lag of half the age is the mean since the reading, and twice that lag is the reading's own.
-        let half_age = (self.delay + latency.response.delay) * number(0.5);
+        let half_age = (interval.delay + latency.response.delay) * number(0.5);
         next.driven = last.driven + (driven - last.driven) * (dt / (dt + half_age));
         let surprise = last.rate_noise + change - (next.driven + next.driven - driven + load) * dt;
 
@@ -188,12 +186,17 @@ impl<T: Float> RotationObserver<T> {
         latency.pose.add(gap.dot(&change), change.dot(&change), span, [number(POSE_DOUBT), number(POSE_SURETY)]);
     }
 
-    /// Likewise the gyro's delay, where that step was from `last` and took `dt`.
+    /// Likewise the gyro's, on top of the declared `delay`, where that step was from `last` and took `dt`.
     #[inline(always)]
-    pub fn time_response(&self, latency: &mut Latency<T>, (last, next): (&Rotation<T>, &Rotation<T>), dt: T, span: T) {
+    pub fn time_response(
+        latency: &mut Latency<T>,
+        delay: T,
+        (last, next): (&Rotation<T>, &Rotation<T>),
+        dt: T,
+        span: T,
+    ) {
         let rate = (next.swing[0] - last.swing[0]) / dt;
-        let gap =
-            (next.swing[1] + last.swing[1] - next.swing[0] - last.swing[0]) * number::<T>(0.5) + rate * self.delay;
+        let gap = (next.swing[1] + last.swing[1] - next.swing[0] - last.swing[0]) * number::<T>(0.5) + rate * delay;
         latency.response.add(gap.dot(&rate), rate.dot(&rate), span, [number(RESPONSE_DOUBT), number(RESPONSE_SURETY)]);
     }
 

@@ -136,8 +136,6 @@ pub struct TranslationObserver<T: Float> {
     velocity_bandwidth: T,
     force_bandwidth: T,
     smoothing_time: T,
-    delay: T,
-    fix_age: T,
     max_force_squared: T,
 }
 
@@ -155,8 +153,6 @@ impl<T: Float> TranslationObserver<T> {
             velocity_bandwidth,
             force_bandwidth: tuning.force_bandwidth,
             smoothing_time: T::one() / (poles * number(SMOOTHING)),
-            delay: tuning.feedback_delay,
-            fix_age: tuning.fix_age,
             max_force_squared: gravity * gravity * number(MAX_FORCE * MAX_FORCE),
         }
     }
@@ -181,20 +177,31 @@ impl<T: Float> TranslationObserver<T> {
         Causes { axis, velocity, thrust, edgewise: velocity.dot(&velocity) - axial_speed * axial_speed }
     }
 
-    /// Learns from the step from `last` to `next`, which stands for `steps` of them.
+    /// Learns from the change in the force since the last lesson on drag, which follows each one on thrust.
     #[inline(always)]
     pub fn study(
         (airframe, lesson): (&mut Airframe<T>, Lesson),
-        (last, next): (&Translation<T>, &mut Translation<T>),
-        (state, reference): (&State<T>, &Reference<T>),
-        steps: T,
+        memory: &mut Translation<T>,
+        state: &State<T>,
+        reference: &Reference<T>,
     ) {
-        let (change, causes) = (next.force - last.force, Self::causes(next, state.velocity));
-        // The estimate gives up what the model takes over, so their sum does not jump.
-        next.force -= match lesson {
-            Lesson::Thrust => airframe.learn_thrust(&change, steps, &causes, &reference.jerk),
-            Lesson::Drag => airframe.learn_drag(&change, steps, &causes, &reference.acceleration),
+        let (change, causes) = (memory.force - airframe.studied_force, Self::causes(memory, state.velocity));
+        let explained = match lesson {
+            Lesson::Thrust => airframe.learn_thrust(&change, &causes, &reference.jerk),
+            Lesson::Drag => airframe.learn_drag(&change, &causes, &reference.acceleration),
         };
+        // The estimate gives up what the model takes over, so their sum does not jump.
+        memory.force -= explained;
+        airframe.studied_force = match lesson {
+            Lesson::Thrust => airframe.studied_force - explained,
+            Lesson::Drag => memory.force,
+        };
+    }
+
+    /// Learns nothing from the change in the force so far.
+    #[inline(always)]
+    pub fn skip_study(airframe: &mut Airframe<T>, memory: &Translation<T>) {
+        airframe.studied_force = memory.force;
     }
 
     #[inline(always)]
@@ -209,10 +216,10 @@ impl<T: Float> TranslationObserver<T> {
         // The thrust is made as old as the velocity that it is to explain.
         let measured_axis = interval.attitude.axis();
         next.axis = measured_axis;
-        if self.fix_age > T::zero() {
-            next.axis += (last.axis - measured_axis) * (self.fix_age / (dt + self.fix_age));
+        if interval.fix_age > T::zero() {
+            next.axis += (last.axis - measured_axis) * (interval.fix_age / (dt + interval.fix_age));
         }
-        let age = self.delay + self.fix_age + latency.response.delay + latency.pose.delay;
+        let age = interval.delay + interval.fix_age + latency.response.delay + latency.pose.delay;
         next.thrust = last.thrust + (interval.mean_thrust * self.inverse_mass - last.thrust) * (dt / (dt + age));
 
         // The model, halfway through the interval.
@@ -247,7 +254,7 @@ impl<T: Float> TranslationObserver<T> {
             self.observe_force((last, next), [force, step.velocity], force_bandwidth, dt);
             if let Some(reading) = interval.specific_force {
                 // The reading is not as old as a late fix.
-                let newer = (interval.mean_thrust * self.inverse_mass - next.thrust) * (self.fix_age / (age + dt));
+                let newer = (interval.mean_thrust * self.inverse_mass - next.thrust) * (interval.fix_age / (age + dt));
                 let felt = felt + (measured_axis - next.axis) * axial + measured_axis * newer;
                 let unexplained = interval.attitude.matrix() * reading - felt - next.force;
                 next.force += accelerometer.correction(unexplained, force_bandwidth, dt);

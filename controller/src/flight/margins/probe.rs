@@ -14,7 +14,7 @@ use crate::vehicle::Vehicle;
 /// rad/s or m/s: the pulse's area. Its square, which is what the learners see, is lost in rounding.
 const PULSE: f64 = 1e-6;
 /// The response has ended when its area in one second is this share of the pulse's.
-const ENDED: f64 = 1e-7;
+const ENDED: f64 = 1e-6;
 /// It is unstable when that share passes this.
 const GROWN: f64 = 1e4;
 /// s. A response that has not fallen to `FADED` by then is on the edge of stability.

@@ -4,8 +4,8 @@
 //! reads them. What comes out is in SI with z up, with headings that do not wrap. What is ambiguous is refused.
 
 mod header;
-mod limits;
 mod names;
+mod origin;
 mod points;
 mod polynomial;
 mod roles;
@@ -16,14 +16,13 @@ use std::f64::consts::FRAC_PI_2;
 
 use anyhow::{Context, Result, bail, ensure};
 use header::Header;
-use limits::{MAX_COORDINATE, SHORTEST_PIECE};
 use nalgebra::Vector4;
 use points::Points;
 pub use roles::Choice;
 use roles::{Heading, Roles};
 
 use super::flags::{ReadAs, Turns};
-use super::{MAX_DURATION, PathFlags, Piece, Point, measured};
+use super::{MAX_DURATION, PathFlags, Piece, Point, SHORTEST_PIECE, measured};
 use crate::input::clock::{self, Times};
 use crate::input::column::{Column, list};
 use crate::input::table::{self, Row, excerpt};
@@ -76,7 +75,7 @@ fn frame(north_east_down: bool) -> &'static str {
 
 fn pieces(header: &Header, rows: &[Row], flags: &PathFlags) -> Result<(Content, Vec<String>)> {
     let places = polynomial::places(&header.columns, &flags.units).with_context(|| format!("line {}", header.line))?;
-    let mut pieces: Vec<Piece> = rows.iter().map(|row| polynomial::piece(row, &places)).collect::<Result<_>>()?;
+    let (mut pieces, origin) = polynomial::pieces(rows, &places)?;
 
     if flags.ned {
         for (power, coefficient) in pieces.iter_mut().flat_map(|piece| piece.coefficients.iter_mut().enumerate()) {
@@ -84,6 +83,7 @@ fn pieces(header: &Header, rows: &[Row], flags: &PathFlags) -> Result<(Content, 
         }
     }
     let mut account = vec![format!("{} polynomial pieces", pieces.len()), frame(flags.ned).into()];
+    account.extend(origin.account());
     account.extend(unused(&header.columns, |column| places.iter().any(|&(index, _)| index == column.index)));
     Ok((Content::Pieces(pieces), account))
 }
@@ -128,6 +128,7 @@ fn path(header: &Header, mut rows: Vec<Row>, flags: &PathFlags) -> Result<(Conte
         .extend(roles.id.zip(flags.id.as_ref()).map(|(column, id)| format!("those whose {column} is {}", excerpt(id))));
     account.extend(times.as_ref().map(|times| times.account.clone()));
     account.extend([position_account(&roles, &read, north_east_down), heading]);
+    account.extend(read.origin.account());
     account.extend(skipped);
     account.extend(unused(&header.columns, |column| is_used(column, header, &roles, flags)));
 
@@ -152,7 +153,11 @@ fn is_used(column: &Column, header: &Header, roles: &Roles<'_>, flags: &PathFlag
 fn position_account(roles: &Roles<'_>, read: &Points, north_east_down: bool) -> String {
     let unit = read.length_unit.unwrap_or(Unit::METRE).name;
     let underground = quantile(read.points.iter().map(|point| point.value.z), 0.5) < -0.2;
-    let hint = if underground && !north_east_down { " (it is mostly below 0: see --ned)" } else { "" };
+    let hint = if underground && !north_east_down && !read.origin.is_moved() {
+        " (it is mostly below 0: see --ned)"
+    } else {
+        ""
+    };
     format!("position {} in {unit}, {}{hint}", list(roles.position), frame(north_east_down))
 }
 

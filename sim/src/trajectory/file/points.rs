@@ -5,8 +5,9 @@ use koopman_controller::Attitude;
 use nalgebra::{UnitQuaternion, Vector3, Vector4};
 
 use super::header::Header;
+use super::names;
+use super::origin::Origin;
 use super::roles::{Heading, Roles, numbers, uprightness};
-use super::{MAX_COORDINATE, names};
 use crate::input::clock::{self, Times};
 use crate::input::column::{Column, list};
 use crate::input::table::Row;
@@ -23,6 +24,7 @@ pub struct Points {
     /// Absent where neither the file nor a flag gives one.
     pub length_unit: Option<Unit>,
     pub angle_unit: Option<Unit>,
+    pub origin: Origin,
 }
 
 /// From the time column, or else by counting frames or rows at a known rate.
@@ -89,19 +91,21 @@ pub fn read(roles: &Roles<'_>, rows: &[Row], times: Option<&Times>, flagged: &[U
     }
     let angle_unit = angle_unit(&roles.heading, flagged)?;
     let z_down = matches!(roles.heading, Heading::Quaternion(parts) if uprightness(rows, parts) < 0.1);
+    let position = |row: &Row| -> Result<Vector3<f64>> {
+        Ok(Vector3::from(numbers(row, roles.position)?).component_mul(&factors))
+    };
+    let origin = Origin::of(rows.iter().map(position).filter_map(Result::ok));
     let value = |row: &Row| -> Result<Vector4<f64>> {
-        let position = Vector3::from(numbers(row, roles.position)?).component_mul(&factors);
-        let value = position.push(yaw(row, &roles.heading, angle_unit.map_or(1.0, |unit| unit.factor), z_down)?);
-        let in_range = value.iter().all(|part| part.abs() <= MAX_COORDINATE);
-        ensure!(in_range, "line {}: a coordinate is outside ±{MAX_COORDINATE}", row.line);
-        Ok(value)
+        let heading = angle_unit.map_or(1.0, |unit| unit.factor);
+        origin.place(position(row)?.push(yaw(row, &roles.heading, heading, z_down)?), row.line)
     };
 
     // A tracker that has lost its object writes nothing, NaN, or a quaternion of zeros.
     let used = [&roles.position[..], &roles.heading.columns()].concat();
     let is_dropout = |row: &Row| {
         let no_rotation = matches!(roles.heading, Heading::Quaternion(parts) if numbers(row, parts).is_ok_and(|parts| parts == [0.0; 4]));
-        no_rotation || used.iter().any(|column| row.is_missing(column.index))
+        let no_fix = origin.is_moved() && position(row).is_ok_and(|position| position == Vector3::zeros());
+        no_rotation || no_fix || used.iter().any(|column| row.is_missing(column.index))
     };
 
     let (mut points, mut incomplete) = (Vec::new(), None);
@@ -113,5 +117,5 @@ pub fn read(roles: &Roles<'_>, rows: &[Row], times: Option<&Times>, flagged: &[U
             Err(error) => return Err(error),
         }
     }
-    Ok(Points { points, incomplete, length_unit: length_unit(roles.position[0], flagged)?, angle_unit })
+    Ok(Points { points, incomplete, length_unit: length_unit(roles.position[0], flagged)?, angle_unit, origin })
 }

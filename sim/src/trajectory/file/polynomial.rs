@@ -3,11 +3,11 @@
 use anyhow::{Context, Result, ensure};
 use nalgebra::Vector4;
 
-use super::{MAX_COORDINATE, SHORTEST_PIECE};
+use super::origin::Origin;
 use crate::input::column::Column;
 use crate::input::table::Row;
 use crate::input::units::{Quantity, Unit};
-use crate::trajectory::Piece;
+use crate::trajectory::{Piece, SHORTEST_PIECE};
 
 pub const WIDTH: usize = 33;
 const AXES: [&str; 4] = ["x", "y", "z", "yaw"];
@@ -51,15 +51,23 @@ pub fn places(columns: &[Column], units: &[Unit]) -> Result<Vec<(usize, f64)>> {
     names().iter().map(place).collect()
 }
 
-pub fn piece(row: &Row, places: &[(usize, f64)]) -> Result<Piece> {
+pub fn pieces(rows: &[Row], places: &[(usize, f64)]) -> Result<(Vec<Piece>, Origin)> {
+    let mut pieces: Vec<Piece> = rows.iter().map(|row| piece(row, places)).collect::<Result<_>>()?;
+    let end = |piece: &Piece| piece.derivatives(piece.duration)[0];
+    let origin = Origin::of(pieces.iter().flat_map(|piece| [piece.coefficients[0].xyz(), end(piece).xyz()]));
+    for (piece, row) in pieces.iter_mut().zip(rows) {
+        origin.place(end(piece), row.line)?;
+        piece.coefficients[0] = origin.place(piece.coefficients[0], row.line)?;
+    }
+    Ok((pieces, origin))
+}
+
+fn piece(row: &Row, places: &[(usize, f64)]) -> Result<Piece> {
     let values: Vec<f64> =
         places.iter().map(|&(index, factor)| Ok(row.number(index)? * factor)).collect::<Result<_>>()?;
     let (line, duration) = (row.line, values[0]);
     ensure!(duration >= SHORTEST_PIECE, "line {line}: a piece lasts at least {SHORTEST_PIECE} s, not {duration}");
 
     let coefficients = std::array::from_fn(|power| Vector4::from_fn(|axis, _| values[1 + 8 * axis + power]));
-    let piece = Piece { duration, coefficients };
-    let in_range = |time: f64| piece.derivatives(time)[0].iter().all(|value| value.abs() <= MAX_COORDINATE);
-    ensure!(in_range(0.0) && in_range(duration), "line {line}: the piece leaves the range of ±{MAX_COORDINATE}");
-    Ok(piece)
+    Ok(Piece { duration, coefficients })
 }
