@@ -76,6 +76,6 @@ impl<T: Float> Glide<T> {
     /// rad/s: the fastest correction of the heading, where `usual` is that at other times.
     #[inline(always)]
     pub fn heading_rate_limit(&self, usual: T) -> T {
-        if self.turning { usual.at_most(number(TURN_RATE)) } else { usual }
+        if self.turning { number(TURN_RATE) } else { usual }
     }
 }

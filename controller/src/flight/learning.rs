@@ -18,6 +18,8 @@ use crate::state::{Reference, State};
 
 /// Each learner runs once in this many steps. It is odd, so that an oscillation at half the loop rate still shows.
 const TURNS: f64 = 11.0;
+/// A lesson on thrust or drag comes this many steps after it is begun.
+const LESSON_STEPS: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Turn {
@@ -25,12 +27,12 @@ enum Turn {
     Start,
     Latency,
     Thrust,
-    DragAndPose,
     Easing,
     HeadingFilter,
     HeadingFit,
     Reference,
     Excitation,
+    DragAndPose,
     Glide,
     Swing,
     Oscillation,
@@ -54,11 +56,13 @@ pub struct Experience<'a, T: Float> {
     /// That of the measured position and velocity.
     pub size: StepSize,
     pub attitude_jumped: bool,
+    /// The estimator's reset counter has changed.
+    pub was_reset: bool,
     /// The glide has a reason to go on.
     pub is_hiding: bool,
     /// A limit on the demand bound.
     pub limited: bool,
-    /// The rotors gave less than was asked of them.
+    /// The rotors could not give the thrust and the tilt that were asked of them.
     pub saturated: bool,
     /// rad/s², if an autopilot allows less than the rotors do.
     pub yaw_agility: Option<T>,
@@ -101,6 +105,7 @@ impl<T: Float> Learned<T> {
     fn take_up_jumps(&mut self, (last, next): (&Translation<T>, &mut Translation<T>), step: &Experience<'_, T>) {
         if step.size == StepSize::Jump {
             self.glide = self.glide.with(&next.take_jump(last));
+            self.glide.turning |= step.was_reset;
             self.heading.skip_to(&step.state.velocity);
         }
         if !step.is_hiding {
@@ -159,25 +164,9 @@ impl<T: Float> Learned<T> {
                     TranslationObserver::study(
                         (&mut self.airframe, Lesson::Thrust),
                         &mut next.translation,
-                        step.state,
-                        step.path,
+                        (step.state, step.path),
+                        number(TURNS / LESSON_STEPS),
                     );
-                }
-                Turn::DragAndPose
-            }
-            Turn::DragAndPose => {
-                if flying && !step.recovering {
-                    RotationObserver::time_pose(&mut self.latency, &next.rotation, span);
-                }
-                if flying && !step.force_limited {
-                    TranslationObserver::study(
-                        (&mut self.airframe, Lesson::Drag),
-                        &mut next.translation,
-                        step.state,
-                        step.path,
-                    );
-                } else {
-                    TranslationObserver::skip_study(&mut self.airframe, &next.translation);
                 }
                 Turn::Easing
             }
@@ -186,6 +175,7 @@ impl<T: Float> Learned<T> {
                 Turn::HeadingFilter
             }
             Turn::HeadingFilter => {
+                TranslationObserver::begin_lesson(&mut self.airframe, &next.translation);
                 if flying && !step.force_limited {
                     let thrust = step.state.attitude.axis().xy() * next.translation.thrust();
                     self.heading.filter(thrust, step.state.velocity.xy(), span);
@@ -206,9 +196,24 @@ impl<T: Float> Learned<T> {
             }
             Turn::Excitation => {
                 self.excitation.review(step.path, &step.planned, self.easing.is_active(), span);
+                Turn::DragAndPose
+            }
+            Turn::DragAndPose => {
+                if flying && !step.recovering {
+                    RotationObserver::time_pose(&mut self.latency, &next.rotation, span);
+                }
+                if flying && !step.force_limited {
+                    TranslationObserver::study(
+                        (&mut self.airframe, Lesson::Drag),
+                        &mut next.translation,
+                        (step.state, step.path),
+                        number(TURNS / LESSON_STEPS),
+                    );
+                }
                 Turn::Glide
             }
             Turn::Glide => {
+                TranslationObserver::begin_lesson(&mut self.airframe, &next.translation);
                 next.translation.smooth_over(&self.glide.advance(span));
                 self.glide.turning &= step.limited;
                 let agility = step.yaw_agility.unwrap_or(governor.authority.yaw_agility);
@@ -226,9 +231,9 @@ impl<T: Float> Learned<T> {
             Turn::Oscillation => {
                 if self.oscillation.is_found() {
                     next.translation.forget_force_rate();
-                    self.oscillation.back_off(governor.gains, step.saturated);
+                    self.oscillation.back_off(governor.gains);
                 } else {
-                    self.oscillation.weigh(self.excitation.excuse, &step.path.acceleration, span);
+                    self.oscillation.weigh(self.excitation.excuse, &step.path.acceleration, step.saturated, span);
                 }
                 Turn::Latency
             }

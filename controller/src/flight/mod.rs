@@ -330,11 +330,13 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let speed_squared = moving.prompt_velocity.dot(&moving.prompt_velocity);
         let climb_error = outlook.velocity_error.z + (moving.velocity.z - moving.prompt_velocity.z);
         let feedback = self.governor.lift(outlook.position_error.z, climb_error, -T::zero());
+        let is_looking = self.contact == Contact::Detect && !ground::is_moving(speed_squared);
         let may_touch = || {
-            let is_light = governed.at_floor || ground::is_light(thrust, self.allocator.weight, feedback);
-            !ground::is_moving(speed_squared) && (is_light || self.ground.footing != Footing::Flying)
+            governed.at_floor
+                || self.ground.footing != Footing::Flying
+                || ground::is_light(thrust, self.allocator.weight, feedback)
         };
-        if self.contact == Contact::Ground || (self.contact == Contact::Detect && may_touch()) {
+        if self.contact == Contact::Ground || (is_looking && may_touch()) {
             let climb_rate = if held.axes[2] == Hold::Acceleration { T::zero() } else { reference.velocity.z };
             let signs = Signs {
                 speed_squared,
@@ -382,12 +384,12 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             size: moving.step,
             attitude_jumped: turning.jumped,
             is_hiding,
+            was_reset: core::mem::take(&mut self.was_reset),
             limited: command.saturation.demand,
-            saturated: command.saturation.of_rotors(),
+            saturated: command.saturation.thrust || command.saturation.roll_pitch,
             yaw_agility: behind.map(|behind| behind.authority.yaw_agility),
             dt,
         };
-        self.learned.glide.turning |= core::mem::take(&mut self.was_reset);
         self.learned.take_turn((last, next), (&self.predictor, &self.governor), &experience);
         if measurements.specific_force.is_some() {
             let trusted = ground.footing == Footing::Flying && !moving.limited;

@@ -13,8 +13,12 @@ use crate::float::{Float, number, positive_part};
 
 /// rad/s: a swing from one extreme to the other that is smaller than this is ignored.
 const SMALLEST_SWING: f64 = 0.06;
-/// rad/s: a larger one is no noise, even if it is irregular.
+/// rad/s: a larger one is no noise, even if it is irregular,
 const LARGE_SWING: f64 = 2.0;
+/// provided that it times its time is more than this, in rad. The tilt then goes 6° either way.
+const LARGE_SWEEP: f64 = 0.65;
+/// rad/s: nor is one of this size that takes the rotors to their limit.
+const SATURATING_SWING: f64 = 1.0;
 /// s: a swing that takes longer is a manoeuvre.
 const LONGEST_SWING: f64 = 2.0;
 /// A swing has turned when the square of its size has fallen to this share of its largest.
@@ -23,10 +27,10 @@ const TURNED: f64 = 0.65;
 const STEADY: f64 = 0.88;
 /// And if their times differ by less than this share.
 const REGULAR: f64 = 0.25;
-/// How many small swings it takes, alike and in a row.
+/// How many swings it takes: small ones that are alike and in a row, large ones that last, and ones that saturate.
 const CONVINCING_SMALL: f64 = 14.0;
-/// How many large ones: that are alike, and that are not.
-const CONVINCING_LARGE: [f64; 2] = [4.0, 30.0];
+const CONVINCING_LARGE: f64 = 4.0;
+const CONVINCING_SATURATED: f64 = 20.0;
 /// s: or large swings for this long, which is longer than a recovery from any throw.
 const LARGE_TIME: f64 = 4.0;
 /// m/s²: on a path of this acceleration both take twice as long. Upsets last longer there, and low gains cost more.
@@ -115,7 +119,7 @@ impl<T: Float> Oscillation<T> {
 
     /// Weighs any swing that has ended. The reference, which has this `acceleration`, accounts for one up to `excuse`.
     #[inline(always)]
-    pub fn weigh(&mut self, excuse: T, acceleration: &Vector3<T>, span: T) {
+    pub fn weigh(&mut self, excuse: T, acceleration: &Vector3<T>, saturated: bool, span: T) {
         let haste = T::one() / (T::one() + acceleration.dot(acceleration) * number(1.0 / (AGILE * AGILE)));
         let mut gained = span * number(-FORGETTING);
         if self.has_turned {
@@ -123,13 +127,13 @@ impl<T: Float> Oscillation<T> {
             // The excuse has faded since the swing began.
             let unexplained = size - excuse * (T::one() + self.age * number(EXCUSE_FADING));
             let is_regular = (time - self.last.time).abs() < time * number(REGULAR) + span;
-            let is_alike = is_regular && size > self.last.size * number(STEADY);
-            if unexplained > number(LARGE_SWING) {
-                let least =
-                    if is_alike { number(1.0 / CONVINCING_LARGE[0]) } else { number(1.0 / CONVINCING_LARGE[1]) };
-                gained = (time * number(1.0 / LARGE_TIME)).at_least(least);
+            let is_lasting = is_regular && size > self.last.size * number(STEADY);
+            if unexplained > number(LARGE_SWING) && unexplained * time > number(LARGE_SWEEP) {
+                gained = if is_lasting { number(1.0 / CONVINCING_LARGE) } else { time * number(1.0 / LARGE_TIME) };
+            } else if saturated && unexplained > number(SATURATING_SWING) {
+                gained = number(1.0 / CONVINCING_SATURATED);
             }
-            let counts = is_alike && unexplained > self.smallest;
+            let counts = is_lasting && size * number(STEADY) < self.last.size && unexplained > self.smallest;
             self.small = if counts { self.small + number(1.0 / CONVINCING_SMALL) } else { self.small * number(0.5) };
 
             self.last = Swing { size, time: (self.last.time + time) * number(0.5) };
@@ -145,7 +149,7 @@ impl<T: Float> Oscillation<T> {
 
     /// Slows the loop that oscillates. One that is faster than the attitude gain is the attitude loop's own.
     #[inline(always)]
-    pub fn back_off(&mut self, gains: LoopGains<T>, saturated: bool) {
+    pub fn back_off(&mut self, gains: LoopGains<T>) {
         let GainScale { position, attitude } = self.scale;
         self.frequency = T::pi() / self.last.time;
         let least = (number::<T>(LEAST_VELOCITY_GAIN) / gains.velocity).at_most(position);
@@ -157,7 +161,7 @@ impl<T: Float> Oscillation<T> {
         self.scale =
             GainScale { position: (position * number(step)).at_most(safe).at_least(least).at_most(attitude), attitude };
 
-        if self.small >= T::one() && !saturated {
+        if self.small >= T::one() && self.last.size < number(SATURATING_SWING) {
             self.smallest = self.last.size * number(FORCED);
         }
         (self.large, self.small, self.count) = (T::zero(), T::zero(), self.count.saturating_add(1));

@@ -35,7 +35,7 @@ const OUTDOOR_FREQUENCY: f64 = 1.0;
 /// It is at most this share of the rate gain, so that a slow vehicle has those margins too.
 const OUTDOOR_SHARE: f64 = 0.04;
 /// The force estimate's bandwidth, over that frequency. It is what holds the vehicle against wind.
-const OUTDOOR_FORCE: f64 = 2.2;
+const OUTDOOR_FORCE: f64 = 2.4;
 /// The vertical chain's pole and its `k`, likewise.
 const OUTDOOR_VERTICAL: [f64; 2] = [0.8, 1.6];
 /// The torque estimate's bandwidth, over the default's. A fast one spends the margin for an error in inertia.

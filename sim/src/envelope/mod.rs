@@ -3,6 +3,8 @@
 mod agile;
 mod ground;
 mod inputs;
+mod margins;
+mod outdoors;
 
 use std::f64::consts::{FRAC_PI_2, PI};
 

@@ -33,8 +33,8 @@ pub struct Airframe<T: Float> {
     pub extra_damping: T,
     /// 1/m: the thrust that the rotors gain from the square of their edgewise speed.
     pub lift: T,
-    /// m/s²: the unexplained force when it was last learned from. One step's change alone would be mostly noise.
-    pub studied_force: Vector3<T>,
+    /// m/s²: the unexplained force a few steps before a lesson. One step's change alone would be mostly noise.
+    pub noted_force: Vector3<T>,
 }
 
 #[derive(Clone, Copy)]
@@ -55,14 +55,20 @@ pub struct Causes<T> {
 
 impl<T: Float> Airframe<T> {
     pub fn as_described() -> Self {
-        Self { strength: T::one(), extra_damping: T::zero(), lift: T::zero(), studied_force: Vector3::zeros() }
+        Self { strength: T::one(), extra_damping: T::zero(), lift: T::zero(), noted_force: Vector3::zeros() }
     }
 
     /// Learns from a `change` in the unexplained force, and gives how much more force the model now explains.
     #[inline(always)]
-    pub fn learn_thrust(&mut self, change: &Vector3<T>, causes: &Causes<T>, jerk: &Vector3<T>) -> Vector3<T> {
+    pub fn learn_thrust(
+        &mut self,
+        change: &Vector3<T>,
+        weight: T,
+        causes: &Causes<T>,
+        jerk: &Vector3<T>,
+    ) -> Vector3<T> {
         let (last, by_thrust, by_lift) = (*self, causes.thrust, causes.edgewise * number(LIFT_SCALE));
-        let stronger = share(change, jerk, GENTLE_JERK) * number(STRENGTH_LEARNING) * by_thrust
+        let stronger = share(change, jerk, GENTLE_JERK) * (weight * number(STRENGTH_LEARNING)) * by_thrust
             / (by_thrust * by_thrust + by_lift * by_lift + T::one());
         self.strength = within(last.strength + stronger * by_thrust, STRENGTH);
         self.lift = within(last.lift + stronger * by_lift * number(LIFT_SCALE), LIFT);
@@ -72,9 +78,9 @@ impl<T: Float> Airframe<T> {
 
     /// Likewise.
     #[inline(always)]
-    pub fn learn_drag(&mut self, change: &Vector3<T>, causes: &Causes<T>, along: &Vector3<T>) -> Vector3<T> {
+    pub fn learn_drag(&mut self, change: &Vector3<T>, weight: T, causes: &Causes<T>, along: &Vector3<T>) -> Vector3<T> {
         let last = self.extra_damping;
-        let freer = share(change, along, GENTLE_ACCELERATION) * number(DAMPING_LEARNING);
+        let freer = share(change, along, GENTLE_ACCELERATION) * (weight * number(DAMPING_LEARNING));
         self.extra_damping = within(last - freer, EXTRA_DAMPING);
 
         causes.velocity * (last - self.extra_damping)

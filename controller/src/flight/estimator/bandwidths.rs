@@ -18,8 +18,9 @@ const SLOWEST_RATE_FILTER: f64 = 0.8;
 const TORQUE_SHARE_OF_RATE: f64 = 0.25;
 /// The slowest on the yaw rate, over that.
 const SLOWEST_YAW_SHARE: f64 = 0.5;
-/// The slowest on the velocity, over the force estimate's bandwidth.
-const SLOWEST_VELOCITY_FILTER: f64 = 1.0;
+/// The slowest and the fastest on a noisy velocity, over the force estimate's bandwidth.
+/// Low gains would bear a faster one, but its noise would then spoil what is learned of thrust and drag.
+const VELOCITY_FILTER: [f64; 2] = [1.0, 10.0];
 
 /// Twice the Kalman filter's bandwidth for a value and its rate, since a rate's bias is not white.
 #[inline(never)]
@@ -58,10 +59,7 @@ pub fn rotation_bandwidths<T: Float>(vehicle: &Vehicle<T>, tuning: &Tuning<T>, a
 pub fn velocity_bandwidth<T: Float>(vehicle: &Vehicle<T>, tuning: &Tuning<T>, allocator: &Allocator<T>) -> T {
     let [b0, b1, _] = tuning.lateral_polynomial();
     let turn = tuning.noise.velocity * (b0 + tuning.gains[1] * b1) / vehicle.gravity;
-    quiet_bandwidth(
-        vehicle,
-        tuning,
-        turn / allocator.agility(vehicle)[0],
-        tuning.force_bandwidth * number(SLOWEST_VELOCITY_FILTER),
-    )
+    let [slowest, fastest] = VELOCITY_FILTER.map(|share| tuning.force_bandwidth * number(share));
+    let quiet = quiet_bandwidth(vehicle, tuning, turn / allocator.agility(vehicle)[0], slowest);
+    if turn * fastest > T::zero() { quiet.at_most(fastest) } else { quiet }
 }

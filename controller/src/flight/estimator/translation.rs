@@ -177,31 +177,26 @@ impl<T: Float> TranslationObserver<T> {
         Causes { axis, velocity, thrust, edgewise: velocity.dot(&velocity) - axial_speed * axial_speed }
     }
 
-    /// Learns from the change in the force since the last lesson on drag, which follows each one on thrust.
+    /// Notes the force, so that the next lesson can learn from its change.
+    #[inline(always)]
+    pub fn begin_lesson(airframe: &mut Airframe<T>, memory: &Translation<T>) {
+        airframe.noted_force = memory.force;
+    }
+
+    /// Learns from that change, which stands for `weight` times as much.
     #[inline(always)]
     pub fn study(
         (airframe, lesson): (&mut Airframe<T>, Lesson),
         memory: &mut Translation<T>,
-        state: &State<T>,
-        reference: &Reference<T>,
+        (state, reference): (&State<T>, &Reference<T>),
+        weight: T,
     ) {
-        let (change, causes) = (memory.force - airframe.studied_force, Self::causes(memory, state.velocity));
-        let explained = match lesson {
-            Lesson::Thrust => airframe.learn_thrust(&change, &causes, &reference.jerk),
-            Lesson::Drag => airframe.learn_drag(&change, &causes, &reference.acceleration),
-        };
+        let (change, causes) = (memory.force - airframe.noted_force, Self::causes(memory, state.velocity));
         // The estimate gives up what the model takes over, so their sum does not jump.
-        memory.force -= explained;
-        airframe.studied_force = match lesson {
-            Lesson::Thrust => airframe.studied_force - explained,
-            Lesson::Drag => memory.force,
+        memory.force -= match lesson {
+            Lesson::Thrust => airframe.learn_thrust(&change, weight, &causes, &reference.jerk),
+            Lesson::Drag => airframe.learn_drag(&change, weight, &causes, &reference.acceleration),
         };
-    }
-
-    /// Learns nothing from the change in the force so far.
-    #[inline(always)]
-    pub fn skip_study(airframe: &mut Airframe<T>, memory: &Translation<T>) {
-        airframe.studied_force = memory.force;
     }
 
     #[inline(always)]
