@@ -178,14 +178,15 @@ impl<T: Float> Learned<T> {
                 TranslationObserver::begin_lesson(&mut self.airframe, &next.translation);
                 if flying && !step.force_limited {
                     let thrust = step.state.attitude.axis().xy() * next.translation.thrust();
-                    self.heading.filter(thrust, step.state.velocity.xy(), span);
+                    self.heading.filter(thrust, next.translation.filtered(&step.state.velocity).xy(), span);
                 } else {
                     self.heading.skip_to(&step.state.velocity);
                 }
                 Turn::HeadingFit
             }
             Turn::HeadingFit => {
-                if flying {
+                // Rocking mixes the heading up with every lag.
+                if flying && !self.oscillation.is_suspected() {
                     self.heading.fit(step.path, span);
                 }
                 Turn::Reference
@@ -230,6 +231,8 @@ impl<T: Float> Learned<T> {
             }
             Turn::Oscillation => {
                 if self.oscillation.is_found() {
+                    // What was learned while it built up is not to be trusted.
+                    self.heading.forget();
                     next.translation.forget_force_rate();
                     self.oscillation.back_off(governor.gains);
                 } else {

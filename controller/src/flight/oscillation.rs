@@ -31,12 +31,14 @@ const REGULAR: f64 = 0.25;
 const CONVINCING_SMALL: f64 = 14.0;
 const CONVINCING_LARGE: f64 = 4.0;
 const CONVINCING_SATURATED: f64 = 20.0;
-/// s: or large swings for this long, which is longer than a recovery from any throw.
-const LARGE_TIME: f64 = 4.0;
+/// s: or any large swings for this long, were none forgotten. As they are, it takes over 4 s, which few recoveries do.
+const LARGE_TIME: f64 = 2.8;
 /// m/s²: on a path of this acceleration both take twice as long. Upsets last longer there, and low gains cost more.
 const AGILE: f64 = 6.0;
+/// The share of that evidence which one manoeuvre may give.
+const SUSPECTED: f64 = 0.25;
 /// 1/s: how fast large swings are forgotten.
-const FORGETTING: f64 = 0.05;
+const FORGETTING: f64 = 0.12;
 /// A back-off that did not end a small oscillation shows that it is forced. It then takes this many times the size.
 const FORCED: f64 = 1.5;
 
@@ -45,6 +47,8 @@ const POSITION_STEP: f64 = 0.7;
 const ATTITUDE_STEP: f64 = 0.7;
 /// 1/s: the position loop's gain on velocity after the first, at most. It is PX4's own, which suits most vehicles.
 const SAFE_VELOCITY_GAIN: f64 = 1.8;
+/// And its share of the tuning's, at most, since a slow vehicle needs less than that.
+const SAFE_SHARE: f64 = 0.3;
 /// 1/s: it is not lowered past this.
 const LEAST_VELOCITY_GAIN: f64 = 0.8;
 /// Nor is the attitude loop's bandwidth, past this share.
@@ -129,7 +133,8 @@ impl<T: Float> Oscillation<T> {
             let is_regular = (time - self.last.time).abs() < time * number(REGULAR) + span;
             let is_lasting = is_regular && size > self.last.size * number(STEADY);
             if unexplained > number(LARGE_SWING) && unexplained * time > number(LARGE_SWEEP) {
-                gained = if is_lasting { number(1.0 / CONVINCING_LARGE) } else { time * number(1.0 / LARGE_TIME) };
+                let is_run = is_lasting && self.last.size > number(LARGE_SWING);
+                gained = if is_run { number(1.0 / CONVINCING_LARGE) } else { time * number(1.0 / LARGE_TIME) };
             } else if saturated && unexplained > number(SATURATING_SWING) {
                 gained = number(1.0 / CONVINCING_SATURATED);
             }
@@ -140,6 +145,12 @@ impl<T: Float> Oscillation<T> {
             (self.anchor, self.age, self.reach, self.has_turned) = (self.furthest, self.age - time, T::zero(), false);
         }
         self.large = positive_part(self.large + gained * haste);
+    }
+
+    /// Whether one is building up, or has not yet died away after a back-off.
+    #[inline(always)]
+    pub fn is_suspected(&self) -> bool {
+        self.large > number(SUSPECTED) || (self.count > 0 && self.last.size > number(SATURATING_SWING))
     }
 
     #[inline(always)]
@@ -157,7 +168,7 @@ impl<T: Float> Oscillation<T> {
 
         let lowered = (attitude * number(ATTITUDE_STEP)).at_least(number(LEAST_ATTITUDE_SCALE));
         let (attitude, step) = if is_inner { (lowered, ATTITUDE_STEP) } else { (attitude, POSITION_STEP) };
-        let safe = number::<T>(SAFE_VELOCITY_GAIN) / gains.velocity;
+        let safe = (number::<T>(SAFE_VELOCITY_GAIN) / gains.velocity).at_most(number(SAFE_SHARE));
         self.scale =
             GainScale { position: (position * number(step)).at_most(safe).at_least(least).at_most(attitude), attitude };
 

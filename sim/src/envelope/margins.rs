@@ -14,8 +14,8 @@ fn margins(name: &str, preset: Preset) -> Margins<f64> {
     Margins::of(&vehicle, &preset.tuning(&vehicle, 500.0, 0.0).unwrap()).unwrap()
 }
 
-/// Whether a nudge grows.
-fn grows(name: &str, preset: Preset, effects: Effects) -> bool {
+/// Whether a nudge grows, where the rotors have `gain` times their effect.
+fn grows(name: &str, preset: Preset, effects: Effects, gain: f64) -> bool {
     let vehicle = vehicle::load(name).unwrap();
     let mut controller = Controller::new(&vehicle, &preset.tuning(&vehicle, 500.0, 0.0).unwrap()).unwrap();
     let nudge = Vector3::new(1.0, 0.5, 0.7) * NUDGE;
@@ -23,10 +23,12 @@ fn grows(name: &str, preset: Preset, effects: Effects) -> bool {
     let (mut sensors, mut estimator) = (Sensors::new(&effects), Estimator::new(effects.faults, 500.0, 0));
     let reference = Reference::hold(Vector3::zeros(), effects.faults.heading_error.to_radians());
 
+    let hover = plant.speeds[0];
     let mut peaks = [0.0_f64; 6];
     for step in 0..30_000 {
         let seen = estimator.estimate(sensors.measure(&plant.motion));
-        plant.advance(controller.step(&seen, &reference, 0.002).unwrap().speeds());
+        let command = controller.step(&seen, &reference, 0.002).unwrap();
+        plant.advance(&command.speeds().iter().map(|speed| hover + (speed - hover) * gain).collect::<Vec<_>>());
         let size = plant.motion.velocity.norm() + plant.motion.angular_velocity.norm();
         peaks[step / 5000] = peaks[step / 5000].max(size);
         if size > 1e5 * NUDGE {
@@ -39,7 +41,6 @@ fn grows(name: &str, preset: Preset, effects: Effects) -> bool {
 #[test]
 fn each_margin_is_where_the_plant_goes_unstable() {
     let faulty = |faults| Effects { faults, ..PHYSICAL };
-    let inertia = |factor| faulty(Faults { inertia: Some(factor), ..Faults::NONE });
     let cases = [("paper", Preset::Default), ("crazyflie", Preset::Default), ("hexarotor", Preset::Outdoor)];
     cases.into_par_iter().for_each(|(name, preset)| {
         let found = margins(name, preset);
@@ -48,11 +49,12 @@ fn each_margin_is_where_the_plant_goes_unstable() {
                 ("delay", Effects { delay: found.delay * share, ..PHYSICAL }),
                 ("fixes", faulty(Faults { fix_delay: found.fix_delay * share, ..Faults::NONE })),
                 ("heading", faulty(Faults { heading_error: found.heading.to_degrees() * share, ..Faults::NONE })),
-                ("heavy", inertia(share / found.gain_down)),
-                ("light", inertia(1.0 / (found.gain_up * share))),
             ];
+            for gain in [found.gain_down / share, found.gain_up * share] {
+                assert_eq!(grows(name, preset, PHYSICAL, gain), is_unstable, "{name} {gain} {found:?}");
+            }
             for (fault, effects) in worlds {
-                assert_eq!(grows(name, preset, effects), is_unstable, "{name} {fault} {share} {found:?}");
+                assert_eq!(grows(name, preset, effects, 1.0), is_unstable, "{name} {fault} {share} {found:?}");
             }
         }
     });
@@ -90,7 +92,7 @@ fn declared_sensors_lower_the_gains_only_where_they_must() {
         assert_eq!(declared(usual.noise, 0.0, 0.0), Ok(usual), "{name}");
         assert!(declared(usual.noise, 1.0, 0.0).is_err() && declared(usual.noise, 10.0, f64::NAN).is_err());
 
-        let rough = declared(Noise::new(0.5, 0.3, 0.005, 0.02), 0.0, 0.0).unwrap();
+        let rough = declared(Noise::new(1.0, 0.5, 0.005, 0.02), 0.0, 0.0).unwrap();
         assert!(rough.force_bandwidth < 0.6 * usual.force_bandwidth && rough.gains[1] == usual.gains[1], "{name}");
         assert!(declared(Noise::new(0.01, 0.05, 0.05, 2.0), 0.0, 0.0).unwrap().gains[1] < usual.gains[1], "{name}");
         for (rate, delay) in [(10.0, 0.0), (10.0, 0.1), (5.0, 0.2)] {

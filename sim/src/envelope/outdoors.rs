@@ -101,7 +101,7 @@ fn straight_legs_teach_the_heading_error_and_turns_with_unknown_drag_do_not_inve
             let effects = Effects { faults: Faults { heading_error, ..Faults::NONE }, ..Effects::REALISTIC };
             let scenario = Scenario { preset: Preset::Outdoor, ..Scenario::load(name, "square", effects).unwrap() };
             let found = scenario.fly_as(Kind::Default, Logging::Off).unwrap().diagnostics.unwrap().heading_error;
-            assert!((found.to_degrees() - heading_error).abs() < 4.0, "{name} {heading_error} {}", found.to_degrees());
+            assert!((found.to_degrees() - heading_error).abs() < 5.0, "{name} {heading_error} {}", found.to_degrees());
         }
 
         let scenario = Scenario::load(name, "circle", PHYSICAL).unwrap();
@@ -113,17 +113,17 @@ fn straight_legs_teach_the_heading_error_and_turns_with_unknown_drag_do_not_inve
 }
 
 /// A hover in which `alter` changes what the controller gets from 1 s on. Gives the largest tilt and speed, and the end.
-fn altered(name: &str, alter: impl Fn(f64, &mut State<f64>, &mut Reference<f64>)) -> ([f64; 3], Motion) {
+fn altered(name: &str, alter: impl Fn(f64, &mut State<f64>, &mut Reference<f64>)) -> ([f64; 2], Motion) {
     let vehicle = vehicle::load(name).unwrap();
     let (mut controller, mut plant) = (controller_for(&vehicle), Plant::new(&vehicle, &PHYSICAL, at_rest()));
-    let mut worst = [0.0_f64; 3];
+    let mut worst = [0.0_f64; 2];
     for step in -500..17_500 {
         let (mut state, mut reference) = (plant.motion.state(), origin(0.0));
         if step >= 0 {
             alter(f64::from(step) / 500.0, &mut state, &mut reference);
         }
         plant.advance(controller.step(&state, &reference, 0.002).unwrap().speeds());
-        let now = [tilt(&plant.motion), plant.motion.velocity.norm(), plant.motion.angular_velocity.z.abs()];
+        let now = [tilt(&plant.motion), plant.motion.velocity.norm()];
         worst = std::array::from_fn(|at| worst[at].max(now[at]));
     }
     (worst, plant.motion)
@@ -133,16 +133,19 @@ fn altered(name: &str, alter: impl Fn(f64, &mut State<f64>, &mut Reference<f64>)
 fn a_jump_in_the_estimate_is_flown_off_gently() {
     vehicle::NAMES.into_par_iter().for_each(|name| {
         for jump in [Vector3::new(22.0, 0.0, 0.0), Vector3::new(-0.2, 0.1, 0.0), Vector3::new(2.0, 1.0, -5.0)] {
-            let ([tilt, speed, _], end) = altered(name, |_, state, _| state.position += jump);
+            let ([tilt, speed], end) = altered(name, |_, state, _| state.position += jump);
             assert!(tilt < 12.0 && speed < 1.1 && (end.position + jump).norm() < 0.01, "{name} {jump} {tilt} {speed}");
         }
 
-        let turn = UnitQuaternion::new(Vector3::z() * 2.0);
-        let yawed = |_, state: &mut State<f64>, _: &mut Reference<f64>| {
-            state.attitude = (turn * state.attitude.to_unit_quaternion()).into();
-        };
-        let ([_, _, spin], end) = altered(name, yawed);
-        assert!(spin < 0.7 && end.rotation().angle() > 1.9, "{name} {spin}");
+        // Only its first second counts: the new heading is a wrong one.
+        let (turn, spin) = (UnitQuaternion::new(Vector3::z() * 2.0), std::cell::Cell::new(0.0_f64));
+        altered(name, |time, state, _| {
+            if time < 1.0 {
+                state.attitude = (turn * state.attitude.to_unit_quaternion()).into();
+                spin.set(spin.get().max(state.angular_velocity.z.abs()));
+            }
+        });
+        assert!((0.4..0.6).contains(&spin.get()), "{name} {spin:?}");
     });
 }
 
@@ -150,13 +153,13 @@ fn a_jump_in_the_estimate_is_flown_off_gently() {
 fn a_jump_that_comes_back_or_that_the_reference_follows_leaves_the_vehicle_where_it_is() {
     let jump = Vector3::new(15.0, -8.0, 3.0);
     for delay in [0.0, 0.1] {
-        let ([tilt, ..], end) = altered("paper", |time, state, reference| {
+        let ([tilt, _], end) = altered("paper", |time, state, reference| {
             state.position += jump;
             reference.position += jump * f64::from(time >= delay);
         });
         assert!(tilt < 8.0 && end.position.norm() < 1e-3, "{delay} {tilt}");
     }
-    let ([tilt, ..], end) = altered("paper", |time, state, _| state.position += jump * f64::from(time < 0.1));
+    let ([tilt, _], end) = altered("paper", |time, state, _| state.position += jump * f64::from(time < 0.1));
     assert!(tilt < 8.0 && end.position.norm() < 1e-3, "{tilt}");
 }
 

@@ -12,12 +12,14 @@ use crate::state::{Attitude, Reference};
 /// rad/s: changes that are faster than this are compared.
 const BANDWIDTH: f64 = 2.0;
 /// m/s: smaller changes are mostly gusts and noise.
-const SMALLEST_SWING: f64 = 0.1;
+const SMALLEST_SWING: f64 = 0.15;
+/// A rotation keeps a length. Swings whose squares differ by more than this share have another cause, such as a gust.
+const LIKE: f64 = 0.4;
 /// m²/s³: speed times sideways acceleration. Past this it is in a turn, where drag is square to the thrust,
 /// so that an error in drag would look the same.
 const TURN: f64 = 0.5;
 /// rad, between a swing after one filter and after both. Past this it goes round, and a late fix would look the same.
-const SWIRL: f64 = 0.06;
+const SWIRL: f64 = 0.15;
 /// m²/s: the evidence that it takes to move the fit halfway.
 const DOUBT: f64 = 0.005;
 /// m²/s: the most evidence that is kept, so that the fit follows an error that changes.
@@ -83,7 +85,8 @@ impl<T: Float> HeadingFit<T> {
         let turn =
             self.velocity.perp(&slow).abs() * number(BANDWIDTH) + length(&path.velocity.cross(&path.acceleration));
         let is_straight = turn < number(TURN) && once.perp(&modelled).abs() < size * number(SWIRL);
-        if !(is_straight && size > number(SMALLEST_SWING * SMALLEST_SWING)) {
+        let is_like = (seen.dot(&seen) - size).abs() < size * number(LIKE);
+        if !(is_straight && is_like && size > number(SMALLEST_SWING * SMALLEST_SWING)) {
             return;
         }
 
