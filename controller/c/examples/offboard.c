@@ -15,7 +15,8 @@ int main(void) {
         .torque_coefficient = 1.36e-7f,
         .max_speed = 800,
     };
-    const KoopmanInnerLoop inner = {.rate_lag = {0.05f, 0.05f, 0.1f}, .loop_rate = 100, .thrust_curve = 0.3f};
+    /* It is taken to slew its targets as ArduCopter does. PX4 and ArduPilot make thrust linear, so there is no curve. */
+    const KoopmanInnerLoop inner = {.rate_lag = {0.05f, 0.05f, 0.1f}, .loop_rate = 100};
     const KoopmanNoise noise = {.position = 0.001f, .velocity = 0.01f, .attitude = 0.002f, .angular_velocity = 0.01f};
     const float dt = 0.01f, full_thrust = 4 * vehicle.thrust_coefficient * vehicle.max_speed * vehicle.max_speed;
     KoopmanTuning tuning;
@@ -27,6 +28,18 @@ int main(void) {
         fprintf(stderr, "refused: %s\n", fault.text);
         return 1;
     }
+
+    KoopmanTuning outdoor;
+    KoopmanMargins margins, wide;
+    const KoopmanLimitedLoop unlimited = {inner, {INFINITY, INFINITY, INFINITY}};
+    const KoopmanSensors satellites = {.noise = noise, .fix_rate = 10};
+    if (koopman_outdoor_tuning(&vehicle, 1 / dt, 0, &outdoor, &fault) != KOOPMAN_STATUS_OK ||
+        koopman_margins(&vehicle, &tuning, NULL, &unlimited, &margins, &fault) != KOOPMAN_STATUS_OK ||
+        koopman_margins(&vehicle, &outdoor, &satellites, &unlimited, &wide, &fault) != KOOPMAN_STATUS_OK ||
+        !(wide.fix_delay > margins.fix_delay)) {
+        return 1;
+    }
+    printf("positions may be %.0f ms late, or %.0f ms with the outdoor tuning\n", 1e3 * margins.fix_delay, 1e3 * wide.fix_delay);
 
     /* It starts on the ground, and finds out the rest for itself. */
     koopman_set_contact(&controller, KOOPMAN_CONTACT_GROUND);
@@ -52,7 +65,7 @@ int main(void) {
         }
 
         /* The autopilot and the vehicle see only what SET_ATTITUDE_TARGET carries. */
-        const float u = targets.mavlink.thrust, lift = (0.7f * u + 0.3f * u * u) * full_thrust / vehicle.mass;
+        const float lift = targets.mavlink.thrust * full_thrust / vehicle.mass;
         ned.angular_velocity[1] += (targets.mavlink.body_rates[1] - ned.angular_velocity[1]) * dt / inner.rate_lag[1];
         pitch += ned.angular_velocity[1] * dt;
         ned.attitude = (KoopmanQuaternion){.w = cosf(pitch / 2), .y = sinf(pitch / 2)};
@@ -65,7 +78,9 @@ int main(void) {
         ned.position[2] += ned.velocity[2] * dt;
     }
     printf("after 8 s: %.4f m/s north, %.4f m up\n", ned.velocity[0], -ned.position[2]);
-    const bool flew = stood && !koopman_on_ground(&controller) && fabsf(ned.velocity[0] - 1) < 0.01f &&
+    KoopmanDiagnostics found;
+    const bool calm = koopman_diagnostics(&controller, &found) == KOOPMAN_STATUS_OK && found.back_offs == 0;
+    const bool flew = stood && calm && !koopman_on_ground(&controller) && fabsf(ned.velocity[0] - 1) < 0.01f &&
                       fabsf(ned.position[2] + 1) < 0.01f && vehicle.rotors[0].y < 0 && !vehicle.rotors[0].clockwise;
 
     KoopmanCommand command;
@@ -74,7 +89,12 @@ int main(void) {
     const KoopmanSetpoint no_such_hold = {.axes = {0, 7, 0}};
     const KoopmanInnerLoop no_lag = {.loop_rate = 100};
     px4.velocity[0] = NAN;
+    const KoopmanLimitedLoop no_limit_given = {.inner = inner};
     const bool refusals_hold =
+        koopman_init_with_sensors(&controller, &vehicle, &outdoor, &satellites, NULL) == KOOPMAN_STATUS_OK &&
+        koopman_set_reset_counter(&controller, 1) == KOOPMAN_STATUS_OK &&
+        koopman_step_outer_limited(&controller, &unlimited, &state, &setpoint, NULL, dt, &targets) == KOOPMAN_STATUS_OK &&
+        koopman_step_outer_limited(&controller, &no_limit_given, &state, &setpoint, NULL, dt, &targets) == KOOPMAN_STATUS_BAD_DESIGN &&
         koopman_step_with(&controller, &state, &setpoint, &reading, dt, &command) == KOOPMAN_STATUS_OK &&
         koopman_step_with(&controller, &state, &setpoint, &three_rotors, dt, &command) == KOOPMAN_STATUS_BAD_STATE &&
         koopman_step_with(&controller, &state, &no_such_hold, NULL, dt, &command) == KOOPMAN_STATUS_BAD_REFERENCE &&

@@ -1,100 +1,163 @@
-"""Flies PX4 or ArduPilot from a companion computer, by thrust and body rates: a hold, then 1 m east and back, in turn.
+"""Flies PX4 or ArduCopter from a companion computer, by thrust and body rates.
 
-It arms nothing and changes no mode. Take off yourself, then switch to Offboard (PX4) or Guided (ArduPilot).
-If the state stops coming it stops sending, so that the autopilot's failsafe takes over.
+It arms nothing and takes off nowhere. Take off yourself, then switch to Offboard (PX4) or Guided (ArduCopter).
+It holds for 2 s, flies the path from there, and holds at its end. Switch away at any time to take over.
+If the state stops coming, or it is stopped, it hands back to a mode that holds position.
 
-It has been run only against a mock autopilot round RotorPy: never against PX4, ArduPilot or a real vehicle.
-Read docs/autopilots.md, and put your own vehicle below.
+It has been run only against mock autopilots, never against a real vehicle. Read docs/autopilots.md first.
 """
 
 import argparse
 import math
+import signal
+import sys
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from koopman_controller import Controller, InnerLoop, StepError, rotor_layout, state_from_ned_frd
-from pymavlink import mavutil
+from companion_files import FileError, FlightPath, read_path, read_vehicle
+from companion_link import RATE, Autopilot, LinkError, Sample, say
+from koopman_controller import Controller, DesignError, InnerLoop, StepError
 
-RATE = 100.0  # Hz
-STALE = 0.1  # s
-THRUST_CURVE = 0.0
-REACH, PERIOD, HOLD = 1.0, 8.0, 2.0  # m, s, s
-STREAMS = {"LOCAL_POSITION_NED": 32, "ATTITUDE_QUATERNION": 31}
+HERE = Path(__file__).resolve().parent
+SIMULATED_VEHICLE = HERE / "../../../sim/vehicles/px4-sih.toml"
+# s at the start, in which the estimates settle.
+HOLD = 2.0
+# s, for roll, pitch and yaw. ArduCopter's were measured at its stock parameters.
+RATE_LAGS = {"PX4": [0.05, 0.05, 0.1], "ArduCopter": [0.02, 0.02, 0.25]}
+# Hz.
+INNER_RATE = 400.0
 
 
-def controller_for_my_vehicle() -> Controller:
+@dataclass
+class Takeover:
+    """Where the path starts from."""
+
+    time: float
+    position: list[float]
+    yaw: float
+
+
+def controller_for(vehicle: dict[str, Any], autopilot: str, options: argparse.Namespace) -> Controller:
+    limit = options.acceleration_limit and [math.radians(limit) for limit in options.acceleration_limit]
+    inner = InnerLoop(rate_lag=options.rate_lag or RATE_LAGS[autopilot], loop_rate=INNER_RATE, acceleration_limit=limit)
+    # No lead on the rotors: the autopilot's loop was tuned without it.
     return Controller(
-        mass=1.0,
-        inertia=[[0.025, 0, 0], [0, 0.025, 0], [0, 0, 0.03]],
-        rotors=rotor_layout("px4", 0.24),
-        thrust_coefficient=5e-6,
-        torque_coefficient=1e-7,
-        max_speed=1000,
-        motor_lag=0.05,
-        motor_response=0.05,  # No lead: the autopilot's loop was tuned without it.
+        **vehicle,
+        motor_response=vehicle["motor_lag"],
         loop_rate=RATE,
-        feedback_delay=0.02,
-        inner_loop=InnerLoop(rate_lag=[0.05, 0.05, 0.1], loop_rate=400),
+        feedback_delay=options.delay,
+        tuning=options.tuning,
+        inner_loop=inner,
     )
 
 
-def out_and_back(start: list[float], seconds: float) -> list[list[float]]:
-    """The position and four derivatives of `REACH sin⁴(π t / PERIOD)`, which is a sum of three cosines."""
-    rows = [list(start)] + [[0.0, 0.0, 0.0] for _ in range(4)]
-    for harmonic, share in enumerate([3 / 8, -1 / 2, 1 / 8] if seconds > HOLD else []):
-        pace = 2 * math.pi * harmonic / PERIOD
-        for order, row in enumerate(rows):
-            row[0] += REACH * share * pace**order * math.cos(pace * (seconds - HOLD) + order * math.pi / 2)
-    return rows
-
-
-def state_of(place: Any, turn: Any) -> dict[str, Any]:
-    return state_from_ned_frd(
-        position=[place.x, place.y, place.z],
-        velocity=[place.vx, place.vy, place.vz],
-        quaternion_wxyz=[turn.q1, turn.q2, turn.q3, turn.q4],
-        angular_velocity=[turn.rollspeed, turn.pitchspeed, turn.yawspeed],
+def check_margins(controller: Controller) -> None:
+    margins = controller.margins()
+    if not margins.stable:
+        raise DesignError("with these lags and this delay, a hover would be unstable")
+    say(
+        f"margins: gain x{margins.gain_down:.2f} to x{margins.gain_up:.1f}, delay {1e3 * margins.delay:.0f} ms, "
+        f"position delay {1e3 * margins.fix_delay:.0f} ms, heading {math.degrees(margins.heading):.0f} degrees"
     )
 
 
-def fly(link: Any) -> None:
-    controller, last, origin = controller_for_my_vehicle(), -math.inf, None
-    while turn := link.recv_match(type="ATTITUDE_QUATERNION", blocking=True, timeout=10):
-        place, now = link.messages.get("LOCAL_POSITION_NED"), turn.time_boot_ms / 1e3
-        if place is None or abs(now - place.time_boot_ms / 1e3) > STALE or now == last:
+def take_over(sample: Sample) -> Takeover:
+    w, _, _, z = sample.state["quaternion_wxyz"]
+    return Takeover(sample.time, sample.state["position"], 2 * math.atan2(z, w))
+
+
+def fly(autopilot: Autopilot, controller: Controller, path: FlightPath, delay: float) -> None:
+    """Ends only by an exception."""
+    takeover, back_offs = None, 0
+    while True:
+        sample = autopilot.next_sample()
+        if not autopilot.may_fly():
+            takeover = None
+            autopilot.stand_by(sample)
             continue
-        state, dt, last = state_of(place, turn), now - last, now
-
-        # Until it has control, and after a gap, it starts afresh from where the vehicle is.
-        in_control = link.motors_armed() and link.flightmode in ("OFFBOARD", "GUIDED")
-        if origin is None or not in_control or not 0 < dt < STALE:
+        if takeover is None:
+            say("flying")
             controller.reset()
-            w, _, _, z = state["quaternion_wxyz"]
-            origin, dt = (now, state["position"], 2 * math.atan2(z, w)), 1 / RATE
-        began, start, heading = origin
+            takeover, back_offs = take_over(sample), 0
 
-        try:
-            command = controller.step(**state, path=out_and_back(start, now - began), yaw=[heading], dt=dt)
-        except StepError as error:
-            print(f"nothing sent: {error}")
-            origin = None
-            continue
-        fields = command.targets.to_mavlink(thrust_curve=THRUST_CURVE)
-        link.mav.set_attitude_target_send(turn.time_boot_ms, link.target_system, link.target_component, **fields)
+        # The targets are for the moment at which they will arrive.
+        rows = path.at(sample.time - takeover.time - HOLD + delay)
+        rows[0] += [*takeover.position, takeover.yaw]
+        command = controller.step(
+            **sample.state,
+            path=rows[:, :3].tolist(),
+            yaw=rows[:3, 3].tolist(),
+            dt=sample.interval,
+            reset_counter=sample.reset_counter,
+        )
+        # Both autopilots make thrust linear in its command themselves.
+        autopilot.send(sample, command.targets.to_mavlink(thrust_curve=0.0), command.targets.thrust_share)
+
+        found = controller.diagnostics()
+        if found.back_offs > back_offs:
+            say(f"warning: it oscillated at {found.oscillation_frequency:.1f} rad/s, so the gains were lowered")
+            back_offs = found.back_offs
 
 
-def main() -> None:
+def positive(text: str) -> float:
+    if not float(text) > 0:
+        raise ValueError(text)
+    return float(text)
+
+
+def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("link", help="as pymavlink writes it, such as udpin:127.0.0.1:14540 or /dev/ttyUSB0,921600")
-    link = mavutil.mavlink_connection(parser.parse_args().link, source_system=1, source_component=191)
-    if not link.wait_heartbeat(timeout=30):
-        raise SystemExit("no heartbeat came in 30 s")
+    add = parser.add_argument
+    axes: dict[str, Any] = {"nargs": 3, "type": positive, "metavar": ("ROLL", "PITCH", "YAW")}
+    add("link", help="as pymavlink writes it, such as udpin:127.0.0.1:14540 or /dev/ttyUSB0,921600")
+    add("--vehicle", type=Path, help="a TOML file, as for `cargo sim` (default: PX4's simulated quadrotor)")
+    add("--path", type=Path, default=HERE / "out_and_back.csv", help="a CSV file (default: 1 m east and back)")
+    add("--mode", type=str.upper, help="the only mode in which it flies (default: OFFBOARD, or GUIDED)")
+    add("--hand-back", type=str.upper, metavar="MODE", help="one that holds position (default: LOITER, or BRAKE)")
+    add("--tuning", choices=["default", "outdoor"], default="default")
+    add("--rate-lag", **axes, help="of the autopilot's rate loop, in s")
+    add("--acceleration-limit", **axes, help="of that loop, in deg/s^2, or inf (default: 1100 1100 270)")
+    add("--delay", type=float, default=0.02, help="the link's round trip, in s (default: 0.02)")
+    add("--stale", type=positive, default=0.2, help="the state is lost after this many s (default: 0.2)")
+    return parser.parse_args()
 
-    ask = (link.target_system, link.target_component, mavutil.mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, 0)
-    for message_id in STREAMS.values():
-        link.mav.command_long_send(*ask, message_id, 1e6 / RATE, 0, 0, 0, 0, 0)
-    fly(link)
-    raise SystemExit("no attitude came in 10 s")
+
+def stop(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.vehicle is None:
+        say("warning: no --vehicle, so it takes this to be PX4's simulated quadrotor of 1 kg")
+    vehicle, path = read_vehicle(options.vehicle or SIMULATED_VEHICLE), read_path(options.path)
+    # So that a bad vehicle is refused before there is anything to wait for.
+    controller_for(vehicle, "PX4", options)
+
+    autopilot = Autopilot(options.link, options.mode, options.hand_back, options.stale)
+    controller = controller_for(vehicle, autopilot.name, options)
+    check_margins(controller)
+    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    try:
+        for number in stops:
+            signal.signal(number, stop)
+        fly(autopilot, controller, path, options.delay)
+    finally:
+        # A second Ctrl-C must not cut this short.
+        for number in stops:
+            signal.signal(number, signal.SIG_IGN)
+        autopilot.hand_back()
+
+
+def main() -> int:
+    try:
+        run(parse())
+    except KeyboardInterrupt:
+        return 0
+    except (FileError, LinkError, DesignError, StepError) as error:
+        say(f"error: {error}")
+    return 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

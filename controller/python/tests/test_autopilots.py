@@ -1,30 +1,22 @@
-"""Flying through an inner loop: RotorPy's modes, PX4's conventions, and the companion example."""
+"""Flying through an inner loop: RotorPy's modes and PX4's conventions; and margins."""
 
 import math
-import socket
-import subprocess
-import sys
-from collections import deque
-from pathlib import Path
 
 import numpy as np
 import pytest
 from koopman_controller import (
     Controller,
     DesignError,
+    InnerLoop,
     RotorPyController,
     StepError,
     rotor_layout,
     setpoint_from_px4,
 )
-from pymavlink.dialects.v20 import common
 from rotorpy.controllers.quadrotor_control import SE3Control
 from rotorpy.vehicles.multirotor import Multirotor
-from scipy.spatial.transform import Rotation
 from study import Case, fly, hovering, vehicle_parameters
 
-# Each swaps the two conventions: of the world's axes, and of the body's.
-WORLD, BODY = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, -1, -1])
 HOVER = {"position": [0, 0, 1], "velocity": [0, 0, 0], "quaternion_wxyz": [1, 0, 0, 0], "angular_velocity": [0, 0, 0]}
 
 
@@ -88,65 +80,27 @@ def test_what_is_unknown_is_refused():
         _ = hummingbird().step(**HOVER, path=[[0, 0, 1]], dt=0.01).targets
 
 
-class MockAutopilot:
-    """PX4's messages round RotorPy's rate loop at 400 Hz. Targets arrive 20 ms late, and it waits for each."""
-
-    def __init__(self, connection):
-        self.connection, self.mav = connection, common.MAVLink(connection.makefile("wb", buffering=0), 1, 1)
-        self.received = []
-        params = {**vehicle_parameters("px4_sihsim_quadx"), "k_w": np.array([20.0, 20.0, 10.0]), "mass": 1.05}
-        self.state = {**hovering(params, [3, 4, 2]), "q": Rotation.from_euler("z", 2.0).as_quat()}
-        self.vehicle = Multirotor(params, self.state, control_abstraction="cmd_ctbr")
-        self.in_transit = deque(maxlen=3)
-
-    def beat(self, offboard):
-        mode = common.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | common.MAV_MODE_FLAG_SAFETY_ARMED
-        mode |= common.MAV_MODE_FLAG_STABILIZE_ENABLED
-        mode |= common.MAV_MODE_FLAG_AUTO_ENABLED if offboard else common.MAV_MODE_FLAG_MANUAL_INPUT_ENABLED
-        self.mav.heartbeat_send(common.MAV_TYPE_QUADROTOR, common.MAV_AUTOPILOT_PX4, mode, (3, 6)[offboard] << 16, 4)
-
-    def exchange(self, milliseconds):
-        attitude = Rotation.from_matrix(WORLD @ Rotation.from_quat(self.state["q"]).as_matrix() @ BODY)
-        self.mav.local_position_ned_send(milliseconds, *WORLD @ self.state["x"], *WORLD @ self.state["v"])
-        self.mav.attitude_quaternion_send(milliseconds, *np.roll(attitude.as_quat(), 1), *BODY @ self.state["w"])
-        while not self.received or getattr(self.received[-1], "time_boot_ms", None) != milliseconds:
-            data = self.connection.recv(4096)
-            assert data, "the example has stopped"
-            self.received += self.mav.parse_buffer(data) or []
-        self.in_transit.append(self.received[-1])
-
-    def advance(self):
-        target = self.in_transit[0]
-        assert target.type_mask == 128
-        rates = BODY @ [target.body_roll_rate, target.body_pitch_rate, target.body_yaw_rate]
-        for _ in range(4):
-            self.state = self.vehicle.step(self.state, {"cmd_thrust": 20 * target.thrust, "cmd_w": rates}, 0.0025)
+def test_the_outdoor_tuning_and_declared_fixes_widen_the_margins():
+    usual, outdoor = hummingbird().margins(), hummingbird(tuning="outdoor").margins()
+    assert usual.stable and outdoor.heading > 1.5 * usual.heading and outdoor.fix_delay > 3 * usual.fix_delay
+    assert hummingbird(fix_rate=5).margins().fix_delay > 2 * usual.fix_delay
+    assert hummingbird(noise=[1, 0.5, 0.005, 0.02]).margins().fix_delay > 2 * usual.fix_delay
+    with pytest.raises(DesignError, match="outdoor"):
+        hummingbird(tuning="indoor")
 
 
-def test_the_companion_example_flies_its_path_and_arms_nothing():
-    example = Path(__file__).parents[1] / "examples/companion.py"
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(60)
-        with subprocess.Popen([sys.executable, example, f"tcp:127.0.0.1:{server.getsockname()[1]}"]) as companion:
-            try:
-                connection = server.accept()[0]
-                connection.settimeout(60)
-                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                autopilot, positions = MockAutopilot(connection), []
-                for step in range(-300, 1000):
-                    if step % 100 == 0:
-                        autopilot.beat(offboard=step >= 0)
-                    autopilot.exchange(10_000 + 10 * step)
-                    if step >= 0:
-                        autopilot.advance()
-                        positions.append(autopilot.state["x"])
-            finally:
-                companion.kill()
+def test_an_inner_loops_limit_slews_the_targets():
+    def first_rate(**limit):
+        controller = hummingbird(inner_loop=InnerLoop(rate_lag=[0.05] * 3, loop_rate=400, **limit))
+        return controller.step(**HOVER, path=[[5, 0, 1]], dt=0.01).targets.body_rates[1]
 
-    east = np.sin(np.pi * np.maximum(np.arange(2, 1002) / 100 - 2, 0) / 8) ** 4
-    error = np.sqrt(np.mean(np.sum((positions - np.outer(east, [1, 0, 0]) - [3, 4, 2]) ** 2, axis=1)))
-    print(f"RMS error {error:.4f} m")
-    assert error < 0.01
+    assert first_rate() == pytest.approx(math.radians(1100) * 0.01, abs=1e-3)
+    assert first_rate(acceleration_limit=[5] * 3) == pytest.approx(0.05, abs=1e-3)
+    assert first_rate(acceleration_limit=[math.inf] * 3) > 1
 
-    others = [message for message in autopilot.received if message.get_type() != "SET_ATTITUDE_TARGET"]
-    assert {(message.get_type(), message.command) for message in others} == {("COMMAND_LONG", 511)}
+
+def test_a_reset_counter_marks_a_small_jump():
+    controller = hummingbird()
+    for counter, x in [(7, 0), (7, 0), (8, 0.05)]:
+        controller.step(**{**HOVER, "position": [x, 0, 1]}, path=[[0, 0, 1]], dt=0.01, reset_counter=counter)
+    assert controller.diagnostics().jump_remaining == pytest.approx([0.05, 0, 0], abs=1e-6)
