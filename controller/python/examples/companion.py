@@ -27,6 +27,7 @@ HOLD = 2.0
 RATE_LAGS = {"PX4": [0.05, 0.05, 0.1], "ArduCopter": [0.02, 0.02, 0.25]}
 # Hz.
 INNER_RATE = 400.0
+STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 @dataclass
@@ -123,7 +124,14 @@ def parse() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def ignore_stops() -> None:
+    """So that a second Ctrl-C cannot cut the hand-back short."""
+    for number in STOPS:
+        signal.signal(number, lambda *_: None)
+
+
 def stop(*_: object) -> None:
+    ignore_stops()
     raise KeyboardInterrupt
 
 
@@ -137,15 +145,12 @@ def run(options: argparse.Namespace) -> None:
     autopilot = Autopilot(options.link, options.mode, options.hand_back, options.stale)
     controller = controller_for(vehicle, autopilot.name, options)
     check_margins(controller)
-    stops = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     try:
-        for number in stops:
+        for number in STOPS:
             signal.signal(number, stop)
         fly(autopilot, controller, path, options.delay)
     finally:
-        # A second Ctrl-C must not cut this short.
-        for number in stops:
-            signal.signal(number, signal.SIG_IGN)
+        ignore_stops()
         autopilot.hand_back()
 
 

@@ -186,7 +186,8 @@ class Autopilot:
         self._sample = Sample(now, interval, state, getattr(turn, "reset_counter", None))
         # A gap takes a while to be forgotten, so it never takes over just after one.
         self._mean_interval += (interval - self._mean_interval) / 10
-        self._level_since = min(self._level_since, now) if abs(state["velocity"][2]) < LEVEL_CLIMB else math.inf
+        is_level = self._is_airborne(self._sample) and abs(state["velocity"][2]) < LEVEL_CLIMB
+        self._level_since = min(self._level_since, now) if is_level else math.inf
         return self._sample
 
     def _is_in_mode(self) -> bool:
@@ -200,7 +201,7 @@ class Autopilot:
 
     def _obstacle(self, sample: Sample) -> str | None:
         """What it must wait for before it sends anything."""
-        if not self._is_airborne(sample) or sample.time < self._level_since + LEVEL_TIME:
+        if sample.time < self._level_since + LEVEL_TIME:
             return "the take-off to end, and a steady height"
         if self._mean_interval * RATE * LEAST_RATE_SHARE > 1:
             return f"the state to come at {RATE:.0f} Hz"
@@ -239,14 +240,16 @@ class Autopilot:
 
     def hand_back(self) -> None:
         """ArduCopter has no failsafe for targets that stop: it would keep the last rates for 3 s."""
-        if self._thrust is None or self._sample is None or not self._is_in_mode():
+        # In Offboard, PX4 depends on the setpoints of `stand_by` too.
+        is_needed = self._thrust is not None or self.name == "PX4"
+        if not (is_needed and self._sample and self._is_in_mode()):
             return
         # Level, in case the change of mode is refused. The heading is clockwise from north.
         w, _, _, z = self._sample.state["quaternion_wxyz"]
         half = math.pi / 4 - math.atan2(z, w)
         level = {"type_mask": NO_RATES, "q": [math.cos(half), 0, 0, math.sin(half)], "thrust": self._thrust}
         level |= {"body_roll_rate": 0, "body_pitch_rate": 0, "body_yaw_rate": 0}
-        if math.isfinite(half):
+        if self._thrust is not None and self._is_airborne(self._sample) and math.isfinite(half):
             self.send(self._sample, level, self._thrust)
 
         mode = self._modes[self._hold]

@@ -108,7 +108,9 @@ def test_nothing_is_sent_in_a_take_off_or_in_another_mode(tmp_path):
         mock.run(1.5)
         mock.landed_state = common.MAV_LANDED_STATE_TAKEOFF
         mock.run(1.5)
-        mock.landed_state, mock.velocity = common.MAV_LANDED_STATE_IN_AIR, np.array([0.0, 0.0, -1.0])
+        mock.landed_state, mock.velocity = common.MAV_LANDED_STATE_IN_AIR, np.array([0.0, 0.0, -0.1])
+        mock.run(0.5)
+        mock.velocity = np.array([0.0, 0.0, -1.0])
         mock.run(1.5)
         assert not mock.targets()
 

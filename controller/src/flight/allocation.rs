@@ -173,7 +173,13 @@ impl<T: Float> Allocator<T> {
 
         for (level, mix) in levels.iter_mut().zip(self.mixes()) {
             let speed = (mix.share * (*level + mix.per_torque.z * yaw)).root();
-            *level = speed.at_least(self.speed_range[0]).at_most(self.speed_range[1]);
+            *level = speed.at_most(self.speed_range[1]);
+        }
+        // A root is never below zero, so most vehicles can skip this.
+        if self.speed_range[0] > T::zero() {
+            for (speed, _) in levels.iter_mut().zip(self.mixes()) {
+                *speed = speed.at_least(self.speed_range[0]);
+            }
         }
         let saturation = Saturation { yaw: yaw != torque.z, thrust: total != thrust, roll_pitch, demand: false };
         Ok(self.command(

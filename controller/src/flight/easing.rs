@@ -57,6 +57,9 @@ impl<T: Float> Easing<T> {
 
     #[inline(always)]
     pub fn apply(self, r: &Reference<T>) -> Reference<T> {
+        if !self.is_active() {
+            return *r;
+        }
         Reference {
             position: r.position + r.acceleration * self.cut,
             velocity: r.velocity + r.jerk * self.cut,

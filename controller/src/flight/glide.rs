@@ -19,7 +19,7 @@ const RESPONSE: f64 = 1.5;
 /// m: hiding may add this much to the error, which is more than ordinary tracking does.
 const SLACK: f64 = 0.1;
 /// rad/s: the fastest that the heading is corrected after the attitude has jumped.
-const TURN_RATE: f64 = 0.5;
+pub const GENTLE_TURN_RATE: f64 = 0.5;
 
 /// In the world frame.
 #[derive(Clone, Copy, Debug)]
@@ -27,19 +27,17 @@ pub struct Glide<T: Float> {
     /// m: the part of the estimated position that is still hidden.
     pub offset: Vector3<T>,
     /// m/s: its rate, which is the hidden part of the velocity.
-    rate: Vector3<T>,
-    /// The attitude has jumped, and the heading has not yet caught up.
-    pub turning: bool,
+    pub rate: Vector3<T>,
 }
 
 impl<T: Float> Glide<T> {
     pub fn none() -> Self {
-        Self { offset: Vector3::zeros(), rate: Vector3::zeros(), turning: false }
+        Self { offset: Vector3::zeros(), rate: Vector3::zeros() }
     }
 
     #[inline(always)]
     pub fn with(self, jump: &Jump<T>) -> Self {
-        Self { offset: self.offset + jump.position, rate: self.rate + jump.velocity, ..self }
+        Self { offset: self.offset + jump.position, rate: self.rate + jump.velocity }
     }
 
     /// Takes what is hidden out of the errors, and says whether there is still a reason to.
@@ -64,18 +62,14 @@ impl<T: Float> Glide<T> {
 
     /// Steers the offset towards zero over `span` seconds, and gives its change.
     #[inline(always)]
-    pub fn advance(&mut self, span: T) -> Vector3<T> {
+    pub fn advance(&mut self, held: Held, span: T) -> Vector3<T> {
+        // A position that is not held is not to be flown to.
+        held.mask(&mut self.offset, &mut self.rate);
         let gain = number::<T>(SPEED) / length(&self.offset).at_least(number(SPEED / APPROACH));
         let pull = span * number(RESPONSE);
         self.rate = (self.rate - self.offset * (gain * pull)) * (T::one() / (T::one() + pull));
         let change = self.rate * span;
         self.offset += change;
         change
-    }
-
-    /// rad/s: the fastest correction of the heading, where `usual` is that at other times.
-    #[inline(always)]
-    pub fn heading_rate_limit(&self, usual: T) -> T {
-        if self.turning { number(TURN_RATE) } else { usual }
     }
 }

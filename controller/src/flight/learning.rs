@@ -13,6 +13,7 @@ use super::ground::Footing;
 use super::memory::Filters;
 use super::oscillation::Oscillation;
 use super::predictor::Predictor;
+use super::setpoint::Held;
 use crate::float::{Float, number};
 use crate::state::{Reference, State};
 
@@ -43,6 +44,7 @@ pub struct Experience<'a, T: Float> {
     pub state: &'a State<T>,
     /// As given, before easing.
     pub path: &'a Reference<T>,
+    pub held: Held,
     /// m/s²: the thrust that the eased path needs, and all that there is.
     pub planned: Vector3<T>,
     pub top: T,
@@ -60,6 +62,8 @@ pub struct Experience<'a, T: Float> {
     pub was_reset: bool,
     /// The glide has a reason to go on.
     pub is_hiding: bool,
+    /// It is far from where it should be, and so light on its rotors that it may be about to touch the ground.
+    pub is_pressed: bool,
     /// A limit on the demand bound.
     pub limited: bool,
     /// The rotors could not give the thrust and the tilt that were asked of them.
@@ -79,6 +83,8 @@ pub struct Learned<T: Float> {
     excitation: Excitation<T>,
     pub oscillation: Oscillation<T>,
     pub glide: Glide<T>,
+    /// The attitude has jumped, and the heading has not yet caught up.
+    pub is_turning_back: bool,
 }
 
 impl<T: Float> Learned<T> {
@@ -93,6 +99,7 @@ impl<T: Float> Learned<T> {
             excitation: Excitation::blank(),
             oscillation: Oscillation::none(),
             glide: Glide::none(),
+            is_turning_back: false,
         }
     }
 
@@ -105,7 +112,7 @@ impl<T: Float> Learned<T> {
     fn take_up_jumps(&mut self, (last, next): (&Translation<T>, &mut Translation<T>), step: &Experience<'_, T>) {
         if step.size == StepSize::Jump {
             self.glide = self.glide.with(&next.take_jump(last));
-            self.glide.turning |= step.was_reset;
+            self.is_turning_back |= step.was_reset;
             self.heading.skip_to(&step.state.velocity);
         }
         if !step.is_hiding {
@@ -114,7 +121,7 @@ impl<T: Float> Learned<T> {
         if step.attitude_jumped {
             // The error that was learned belongs to the heading as it was.
             self.heading.forget();
-            self.glide.turning = true;
+            self.is_turning_back = true;
         }
     }
 
@@ -127,7 +134,7 @@ impl<T: Float> Learned<T> {
     ) {
         let (flying, span) = (step.footing == Footing::Flying, step.dt * number(TURNS));
         self.excitation.elapsed += step.dt;
-        if step.size != StepSize::Usual || step.attitude_jumped || !step.is_hiding {
+        if step.size != StepSize::Usual || step.attitude_jumped || !step.is_hiding || step.is_pressed {
             // Such a step is long enough already, and teaches nothing.
             self.take_up_jumps((&last.translation, &mut next.translation), step);
             if !self.is_at_start() {
@@ -196,6 +203,7 @@ impl<T: Float> Learned<T> {
                 Turn::Excitation
             }
             Turn::Excitation => {
+                self.heading.adopt();
                 self.excitation.review(step.path, &step.planned, self.easing.is_active(), span);
                 Turn::DragAndPose
             }
@@ -215,8 +223,8 @@ impl<T: Float> Learned<T> {
             }
             Turn::Glide => {
                 TranslationObserver::begin_lesson(&mut self.airframe, &next.translation);
-                next.translation.smooth_over(&self.glide.advance(span));
-                self.glide.turning &= step.limited;
+                next.translation.smooth_over(&self.glide.advance(step.held, span));
+                self.is_turning_back &= step.limited;
                 let agility = step.yaw_agility.unwrap_or(governor.authority.yaw_agility);
                 self.easing.cap_spin(step.path.yaw_acceleration, step.state.angular_velocity.z, agility, span);
                 Turn::Swing

@@ -150,7 +150,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         (self.commanded, *self.memory.open().0) = (filters.spinning.speeds, filters);
         self.last_state = State::at_rest(Vector3::zeros());
         (self.ground, self.learned) = (Ground::told(self.contact), Learned::nothing());
-        self.was_reset = false;
+        (self.reset_counter, self.was_reset) = (None, false);
         self.accelerometer = Accelerometer::blank();
     }
 
@@ -273,6 +273,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             fix_age: self.predictor.fix_age,
             footing: self.ground.footing,
             was_reset: self.was_reset,
+            hidden_velocity: &self.learned.glide.rate,
             scale,
             yaw_share,
         };
@@ -300,7 +301,9 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         held.mask(&mut outlook.position_error, &mut outlook.velocity_error);
         let is_hiding = glide.hide(&mut outlook, held);
         let mut authority = behind.map_or(self.governor.authority, |behind| behind.authority);
-        authority.max_heading_rate = glide.heading_rate_limit(authority.max_heading_rate);
+        if self.learned.is_turning_back {
+            authority.max_heading_rate = number(glide::GENTLE_TURN_RATE);
+        }
 
         let floor = self.governor.reach.floor;
         let most = self.allocator.thrust_range[1] - self.rotation.thrust_lost(&next.rotation);
@@ -331,12 +334,10 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let climb_error = outlook.velocity_error.z + (moving.velocity.z - moving.prompt_velocity.z);
         let feedback = self.governor.lift(outlook.position_error.z, climb_error, -T::zero());
         let is_looking = self.contact == Contact::Detect && !ground::is_moving(speed_squared);
-        let may_touch = || {
-            governed.at_floor
-                || self.ground.footing != Footing::Flying
-                || ground::is_light(thrust, self.allocator.weight, feedback)
-        };
-        if self.contact == Contact::Ground || (is_looking && may_touch()) {
+        let is_light = || governed.at_floor || ground::is_light(thrust, self.allocator.weight, feedback);
+        let may_touch = || self.ground.footing != Footing::Flying || (moving.step != StepSize::Jump && is_light());
+        let reads_signs = self.contact == Contact::Ground || (is_looking && may_touch());
+        if reads_signs {
             let climb_rate = if held.axes[2] == Hold::Acceleration { T::zero() } else { reference.velocity.z };
             let signs = Signs {
                 speed_squared,
@@ -372,9 +373,11 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let present = self.predictor.present(state, &turning, latency);
 
         // Nothing can fail now.
+        let is_pressed = reads_signs && ground.footing == Footing::Flying && governed.limited;
         let experience = Experience {
             state,
             path,
+            held,
             planned: outlook.thrust[0],
             top,
             beyond_top: governed.beyond_top,
@@ -384,6 +387,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             size: moving.step,
             attitude_jumped: turning.jumped,
             is_hiding,
+            is_pressed,
             was_reset: core::mem::take(&mut self.was_reset),
             limited: command.saturation.demand,
             saturated: command.saturation.thrust || command.saturation.roll_pitch,

@@ -25,7 +25,10 @@ pub struct Flags {
 
 pub fn run(flags: &Flags) -> Verdict {
     let (scenario, logging) = (flags.scenario.load()?, if flags.out.is_some() { Logging::On } else { Logging::Off });
-    let fly = |&kind: &Kind| Ok((kind, flags.scenario.fly(&scenario, kind, logging)?));
+    let fly = |&kind: &Kind| {
+        let margins = flags.scenario.margins(&scenario, kind)?;
+        Ok((kind, Flight { margins, ..flags.scenario.fly(&scenario, kind, logging)? }))
+    };
     let flights: Vec<(Kind, Flight)> = Kind::value_variants().iter().map(fly).collect::<Result<_>>()?;
     let mut table = Table::new(&["controller", "outcome", "flown", "RMS error", "largest error", "saturated"]);
     for (kind, flight) in &flights {

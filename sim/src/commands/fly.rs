@@ -37,31 +37,24 @@ fn fly(flags: &Flags, scenario: &Scenario) -> Result<Flight> {
     scenario.fly(&mut Through::new(&scenario.vehicle, &tuning, flags.autopilot, scenario.effects.rate)?, logging)
 }
 
-/// Of the vehicle as the controller is told it. In hover the geometric law is the default law.
 fn margins(flags: &Flags, scenario: &Scenario) -> Result<Option<Margins<f64>>> {
-    let (vehicle, rate) = (&scenario.vehicle, scenario.effects.rate);
-    Ok(match flags.controller {
-        _ if flags.autopilot.through.is_some() => {
-            let (link_rate, link_delay) = flags.autopilot.timing(rate);
-            let tuning = flags.scenario.tuning(scenario, link_rate, link_delay)?;
-            Some(Margins::behind(vehicle, &tuning, &flags.autopilot.inner_loop(rate)?)?)
-        }
-        Kind::Default | Kind::Geometric => Some(Margins::of(vehicle, &flags.scenario.tuning(scenario, rate, 0.0)?)?),
-        Kind::Paper | Kind::LeastSquares => None,
-    })
+    if flags.autopilot.through.is_none() {
+        return flags.scenario.margins(scenario, flags.controller);
+    }
+    let (link_rate, link_delay) = flags.autopilot.timing(scenario.effects.rate);
+    let tuning = flags.scenario.tuning(scenario, link_rate, link_delay)?;
+    Ok(Some(Margins::behind(&scenario.vehicle, &tuning, &flags.autopilot.inner_loop(scenario.effects.rate)?)?))
 }
 
 /// A lost flight is an answer and not a failure.
 pub fn run(flags: &Flags) -> Verdict {
     let scenario = flags.scenario.load()?;
-    let flight = fly(flags, &scenario)?;
+    let flight = Flight { margins: margins(flags, &scenario)?, ..fly(flags, &scenario)? };
     let notes = &scenario.trajectory.notes;
     let mut summary =
         [vec![("controller", flags.controller.to_string())], flags.scenario.summary(&scenario), flight.summary()]
             .concat();
     summary.splice(1..1, flags.autopilot.describe(scenario.effects.rate).map(|targets| ("sends", targets)));
-    let margins = margins(flags, &scenario)?;
-    summary.extend(margins.iter().flat_map(report::margin_lines));
     if let Some(directory) = &flags.out {
         let rotors = scenario.vehicle.rotors.as_slice().len();
         let mut page = report::Page::new("Flight report");
@@ -73,9 +66,7 @@ pub fn run(flags: &Flags) -> Verdict {
         summary.push(("report", directory.join("report.html").display().to_string()));
     }
     if flags.json {
-        let mut result = flight.to_json();
-        result["margins"] = margins.as_ref().map(report::margins_json).into();
-        print(result)?;
+        print(flight.to_json())?;
     } else {
         print_summary(&summary)?;
     }

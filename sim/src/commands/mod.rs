@@ -11,7 +11,7 @@ pub mod replay;
 pub mod validate;
 
 use anyhow::Result;
-use koopman_controller::Tuning;
+use koopman_controller::{Margins, Tuning};
 
 use crate::flight::{Flight, Logging, Scenario};
 use crate::input::{vehicle, within};
@@ -84,6 +84,14 @@ impl ScenarioFlags {
             (tuning.force_bandwidth, tuning.torque_bandwidth) = (0.0, 0.0);
         }
         Ok(tuning)
+    }
+
+    /// Of the vehicle as the controller is told it. In hover the geometric law is the default law.
+    fn margins(&self, scenario: &Scenario, kind: Kind) -> Result<Option<Margins<f64>>> {
+        if !matches!(kind, Kind::Default | Kind::Geometric) {
+            return Ok(None);
+        }
+        Ok(Some(Margins::of(&scenario.vehicle, &self.tuning(scenario, scenario.effects.rate, 0.0)?)?))
     }
 
     fn fly(&self, scenario: &Scenario, kind: Kind, logging: Logging) -> Result<Flight> {

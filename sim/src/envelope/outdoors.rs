@@ -97,12 +97,16 @@ fn noise_gusts_and_a_restless_reference_are_not_taken_for_an_oscillation() {
 #[test]
 fn straight_legs_teach_the_heading_error_and_turns_with_unknown_drag_do_not_invent_one() {
     for name in vehicle::NAMES {
-        for heading_error in [-20.0, 0.0, 10.0] {
-            let effects = Effects { faults: Faults { heading_error, ..Faults::NONE }, ..Effects::REALISTIC };
+        let found = |heading_error, effects| {
+            let effects = Effects { faults: Faults { heading_error, ..Faults::NONE }, ..effects };
             let scenario = Scenario { preset: Preset::Outdoor, ..Scenario::load(name, "square", effects).unwrap() };
-            let found = scenario.fly_as(Kind::Default, Logging::Off).unwrap().diagnostics.unwrap().heading_error;
-            assert!((found.to_degrees() - heading_error).abs() < 5.0, "{name} {heading_error} {}", found.to_degrees());
+            scenario.fly_as(Kind::Default, Logging::Off).unwrap().diagnostics.unwrap().heading_error.to_degrees()
+        };
+        for error in [-20.0, 0.0, 10.0] {
+            assert!((found(error, PHYSICAL) - error).abs() < 2.5, "{name} {error}");
         }
+        // In gusts it is slower to believe what it sees.
+        assert!((-23.0..-5.0).contains(&found(-20.0, Effects::REALISTIC)), "{name}");
 
         let scenario = Scenario::load(name, "circle", PHYSICAL).unwrap();
         let mut told = scenario.vehicle;
@@ -161,6 +165,35 @@ fn a_jump_that_comes_back_or_that_the_reference_follows_leaves_the_vehicle_where
     }
     let ([tilt, _], end) = altered("paper", |time, state, _| state.position += jump * f64::from(time < 0.1));
     assert!(tilt < 8.0 && end.position.norm() < 1e-3, "{tilt}");
+}
+
+#[test]
+fn a_jump_with_its_difference_in_the_velocity_is_gentle_too() {
+    for (jump, interval) in [(1.0, 0.01), (3.0, 0.002), (0.5, 0.02)] {
+        let ([tilt, speed], end) = altered("px4-sih", |time, state, _| {
+            state.position.x += jump;
+            if time < interval - 1e-9 {
+                // The fix is held until the next.
+                (state.position, state.velocity) = (Vector3::x() * jump, Vector3::x() * jump / interval);
+            }
+        });
+        assert!(tilt < 12.0 && speed < 1.1 && (end.position.x + jump).abs() < 0.01, "{jump} {tilt} {speed}");
+    }
+}
+
+#[test]
+fn where_only_the_velocity_is_held_neither_a_jump_nor_a_wild_sample_moves_it() {
+    let vehicle = vehicle::load("px4-sih").unwrap();
+    let (mut controller, mut plant) = (controller_for(&vehicle), Plant::new(&vehicle, &PHYSICAL, at_rest()));
+    let mut setpoint = koopman_controller::Setpoint::from(origin(0.0));
+    setpoint.axes = [koopman_controller::Hold::Velocity; 3];
+    for step in 0..6000 {
+        let mut state = plant.motion.state();
+        state.position.z += 5.0 * f64::from(step >= 500);
+        state.velocity.x += 1e4 * f64::from(step == 2000);
+        plant.advance(controller.step_with(&state, &setpoint, &Default::default(), 0.002).unwrap().speeds());
+    }
+    assert!(plant.motion.position.norm() < 0.05, "{:?}", plant.motion);
 }
 
 #[test]

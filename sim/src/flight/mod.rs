@@ -1,5 +1,6 @@
 //! One closed-loop flight: the `scenario` that is flown, the `score` that is kept of it, and its `result`.
 
+mod margins;
 mod result;
 mod rocking;
 mod scenario;

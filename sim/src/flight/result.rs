@@ -1,7 +1,8 @@
 //! What is measured on a flight.
 
-use koopman_controller::{Diagnostics, Reference};
+use koopman_controller::{Diagnostics, Margins, Reference};
 
+use super::margins::{margin_lines, margins_json};
 use crate::input::units::metres;
 use crate::pilots::Action;
 use crate::trajectory::Notes;
@@ -36,6 +37,8 @@ pub struct Flight {
     pub speed_after_jump: Option<f64>,
     /// What the controller found.
     pub diagnostics: Option<Diagnostics<f64>>,
+    /// Of its tuning, where they were asked for.
+    pub margins: Option<Margins<f64>>,
     pub log: Vec<Sample>,
     pub notes: Notes,
 }
@@ -63,6 +66,7 @@ impl Flight {
             "back_offs": self.back_offs(),
             "heading_error_found": self.diagnostics.map(|found| found.heading_error),
             "speed_after_jump": self.speed_after_jump,
+            "margins": self.margins.as_ref().map(margins_json),
             "slowed": self.notes.slowing.unwrap_or(1.0),
             "raised": self.notes.raised,
             "warning": self.notes.warning,
@@ -84,6 +88,7 @@ impl Flight {
         lines.extend(self.least_margin.map(|margin| ("least margin", format!("{margin:.3} (0 is singular)"))));
         lines.extend(self.diagnostics.iter().flat_map(findings));
         lines.extend(self.speed_after_jump.map(|speed| ("after the jump", format!("moved at up to {speed:.2} m/s"))));
+        lines.extend(self.margins.iter().flat_map(margin_lines));
         lines
     }
 

@@ -1,6 +1,5 @@
 //! What a run leaves behind: a CSV log, and one HTML page that needs no other file.
 
-mod margins;
 mod page;
 mod plot;
 mod table;
@@ -9,7 +8,6 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-pub use margins::{margin_lines, margins_json};
 pub use page::Page;
 pub use plot::Plot;
 pub use table::Table;

@@ -5,6 +5,7 @@
 use nalgebra::Vector3;
 
 use crate::float::{Float, number};
+use crate::state::State;
 
 /// m: a smaller step is left to the filters.
 const SMALLEST: f64 = 0.1;
@@ -18,8 +19,12 @@ const OVER_NOISE: f64 = 2.0;
 const OVER_MOTION: f64 = 1.5;
 /// 1/s: how fast the square of the largest recent step is forgotten. At the longest time step, half of it is left.
 const FORGETTING: f64 = 2.0;
+/// m/s²: a model that gives more has been fed a wild velocity.
+const HARDEST: f64 = 100.0;
+/// m/s: a larger jump in velocity is the difference of a jump in position. It lasts until the next fix.
+const SPIKE: f64 = 10.0;
 /// s: a position that has stayed the same for longer belongs to a vehicle at rest.
-const LONGEST_HOLD: f64 = 1.0;
+const LONGEST_HOLD: f64 = 0.5;
 
 /// What the model does not explain of one step, in the world frame.
 #[derive(Clone, Copy)]
@@ -28,6 +33,16 @@ pub struct Jump<T: Float> {
     pub position: Vector3<T>,
     /// m/s.
     pub velocity: Vector3<T>,
+}
+
+impl<T: Float> Jump<T> {
+    /// A velocity that is the position's difference jumps with it, and then back. So the motion that is allowed for
+    /// is by the last velocity, without the part that is still `hidden`.
+    #[inline(always)]
+    pub fn between(last: &State<T>, next: &State<T>, hidden: &Vector3<T>, dt: T) -> Self {
+        let position = next.position - last.position - (last.velocity - hidden) * dt;
+        Self { position, velocity: next.velocity - last.velocity }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,12 +68,15 @@ impl<T: Float> JumpDetector<T> {
     }
 
     /// The detector after `step`, and how large that was. The position has changed by `moved`.
+    ///
+    /// The step began at `last_velocity`, of which `hidden_velocity` came from earlier jumps.
     #[inline(always)]
     pub fn after(
         self,
         step: &Jump<T>,
         moved: &Vector3<T>,
-        (speed, acceleration): (T, &Vector3<T>),
+        (last_velocity, hidden_velocity): (&Vector3<T>, &Vector3<T>),
+        acceleration: &Vector3<T>,
         dt: T,
     ) -> (Self, StepSize) {
         let weight = number::<T>(VELOCITY_WEIGHT * VELOCITY_WEIGHT);
@@ -70,12 +88,19 @@ impl<T: Float> JumpDetector<T> {
             return (Self { held_for, recent_squared }, StepSize::Usual);
         }
 
+        if held_for > T::zero() && hidden_velocity.dot(hidden_velocity) > number(SPIKE * SPIKE) {
+            return (Self { held_for, recent_squared }, StepSize::Jump);
+        }
+
         let waited = waited.at_most(number(LONGEST_HOLD));
-        let motion = (speed * speed + acceleration.dot(acceleration) * weight) * (waited * waited);
+        let velocity = last_velocity - hidden_velocity;
+        let acceleration = acceleration.dot(acceleration).at_most(number(HARDEST * HARDEST));
+        let motion = (velocity.dot(&velocity) + acceleration * weight) * (waited * waited);
         let limit = self.recent_squared * number(OVER_NOISE * OVER_NOISE)
             + motion * number(OVER_MOTION * OVER_MOTION)
             + number(SMALLEST * SMALLEST);
-        let next = Self { held_for, recent_squared: size.at_most(limit) };
+        let is_spike = step.velocity.dot(&step.velocity) > number(SPIKE * SPIKE);
+        let next = Self { held_for, recent_squared: if is_spike { recent_squared } else { size.at_most(limit) } };
         (next, if size > limit { StepSize::Jump } else { StepSize::Large })
     }
 }

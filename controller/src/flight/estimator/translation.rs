@@ -136,7 +136,6 @@ pub struct TranslationObserver<T: Float> {
     velocity_bandwidth: T,
     force_bandwidth: T,
     smoothing_time: T,
-    max_force_squared: T,
 }
 
 impl<T: Float> TranslationObserver<T> {
@@ -153,7 +152,6 @@ impl<T: Float> TranslationObserver<T> {
             velocity_bandwidth,
             force_bandwidth: tuning.force_bandwidth,
             smoothing_time: T::one() / (poles * number(SMOOTHING)),
-            max_force_squared: gravity * gravity * number(MAX_FORCE * MAX_FORCE),
         }
     }
 
@@ -234,14 +232,21 @@ impl<T: Float> TranslationObserver<T> {
         let moved = state.position - interval.last_state.position;
         let change = state.velocity - interval.last_state.velocity;
         let step = Jump { position: moved - mean_velocity * dt, velocity: change - acceleration * dt };
-        let (jumps, size) = last.jumps.after(&step, &moved, (speed, &acceleration), dt);
+        let (jumps, size) = last.jumps.after(
+            &step,
+            &moved,
+            (&interval.last_state.velocity, interval.hidden_velocity),
+            &acceleration,
+            dt,
+        );
         let size = if interval.was_reset { StepSize::Jump } else { size };
 
         let mut limited = false;
         if size == StepSize::Jump {
-            // It is held as noise, so that the filtered state goes on smoothly, until `take_jump` is called.
+            // The jump is held as noise, so that the filtered state goes on smoothly, until `take_jump` is called.
+            let jump = Jump::between(interval.last_state, state, interval.hidden_velocity, dt);
             let (position_noise, velocity_noise) =
-                (last.position_noise + step.position, last.velocity_noise + step.velocity);
+                (last.position_noise + jump.position, last.velocity_noise + jump.velocity);
             *next = Translation { position_noise, velocity_noise, axis: next.axis, thrust: next.thrust, ..*last };
         } else {
             next.position_noise = (last.position_noise + step.position) * kept(self.position_bandwidth, dt);
@@ -283,9 +288,10 @@ impl<T: Float> TranslationObserver<T> {
     #[inline(always)]
     fn limit_force(&self, next: &mut Translation<T>) -> bool {
         let size_squared = next.force.dot(&next.force);
-        let limited = size_squared > self.max_force_squared;
+        let most = self.gravity * number(MAX_FORCE);
+        let limited = size_squared > most * most;
         if limited {
-            next.force *= (self.max_force_squared / size_squared).root();
+            next.force *= most / size_squared.root();
             [next.force_rate, next.velocity_noise, next.surprise] = [Vector3::zeros(); 3];
         }
         limited

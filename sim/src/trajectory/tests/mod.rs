@@ -140,3 +140,45 @@ fn mutated_files_never_panic() {
     }
     assert!((100..4900).contains(&accepted), "{accepted}");
 }
+
+#[test]
+fn a_path_in_map_coordinates_is_flown_about_its_first_point() {
+    let piece = |x: f64| format!("1,{x}{0},5247000{0},410{0},0{0}\n", ",0".repeat(7));
+    let log: String =
+        (0..40).map(|row| format!("{},{},5247000,410\n", row as f64 / 10.0, 465e3 + row as f64 / 9.75)).collect();
+    let texts = [
+        "east,north,up\n465000,5247000,410\n465004,5247000,410\n".to_owned(),
+        format!("t,x,y,z\n-0.1,0,0,0\n{log}"),
+        piece(465_000.0) + &piece(465_004.0),
+    ];
+    for text in texts {
+        let (pieces, account) = load::from_text(&text, &PathFlags::default(), None).unwrap();
+        let path = Trajectory::new(pieces);
+        let [start, end] = [0.0, path.duration()].map(|time| path.at(time).position);
+        assert!(start.norm() < 1e-3 && (end.x - 4.0).abs() < 1e-3, "{start} {end}");
+        assert!(account.contains("about its first point, 465000.000, 5247000.000, 410.000"), "{account}");
+    }
+    let apart = load::from_text("x,y,z\n0,5e6,0\n0,7e6,0\n", &PathFlags::default(), None).unwrap_err();
+    assert!(apart.to_string().contains("line 3"), "{apart}");
+}
+
+#[test]
+fn a_step_in_speed_is_named_and_slowing_as_advised_tracks_it() {
+    let piece = |duration: f64, x: f64, speed: f64| Piece {
+        duration,
+        coefficients: std::array::from_fn(|power| {
+            nalgebra::Vector4::x() * [x, speed].get(power).unwrap_or(&0.0).to_owned()
+        }),
+    };
+    let pieces = [piece(1.0, 0.0, 0.0), piece(1.0, 0.0, 2.0), piece(1.0, 2.0, 8.0), piece(1.0, 10.0, 3.0)];
+    let vehicle = crate::input::vehicle::load("crazyflie").unwrap();
+    let excess = demand::Capability::of(&vehicle).unwrap().excess(&pieces).unwrap();
+    assert!(excess.to_string().contains("6.0 m/s (it can follow 1.0) where piece 3 starts"), "{excess}");
+
+    let is_tracked = |factor: f64| {
+        let path = Trajectory::new(pieces.iter().map(|piece| piece.slowed(factor)).collect());
+        let scenario = crate::flight::Scenario::new(vehicle, path, crate::world::Effects::REALISTIC);
+        scenario.fly_as(crate::pilots::Kind::Default, crate::flight::Logging::Off).unwrap().lost.is_none()
+    };
+    assert!(!is_tracked(1.0) && is_tracked(excess.slowing.unwrap()));
+}
