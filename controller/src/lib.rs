@@ -6,7 +6,7 @@
 //!
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
 //! let vehicle = Vehicle::<f32>::crazyflie();
-//! let tuning = Tuning::for_vehicle(&vehicle, 500.0)?; // the loop rate, in Hz
+//! let tuning = Tuning::outdoor(&vehicle, 500.0, 0.0)?; // the loop rate in Hz, and the state's age in s
 //! let mut controller = Controller::new(&vehicle, &tuning)?;
 //!
 //! // At each tick: your estimator's state, where to be, and the time since the last tick.
@@ -18,6 +18,8 @@
 //! assert!(command.thrust > vehicle.mass * vehicle.gravity); // it climbs
 //! # Ok(()) }
 //! ```
+//!
+//! [`Tuning::outdoor`] is the one to start with on a real vehicle, and [`Margins`] says what a tuning can bear.
 //!
 //! Units are SI. The world frame has z up, and the body frame is forward, left, up.
 //! Nothing here allocates, panics on bad data, or needs `std`.

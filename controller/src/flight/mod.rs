@@ -1,10 +1,10 @@
 //! The flight controller. One step runs these stages in order:
 //! `motors` and `estimator` look back over the last interval, `easing` smooths a path that is out of reach,
-//! `predictor` looks ahead, `governor` keeps the demand flyable, `ground` says whether to fly at all,
+//! `predictor` looks ahead, `glide` hides a jump in the state, `governor` keeps the demand flyable, `ground` says whether to fly at all,
 //! `law` acts, and `allocation` shares the result out.
 //!
 //! The filters write a draft of their `memory`, which counts only once the step has succeeded.
-//! After that, `learning` corrects the model and the easing.
+//! After that, `learning` corrects the model and the easing, and lowers the gains if there is an `oscillation`.
 
 mod allocation;
 mod diagnostics;
