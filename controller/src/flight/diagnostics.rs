@@ -15,7 +15,7 @@ pub struct Diagnostics<T: Float> {
     pub oscillation_frequency: T,
     /// What the back-offs have left of the position loop's bandwidth: 1 if there were none.
     pub position_gain_scale: T,
-    /// Likewise for the attitude loop.
+    /// Likewise for the gain of the loop on attitude and rates.
     pub attitude_gain_scale: T,
     /// rad: the estimated yaw less the true one, as far as manoeuvres have shown it.
     pub heading_error: T,
@@ -29,8 +29,8 @@ impl<T: Float> Diagnostics<T> {
         Self {
             back_offs: oscillation.count.into(),
             oscillation_frequency: oscillation.frequency,
-            position_gain_scale: oscillation.scale.position,
-            attitude_gain_scale: oscillation.scale.attitude,
+            position_gain_scale: oscillation.gains.position,
+            attitude_gain_scale: oscillation.gains.rate,
             heading_error: learned.heading.error(),
             jump_remaining: learned.glide.offset,
         }

@@ -9,20 +9,16 @@ use crate::float::Float;
 /// Each loop's bandwidth over the tuning's: above 0, and at most 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct GainScale<T> {
-    /// Of position, velocity and the force estimate. It is never above `attitude`.
+    /// Of position, velocity and the estimates of force and torque. It is never above `attitude`.
     pub position: T,
-    /// Of attitude, rates and the torque estimate.
+    /// Of attitude and rates. It is lowered only behind an autopilot, so the plain step does not pay for it.
     pub attitude: T,
 }
 
 impl<T: Float> GainScale<T> {
+    #[inline(always)]
     pub fn full() -> Self {
         Self { position: T::one(), attitude: T::one() }
-    }
-
-    #[inline(always)]
-    pub fn times(self, other: Self) -> Self {
-        Self { position: self.position * other.position, attitude: self.attitude * other.attitude }
     }
 
     /// From seconds to the law's own unit of time.

@@ -254,7 +254,9 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             span = number(NO_TIME);
         }
 
-        let scale = behind.map_or(&self.learned.oscillation.scale, |behind| &behind.scale);
+        let backed_off = &self.learned.oscillation.gains;
+        let allowed = behind.map_or(GainScale::full(), |behind| behind.scale);
+        let scale = GainScale { position: allowed.position * backed_off.position, ..allowed };
         let yaw_share = behind.map_or(T::one(), |behind| behind.yaw_share);
 
         // Look back.
@@ -315,13 +317,14 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
             holds_yaw: held.yaw,
             heading_correction: self.learned.heading.half_tangent,
             authority,
-            scale: *scale,
+            scale,
             yaw_share,
         };
         let governed = self.governor.govern(&outlook, &conditions);
 
         // Act.
         let mut demand = scale.to_seconds(self.law.demand(&scale.to_law(&governed.tracking))?);
+        demand.angular_acceleration *= backed_off.rate;
         if yaw_share < T::one() {
             let planned = governed.tracking.reference_acceleration.z;
             demand.angular_acceleration.z = planned + (demand.angular_acceleration.z - planned) * yaw_share;

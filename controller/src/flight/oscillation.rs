@@ -7,7 +7,6 @@
 use nalgebra::{Vector3, Vector4};
 
 use super::excitation::EXCUSE_FADING;
-use super::gain_scale::GainScale;
 use super::tuning::LoopGains;
 use crate::float::{Float, number, positive_part};
 
@@ -42,17 +41,26 @@ const FORGETTING: f64 = 0.12;
 /// A back-off that did not end a small oscillation shows that it is forced. It then takes this many times the size.
 const FORCED: f64 = 1.5;
 
-/// What one back-off leaves of the position loop's bandwidth, or of the attitude loop's.
+/// What one back-off leaves of the position loop's bandwidth, or of the rate loop's.
 const POSITION_STEP: f64 = 0.7;
-const ATTITUDE_STEP: f64 = 0.7;
+const RATE_STEP: f64 = 0.7;
 /// 1/s: the position loop's gain on velocity after the first, at most. It is PX4's own, which suits most vehicles.
 const SAFE_VELOCITY_GAIN: f64 = 1.8;
 /// And its share of the tuning's, at most, since a slow vehicle needs less than that.
 const SAFE_SHARE: f64 = 0.3;
 /// 1/s: it is not lowered past this.
 const LEAST_VELOCITY_GAIN: f64 = 0.8;
-/// Nor is the attitude loop's bandwidth, past this share.
-const LEAST_ATTITUDE_SCALE: f64 = 0.3;
+/// Nor is the rate loop's bandwidth, past this share.
+const LEAST_RATE_SCALE: f64 = 0.3;
+
+/// What the back-offs have left, as shares of the tuning's.
+#[derive(Clone, Copy, Debug)]
+pub struct BackedOff<T> {
+    /// Of the position loop's bandwidth.
+    pub position: T,
+    /// Of the angular acceleration that the law asks for, and so of the rate loop's bandwidth.
+    pub rate: T,
+}
 
 #[derive(Clone, Copy, Debug)]
 struct Swing<T> {
@@ -81,7 +89,7 @@ pub struct Oscillation<T: Float> {
     /// rad/s.
     smallest: T,
 
-    pub scale: GainScale<T>,
+    pub gains: BackedOff<T>,
     pub count: u8,
     /// rad/s, of the last that was found.
     pub frequency: T,
@@ -101,7 +109,7 @@ impl<T: Float> Oscillation<T> {
             large: T::zero(),
             small: T::zero(),
             smallest: number(SMALLEST_SWING),
-            scale: GainScale::full(),
+            gains: BackedOff { position: T::one(), rate: T::one() },
             count: 0,
             frequency: T::zero(),
         }
@@ -158,19 +166,17 @@ impl<T: Float> Oscillation<T> {
         self.large.at_least(self.small) >= T::one()
     }
 
-    /// Slows the loop that oscillates. One that is faster than the attitude gain is the attitude loop's own.
+    /// Slows the loop that oscillates. One that is faster than the attitude gain is the rate loop's own.
     #[inline(always)]
     pub fn back_off(&mut self, gains: LoopGains<T>) {
-        let GainScale { position, attitude } = self.scale;
+        let BackedOff { position, rate } = self.gains;
         self.frequency = T::pi() / self.last.time;
         let least = (number::<T>(LEAST_VELOCITY_GAIN) / gains.velocity).at_most(position);
-        let is_inner = self.frequency > gains.attitude * attitude || position <= least;
-
-        let lowered = (attitude * number(ATTITUDE_STEP)).at_least(number(LEAST_ATTITUDE_SCALE));
-        let (attitude, step) = if is_inner { (lowered, ATTITUDE_STEP) } else { (attitude, POSITION_STEP) };
         let safe = (number::<T>(SAFE_VELOCITY_GAIN) / gains.velocity).at_most(number(SAFE_SHARE));
-        self.scale =
-            GainScale { position: (position * number(step)).at_most(safe).at_least(least).at_most(attitude), attitude };
+        self.gains.position = (position * number(POSITION_STEP)).at_most(safe).at_least(least);
+        if self.frequency > gains.attitude || position <= least {
+            self.gains.rate = (rate * number(RATE_STEP)).at_least(number(LEAST_RATE_SCALE));
+        }
 
         if self.small >= T::one() && self.last.size < number(SATURATING_SWING) {
             self.smallest = self.last.size * number(FORCED);

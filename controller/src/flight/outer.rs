@@ -101,7 +101,7 @@ impl<T: Float, L: Law<T>> Controller<T, L> {
         let position = (tilt_limit.root() * number(VELOCITY_BY_LIMIT) / gains.velocity).at_most(attitude);
         let yaw_share = (paces.z * number(YAW_BY_JERK) / (gains.yaw_rate * attitude)).at_most(T::one());
 
-        let scale = self.learned.oscillation.scale.times(GainScale { position, attitude });
+        let scale = GainScale { position, attitude };
         let planned = [tilt_limit, limit.z].map(|limit| limit * number(PLANNED_SHARE));
         Actuation { authority: self.governor.authority_within(planned, scale), scale, yaw_share }
     }

@@ -105,8 +105,7 @@ fn straight_legs_teach_the_heading_error_and_turns_with_unknown_drag_do_not_inve
         for error in [-20.0, 0.0, 10.0] {
             assert!((found(error, PHYSICAL) - error).abs() < 2.5, "{name} {error}");
         }
-        // In gusts it is slower to believe what it sees.
-        assert!((-23.0..-5.0).contains(&found(-20.0, Effects::REALISTIC)), "{name}");
+        assert!(found(0.0, Effects { gusts: 1.0, ..Effects::REALISTIC }).abs() < 3.0, "{name}");
 
         let scenario = Scenario::load(name, "circle", PHYSICAL).unwrap();
         let mut told = scenario.vehicle;

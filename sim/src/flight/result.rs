@@ -103,7 +103,7 @@ fn findings(found: &Diagnostics<f64>) -> Vec<(&'static str, String)> {
     if found.back_offs > 0 {
         let [position, attitude] = [found.position_gain_scale, found.attitude_gain_scale].map(|scale| 100.0 * scale);
         let (count, frequency) = (found.back_offs, found.oscillation_frequency);
-        let gains = format!("position at {position:.0}% of its bandwidth, and attitude at {attitude:.0}%");
+        let gains = format!("position at {position:.0}% of its bandwidth, and attitude at {attitude:.0}% of its gain");
         lines.push(("backed off", format!("{count} time(s), from an oscillation at {frequency:.1} rad/s: {gains}")));
     }
     if found.heading_error.abs() > NOTABLE_HEADING {

@@ -55,7 +55,7 @@ pub struct Interval<'a, T: Float> {
     pub was_reset: bool,
     /// m/s: the part of the last velocity that came from jumps, and is not yet believed.
     pub hidden_velocity: &'a Vector3<T>,
-    pub scale: &'a GainScale<T>,
+    pub scale: GainScale<T>,
     /// The yaw loop's bandwidth, over what `scale` leaves it.
     pub yaw_share: T,
 }
