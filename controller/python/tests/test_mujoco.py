@@ -132,5 +132,6 @@ def test_it_takes_off_flies_and_lands(name):
         assert log["thrust"][standing].max() < 0.3
 
 
-def test_without_ground_handling_it_does_not_come_to_rest():
-    assert fly(CRAFTS["hummingbird"], "air")["tilt"][-RATE:].max() > 10
+def test_without_ground_handling_it_thrashes_while_it_waits():
+    # It backs off from that, so its landing is calm.
+    assert fly(CRAFTS["hummingbird"], "air")["tilt"][: 2 * RATE].max() > 10

@@ -12,11 +12,11 @@ use crate::float::{Float, number, positive_part};
 
 /// rad/s: a swing from one extreme to the other that is smaller than this is ignored.
 const SMALLEST_SWING: f64 = 0.06;
-/// rad/s: a larger one is no noise, even if it is irregular,
+/// rad/s: a larger one is no noise, even if it is irregular.
 const LARGE_SWING: f64 = 2.0;
-/// provided that it times its time is more than this, in rad. The tilt then goes 6° either way.
+/// rad: its size times its duration must also pass this. The tilt then goes 6° either way.
 const LARGE_SWEEP: f64 = 0.65;
-/// rad/s: nor is one of this size that takes the rotors to their limit.
+/// rad/s: a swing of this size is no noise either, if it takes the rotors to their limit.
 const SATURATING_SWING: f64 = 1.0;
 /// s: a swing that takes longer is a manoeuvre.
 const LONGEST_SWING: f64 = 2.0;
