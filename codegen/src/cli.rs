@@ -84,11 +84,17 @@ impl Arguments {
         let generated = pipeline::run(&model, &self.order().unwrap_or(Order::Lowest), &options, &Progress::shown())?;
         let changes = self.write(&generated, report.as_ref())?;
         print(&generated.summary)?;
-        let Some((directory, changes)) = self.out.as_ref().zip(changes) else {
-            return print("no code was written: add --out DIR for a crate");
-        };
         let page = if model.goals.is_some() { "report.html shows the controller, and " } else { "" };
-        announce(&changes, &directory.display().to_string(), &format!("its {page}certificate.md says what was proved"))
+        match self.out.as_ref().zip(changes) {
+            Some((directory, changes)) => announce(
+                &changes,
+                &directory.display().to_string(),
+                &format!("its {page}certificate.md says what was proved"),
+            )?,
+            None => print("no code was written: add --out DIR for a crate")?,
+        }
+        // After the writing, since the page is what shows why.
+        generated.require_checks()
     }
 
     /// The crate and the report, or neither.

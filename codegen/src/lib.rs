@@ -37,6 +37,8 @@ mod analyse;
 
 mod optimise;
 
+mod simulate;
+
 mod design;
 
 mod emit;
@@ -59,11 +61,14 @@ pub use model::Model;
 pub use pipeline::Generated;
 
 /// Derives, reduces, optimises and proves, and designs a controller if the model asks for one. Writes nothing.
+///
+/// It is an error if the controller fails one of the model's own `[checks]` or `[scenarios]`.
 pub fn generate(model: &Model, order: &Order) -> Result<Generated, Error> {
     generate_with(model, order, &Options::default())
 }
 
 /// The same, with [`Options`].
 pub fn generate_with(model: &Model, order: &Order, options: &Options) -> Result<Generated, Error> {
-    pipeline::run(model, order, options, &progress::Progress::silent())
+    let generated = pipeline::run(model, order, options, &progress::Progress::silent())?;
+    generated.require_checks().map(|()| generated)
 }

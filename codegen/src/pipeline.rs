@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::analyse::{Findings, Order, regularise};
+use crate::analyse::{Findings, Order, allocate, regularise};
 use crate::certify::{Proofs, Subject, certify};
-use crate::design::{Design, design};
+use crate::design::{Design, Models, Verdict, design};
 use crate::emit::{self, Code, Files, Options};
 use crate::error::{Error, Result};
 use crate::lock::Lock;
@@ -12,7 +12,7 @@ use crate::model::{Model, names};
 use crate::optimise::Compiled;
 use crate::output;
 use crate::progress::Progress;
-use crate::report::Report;
+use crate::report::{self, Report};
 use crate::threads;
 
 /// A model's optimised and proved code, ready to write.
@@ -32,13 +32,15 @@ pub struct Generated {
 
 pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress) -> Result<Generated> {
     progress.stage("analysing", 1);
-    let findings = Findings::of(model)?;
-    let regular = regularise(model, order, findings.equilibrium.as_ref())?;
-    let design = model
-        .goals
-        .as_ref()
-        .map(|goals| design(model, goals, &findings, &regular.system, order.longest(), progress))
-        .transpose()?;
+    let square = allocate(model)?;
+    let mut findings = Findings::of(&square)?;
+    let regular = regularise(&square, order, findings.equilibrium.as_ref())?;
+    if square.spare.is_some() {
+        findings.equilibrium = findings.equilibrium.and_then(|rest| rest.with_spare_inputs(&square, model));
+    }
+    let models = Models { whole: model, square: &square, regular: &regular.system };
+    let design =
+        model.goals.as_ref().map(|goals| design(&models, goals, &findings, order.longest(), progress)).transpose()?;
     let compiled = Compiled::new(&regular.system, &regular.lengths, progress)?;
     let code = Code::new(model, &compiled, design.as_ref(), options)?;
 
@@ -115,6 +117,19 @@ impl Generated {
     /// that an earlier call did not write, or that were edited since, are never overwritten.
     pub fn write_crate(&self, directory: impl AsRef<Path>) -> std::result::Result<(), Error> {
         output::write_crate(directory.as_ref(), &self.crate_files(), &Lock::acquire("output")?).map(drop)
+    }
+
+    /// An error that names the first of the model's own limits that the controller fails.
+    pub(crate) fn require_checks(&self) -> Result<()> {
+        let verdicts = self.design.as_ref().map_or(&[][..], |design| &design.assessment.verdicts);
+        let failed: Vec<&Verdict> = verdicts.iter().filter(|verdict| !verdict.has_passed).collect();
+        let Some(first) = failed.first() else { return Ok(()) };
+        let error = self.model.source.error(&first.span, report::failure(&self.model, first));
+        Err(error.help(format!(
+            "{} of {} checks failed; `gen --out DIR` plots them in report.html",
+            failed.len(),
+            verdicts.len()
+        )))
     }
 
     pub(crate) fn crate_files(&self) -> Files {

@@ -47,13 +47,16 @@ fn keeps_keys(new: &Value, old: &Value) -> bool {
 #[test]
 fn programs_for_a_controller_of_the_second_release_get_the_same_answers() {
     const RUST: &str = r#"
-        use turret_model::controller::{DERIVATIVES, PERIOD, StepError, Target};
+        use turret_model::controller::{DERIVATIVES, INPUTS, PERIOD, StepError, Target};
         use turret_model::{Controller, Dual, Kernel, Parameters, Real, STATE_NAMES};
         fn main() {
-            let (mut controller, target): (Controller<f64>, Target<f64>) = (Controller::new(), [[0.1; DERIVATIVES]]);
+            let (mut controller, target): (Controller<f64>, [[f64; 4]; INPUTS]) = (Controller::new(), [[0.1, 0.0, 0.0, 0.0]]);
             for aim in [None, Some(&target), None] {
                 println!("{}", controller.step(&[0.3, -0.2], aim, PERIOD).unwrap()[0]);
             }
+            // A moving target had other gains than the file asks for, so its answer has been corrected.
+            let moving: Target<f64> = [[0.1; DERIVATIVES]];
+            assert!(controller.step(&[0.3, -0.2], Some(&moving), PERIOD).unwrap()[0].abs() < 12.0);
             assert_eq!((controller.step(&[0.0; 2], None, 0.0), STATE_NAMES), (Err(StepError::TimeStep), ["angle", "w"]));
             let kernel = Kernel::new(&Parameters { bias: Dual::constant(1.0) }, &[[Dual::constant(2.0); 2]]);
             println!("{}", kernel.evaluate(&[Dual::with_slope(0.3, 1.0); 2]).upsilon[0].parts()[1]);

@@ -18,6 +18,7 @@ const MAX_FACTORS: usize = 18;
 /// A state, or its product with another.
 type Term = (usize, Option<usize>);
 
+#[derive(Clone, Debug)]
 pub struct Conserved {
     terms: Vec<(f64, Term)>,
 }

@@ -50,7 +50,9 @@ pub struct Decoupled {
 impl Decoupled {
     /// Whether the outputs and their derivatives fix the whole state.
     pub fn is_flat(&self) -> bool {
-        self.degrees.iter().sum::<usize>() + usize::from(self.system.clock.is_some()) == self.system.states.len()
+        let signals = (0..self.system.own_states()).filter(|&state| self.system.is_signal(state)).count();
+        let given = signals + usize::from(self.system.clock.is_some());
+        self.degrees.iter().sum::<usize>() + given == self.system.states.len()
     }
 }
 

@@ -19,6 +19,7 @@ pub struct Equilibrium {
     pub zeros: Option<Vec<Zero>>,
     pub uncontrollable: Uncontrollable,
     pub modes_at_zero: ModesAtZero,
+    pub conserved: Vec<Conserved>,
 }
 
 /// What the full equations make of the modes at 0 that the linearisation's inputs do not reach.
@@ -69,7 +70,15 @@ impl Equilibrium {
         } else {
             ModesAtZero::Drifting
         };
-        Some(Self { values, outputs: trim.outputs().to_vec(), linear, zeros, uncontrollable, modes_at_zero })
+        let (outputs, conserved) = (trim.outputs().to_vec(), conserved.to_vec());
+        Some(Self { values, outputs, linear, zeros, uncontrollable, modes_at_zero, conserved })
+    }
+
+    /// The same one, of `whole`, which is `square` with its spare inputs.
+    pub fn with_spare_inputs(&self, square: &Model, whole: &Model) -> Option<Self> {
+        let values = [self.states(), &square.all_inputs(self.inputs())].concat();
+        let linear = Trim::new(whole, &OperatingPoint::of(whole).ok()?, &[])?.linearise(&values)?.0;
+        Some(Self { values, uncontrollable: Uncontrollable::of(&linear.a, &linear.b), linear, ..self.clone() })
     }
 
     pub fn states(&self) -> &[f64] {

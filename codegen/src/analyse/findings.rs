@@ -36,6 +36,11 @@ impl Findings {
         self.equilibrium.as_ref()?.zeros.as_deref()
     }
 
+    /// How many of the modes that no input reaches are at 0.
+    pub fn modes_at_zero(&self) -> usize {
+        self.uncontrollable_modes().iter().filter(|&&mode| mode == Pole::default()).count()
+    }
+
     /// Of the linearisation, the rightmost first.
     pub fn uncontrollable_modes(&self) -> &[Pole] {
         self.equilibrium.as_ref().map_or(&[], |rest| &rest.uncontrollable.modes)

@@ -4,9 +4,11 @@
 //! system, extended if need be, whose `B_low` is invertible at its operating point. The findings are
 //! in floating point, and are no proofs.
 
+mod allocation;
 mod conserved;
 mod decoupling;
 mod equilibrium;
+mod family;
 mod findings;
 mod order;
 mod regularity;
@@ -15,8 +17,10 @@ mod tests;
 mod trim;
 mod wording;
 
+pub use allocation::allocate;
 pub use decoupling::{Decoupled, decouple};
 pub use equilibrium::{Equilibrium, ModesAtZero};
+pub use family::{Condition, Family, Member};
 pub use findings::Findings;
 pub use order::{Order, describe};
 pub use regularity::regularise;

@@ -59,6 +59,12 @@ impl<'m> Trim<'m> {
         self
     }
 
+    pub fn holding_signals(self) -> Self {
+        let signals = (0..self.model.own_states()).filter(|&state| self.model.is_signal(state));
+        let signals: Vec<Variable> = signals.map(Variable::State).collect();
+        self.holding(&signals)
+    }
+
     /// With nothing held at its guess, so that `aim` can move a constant.
     pub fn released(self) -> Self {
         Self { held: Vec::new(), ..self }
@@ -66,12 +72,39 @@ impl<'m> Trim<'m> {
 
     /// Asks another value of one of the kept quantities.
     pub fn aim(&mut self, kept: usize, value: f64) {
-        self.goal[self.unknowns.len() + kept] = value;
+        let first = self.first_kept();
+        self.goal[first + kept] = value;
+    }
+
+    pub fn aim_output(&mut self, output: usize, value: f64) {
+        self.goal[self.model.own_states() + output] = value;
+    }
+
+    pub fn hold_at(&mut self, state: usize, value: f64) {
+        self.guess[state] = value;
+        self.held.push(Variable::State(state));
+    }
+
+    /// Asks of every kept quantity the value that it has at these states.
+    pub fn keep_as_at(&mut self, states: &[f64]) {
+        let (values, first) = ([states, &self.guess[states.len()..]].concat(), self.first_kept());
+        if let Some(found) = self.program.evaluate(&mut Doubles, &|variable| self.number(&values, variable)) {
+            self.goal[first..].copy_from_slice(&found[first..]);
+        }
+    }
+
+    /// The operating point.
+    pub fn guess(&self) -> &[f64] {
+        &self.guess
+    }
+
+    fn first_kept(&self) -> usize {
+        self.model.own_states() + self.model.chains.len()
     }
 
     /// Their values at the operating point.
     pub fn outputs(&self) -> &[f64] {
-        &self.goal[self.model.own_states()..self.unknowns.len()]
+        &self.goal[self.model.own_states()..self.first_kept()]
     }
 
     /// The solution nearest to the operating point, within the inputs' limits if one is.
@@ -129,7 +162,7 @@ impl<'m> Trim<'m> {
     pub fn outputs_move(&self) -> bool {
         let states = self.model.own_states();
         let Some((slopes, rates)) = self.slopes(&self.guess).zip(self.misses(&self.guess)) else { return false };
-        (slopes.block((states, 0), (self.model.inputs.len(), states)) * rates.block((0, 0), (states, 1))).amax() > 0.0
+        (slopes.block((states, 0), (self.model.chains.len(), states)) * rates.block((0, 0), (states, 1))).amax() > 0.0
     }
 
     /// The linearisation, and the gradients of the kept quantities by rows.
@@ -149,9 +182,9 @@ impl<'m> Trim<'m> {
         let linear = StateSpace {
             a: slopes.block((0, 0), (states, states)),
             b: slopes.block((0, states), (states, inputs)),
-            c: slopes.block((states, 0), (inputs, states)),
+            c: slopes.block((states, 0), (self.model.chains.len(), states)),
         };
-        Some((linear, slopes.block((states + inputs, 0), (slopes.nrows() - states - inputs, states))))
+        Some((linear, slopes.block((self.first_kept(), 0), (slopes.nrows() - self.first_kept(), states))))
     }
 
     fn position(&self, variable: Variable) -> Option<usize> {

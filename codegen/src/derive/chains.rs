@@ -230,7 +230,7 @@ impl<'m> Chains<'m> {
         let defined = |variable| self.definitions.iter().find(|(other, _)| *other == variable).map(|&(_, value)| value);
         let roots = if self.definitions.is_empty() { roots } else { &substitute(&mut self.graph, roots, &defined) };
         self.graph.extract(roots, &|variable| match variable {
-            Variable::Input(_) | Variable::Slot(_) => self.graph.as_constant(Value::ZERO),
+            Variable::Input(_) | Variable::Slot(_) | Variable::Port(_) => self.graph.as_constant(Value::ZERO),
             _ => fixed(self.model, restriction, variable),
         })
     }

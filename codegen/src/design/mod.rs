@@ -1,174 +1,198 @@
 //! From a model with a `[design]` table to a controller.
 //!
-//! In: the model and what `analyse` found. Out: a [`Law`], which is one straight-line program, and what
-//! simulation showed of it. It is seeded and counts its work, so the same model gives the same law.
+//! In: the model and what `analyse` found. Out: a [`Design`]. `local` finds the linear feedback that was asked for, `law`
+//! builds the program, `tune` chooses its other numbers by running it, and `assess` measures it on other cases.
 //! `docs/design.md` describes the law.
 
-mod canonical;
-mod circuit;
-mod evolution;
-mod far;
-mod following;
-mod gains;
-mod lanes;
+mod assess;
+mod example;
 mod law;
-mod observer;
-mod plant;
-mod recovery;
+mod local;
+mod poles;
+mod problem;
 mod refusals;
-mod regulator;
-mod search;
-mod settling;
-mod simulation;
-mod tracker;
-mod wiring;
+mod trials;
+mod tune;
 
-pub use circuit::Layout;
-pub use following::Following;
-use gains::Gains;
-pub use law::Law;
-use law::{Parts, Regulating};
-use plant::Plant;
-pub use recovery::{GRID, Recovery};
-pub use simulation::Trace;
-use tracker::Tracker;
+pub use assess::{
+    Assessment, Attraction, GRID, Response, ScenarioRun, Share, Stability, Stimulus, Tracking, Trial, Verdict,
+};
+use example::Example;
+use law::{Chains, Effort, Equations, Feedback, Linearised, Recipe, StateFeedback};
+pub use law::{ClockCells, Law};
+pub use local::Curve;
+use local::{Gains, Schedule};
+use problem::{Pace, Problem};
+use tune::Orders;
 
-use crate::analyse::{Findings, decouple};
+use crate::analyse::{Equilibrium, Findings, decouple};
 use crate::error::Result;
-use crate::ir::{Graph, Program, Value, Variable};
-use crate::linear::{Matrix, Pole};
+use crate::ir::Graph;
+use crate::linear::{Matrix, Pole, magnitude};
 use crate::model::{Goals, Model, System, Tuning};
 use crate::progress::Progress;
+use crate::simulate::Frame;
 
-/// The regulator's series stops at this many values of a target.
+/// The reference's series stops at this many values of a target.
 const MAX_SERIES: usize = 6;
-
-/// How long the example runs where nothing was simulated, in time constants of the slowest pole.
-const EXAMPLE_TIME_CONSTANTS: f64 = 9.0;
+/// Feedback along the chains cancels the plant's own motion, which it cannot if that has this many time constants in a step.
+const TOO_STIFF: f64 = 40.0;
+/// A zero that is this many times as fast as the loop, or has half a time constant in a step, is left to the series.
+const FAST_ZERO: f64 = 30.0;
+/// The estimate of a load converges this many times as fast as the slowest pole. A chain's poles are all at one place, and
+/// so further left for the same settling time.
+const ESTIMATOR_SPEED: f64 = 2.0;
+const CHAINS_ESTIMATOR_SPEED: f64 = 0.5;
 
 pub struct Design {
     pub law: Law,
     pub example: Example,
-    /// With an equilibrium to hold: the linear law's gain in the file's units, and its poles.
-    pub linear: Option<(Matrix, Vec<Pole>)>,
-    /// Neither is there if the plant is too stiff to simulate.
-    pub recovery: Option<Recovery>,
-    pub following: Option<Following>,
-    /// Whether constant targets other than the operating point go to the tracker, if there is one.
-    pub tracks_steps: Option<bool>,
+    /// `δu = −gain δx` at the operating point, in the file's units.
+    pub gain: Matrix,
+    /// Of the loop at the equilibrium or, along the chains, of the outputs' errors.
+    pub poles: Vec<Pole>,
+    /// `None` for feedback along the chains.
+    pub linear: Option<Linear>,
+    /// How far the reference may lead the outputs, in their half-widths.
+    pub reach: f64,
+    pub assessment: Assessment,
 }
 
-/// A run for the example program.
-pub struct Example {
-    /// The rates of the file's states and of its clock.
-    pub plant: Program,
-    pub start: Vec<f64>,
-    pub output_rates: Vec<f64>,
-    pub steps: usize,
-    pub parts: usize,
+/// What there is to say of feedback on the states.
+pub struct Linear {
+    pub is_already_fast: bool,
+    pub curves: Vec<Curve>,
+    /// The schedule's largest error, and whether that is within what the manual promises.
+    pub error: f64,
+    pub is_as_promised: bool,
+    /// The signals in whose ranges there are values with no design, with the part that has one.
+    pub cut_short: Vec<(usize, [f64; 2])>,
 }
 
-/// `regular` is the model at a point where `B_low` is invertible. `highest` is the last order to search.
+/// The models that a design is made from.
+pub struct Models<'a> {
+    pub whole: &'a Model,
+    /// Without the spare inputs.
+    pub square: &'a Model,
+    /// That one at a point where `B_low` is invertible.
+    pub regular: &'a System,
+}
+
+/// `highest` is the last order to search.
 pub fn design(
-    model: &Model,
+    models: &Models<'_>,
     goals: &Goals,
     findings: &Findings,
-    regular: &System,
     highest: Option<usize>,
     progress: &Progress,
 ) -> Result<Design> {
     progress.stage("designing", 1);
-    let plant = Plant::new(model, goals, findings.equilibrium.as_ref())?;
-    refusals::check(&plant, findings)?;
-    let tracker = tracker(model, findings, regular);
-    let asks_for_steps = model.ranges.is_none() && matches!(goals.tuning, Tuning::SettlingTime(_));
-    // The tracker is tuned by simulation, so a plant that cannot be simulated gets the linear law.
-    let is_only_to_track = findings.zeros().is_none() || (asks_for_steps && !plant.is_too_stiff());
-    let rest = findings.equilibrium.as_ref().filter(|_| !(is_only_to_track && tracker.is_some()));
-    let gains = rest.map(|rest| Gains::new(&plant, rest)).transpose()?;
-
-    let graph = &mut tracker.as_ref().map_or(&model.graph, |tracker| &tracker.decoupled.system.graph).clone();
-    let degrees = tracker.iter().flat_map(|tracker| &tracker.decoupled.degrees).map(|degree| degree + 2);
-    let derivatives = degrees.chain(gains.as_ref().map(|_| (plant.states() + 1).min(MAX_SERIES))).max().unwrap_or(0);
-    let mut parts = Parts {
-        layout: Layout { outputs: plant.inputs(), derivatives },
-        regulating: None,
-        tracking: None,
-        integral_speed: None,
+    let problem = Problem {
+        frame: Frame::new(models.whole, goals, findings.equilibrium.as_ref())?,
+        square: models.square,
+        findings,
     };
-    let (recovery, following) = match (&gains, &tracker) {
-        (Some(gains), tracker) => {
-            parts.regulating =
-                Some(Regulating { gains, feedback: recovery::linear_feedback(graph, gains), reach: Value::ONE });
-            parts.integral_speed = goals.integral.then_some(2.0 * gains.slowest);
-            if plant.is_too_stiff() {
-                following::without_simulation(graph, &mut parts);
-                (None, None)
-            } else {
-                let recovery = recovery::choose(graph, &plant, &mut parts, highest, progress);
-                progress.stage("trying targets", 1);
-                (recovery, following::beside_regulator(graph, &plant, &mut parts, tracker.as_ref()))
-            }
+    refusals::check(&problem)?;
+    let chains = chains(&problem, models.regular);
+    match (problem.rest(), &chains) {
+        (rest, Some(chains)) if rest.is_none_or(|rest| suits_chains(&problem, rest)) => {
+            along_chains(&problem, chains, progress)
         }
-        (None, Some(tracker)) => (None, Some(following::alone(graph, &plant, &mut parts, tracker)?)),
-        (None, None) => {
-            let error = model.source.error(
-                &model.operating_point_span,
-                "there is no equilibrium here to hold, and the outputs cannot be tracked exactly",
-            );
-            return Err(error.help("move [operating_point] to where the system can rest, or choose outputs that the inputs move independently"));
-        }
-    };
-    let wired = parts.wire(graph, &plant);
-    let in_file_units = |gains: &Gains| (gains.gain.out_of_units(&plant.spans, &plant.widths), gains.poles.clone());
-    Ok(Design {
-        law: Law::new(graph, &plant, &wired),
-        example: example(graph, &plant, gains.as_ref(), recovery.as_ref(), following.as_ref()),
-        linear: gains.as_ref().map(in_file_units),
-        tracks_steps: parts.tracking.as_ref().map(|part| part.takes_steps || gains.is_none()),
-        recovery,
-        following,
-    })
+        (Some(rest), _) => on_states(&problem, rest, chains.as_ref(), highest, progress),
+        (None, _) => Err(refusals::nothing_to_hold(&problem)),
+    }
 }
 
-fn tracker(model: &Model, findings: &Findings, regular: &System) -> Option<Tracker> {
-    if findings.minimum_phase == Some(false) || model.has_supplied_chains() {
+/// `None` unless the outputs can be tracked exactly.
+fn chains(problem: &Problem<'_>, regular: &System) -> Option<Chains> {
+    if problem.findings.minimum_phase == Some(false) || problem.model.has_supplied_chains() {
         return None;
     }
-    let at_rest =
-        findings.equilibrium.as_ref().map(|rest| System::affine(&model.moved_to(rest.states(), rest.inputs())));
-    at_rest.iter().chain([regular]).find_map(|system| Tracker::new(decouple(system)?))
+    let free: Vec<f64> = problem.free_inputs().into_iter().map(|input| problem.trim[input]).collect();
+    let at_rest = problem.rest().map(|rest| System::affine(&problem.square.moved_to(rest.states(), &free)));
+    at_rest.iter().chain([regular]).find_map(|system| Chains::new(decouple(system)?))
 }
 
-fn example(
-    graph: &mut Graph,
-    plant: &Plant<'_>,
-    gains: Option<&Gains>,
-    recovery: Option<&Recovery>,
-    following: Option<&Following>,
-) -> Example {
-    let model = plant.model;
-    let (states, inputs) =
-        (graph.variables_of(Variable::State, model.states.len()), graph.variables_of(Variable::Input, plant.inputs()));
-    let rates = plant.at(graph, &model.dynamics, &states, &inputs, states[states.len() - 1]);
-    let tracked = following.and_then(|following| following.traces[0].times.last());
-    let time = recovery.map(|recovery| 0.6 * recovery.time).or(tracked.copied());
-    let time = time.or(gains.map(|gains| EXAMPLE_TIME_CONSTANTS / gains.slowest)).unwrap_or(0.0);
-    // With no box, a state that an output reads starts a little off.
-    let read = model.graph.variables(&model.outputs()[..1]);
-    let nudge =
-        |state: usize| if read.first() == Some(&Variable::State(state)) { 0.2 * plant.widths[state] } else { 0.0 };
-    let offset = |state: usize| recovery.map_or(nudge(state), |recovery| recovery.start[state]);
-    let start = (0..plant.states()).map(|state| plant.centre[state] + offset(state));
-    let is_argument = |variable| match variable {
-        Variable::State(at) => at < states.len(),
-        other => matches!(other, Variable::Input(_)),
+/// Whether the chains serve better although there is an equilibrium: the inputs lose their hold there, or all that is
+/// asked is a settling time, which they give at any target. They would slow a plant that is already faster than that.
+fn suits_chains(problem: &Problem<'_>, rest: &Equilibrium) -> bool {
+    let asks_for_steps = !problem.model.has_starts() && matches!(problem.goals.tuning, Tuning::SettlingTime(_));
+    rest.zeros.is_none()
+        || (asks_for_steps && problem.stiffness() <= TOO_STIFF && !Gains::is_already_fast(problem, rest))
+}
+
+fn on_states(
+    problem: &Problem<'_>,
+    rest: &Equilibrium,
+    chains: Option<&Chains>,
+    highest: Option<usize>,
+    progress: &Progress,
+) -> Result<Design> {
+    let (graph, gains) = (&mut problem.square.graph.clone(), Gains::new(problem, rest)?);
+    let schedule = Schedule::new(graph, problem, rest, &gains)?;
+    let moved = gains.fastest_moved(problem.period);
+    let equations = Equations::new(graph, problem, rest, &schedule, (FAST_ZERO * moved).min(0.5 / problem.period));
+    let equations = equations.ok_or_else(|| refusals::no_reference(problem))?;
+    let fastest = moved.max(equations.modes.fastest).max(problem.fastest_forcing(graph));
+    let pace = Pace { slowest: gains.slowest, fastest, period: problem.period };
+
+    let derivatives = chains.map_or(0, Chains::derivatives).max((problem.states() + 1).min(MAX_SERIES));
+    // With no zero left to it, the series ends where the chains do.
+    let has_end = rest.zeros.as_ref().is_some_and(|zeros| zeros.len() <= equations.modes.count());
+    let levels = chains.filter(|_| has_end).map_or(derivatives, |chains| chains.derivatives() - 1);
+    let effort = Effort { levels, exact_levels: 1, sweeps: 1, iterations: 1 };
+    let feedback = StateFeedback { gains: &gains, schedule: &schedule, equations: &equations, effort, far: None };
+    let mut recipe = Recipe::new(graph, problem, derivatives, Feedback::States(feedback), pace);
+    recipe.estimator_speed = problem.goals.integral.then_some(ESTIMATOR_SPEED * gains.slowest);
+    tune::least_effort(graph, &mut recipe);
+    let orders = tune::widen_attraction(graph, &mut recipe, highest, progress).unwrap_or_default();
+    progress.stage("trying targets", 1);
+    tune::best_reach(graph, &mut recipe);
+    Ok(finished(graph, &recipe, &orders, progress))
+}
+
+fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> Result<Design> {
+    let graph = &mut chains.decoupled.system.graph.clone();
+    let recipe = |poles: Vec<Vec<Pole>>| {
+        let slowest = poles.iter().flatten().map(|pole| -pole.re).fold(f64::INFINITY, f64::min);
+        // Its errors are sampled as they stand, so its steps are never lengthened past the sum of a chain's poles.
+        let sums = poles.iter().map(|own| own.iter().copied().map(magnitude).sum());
+        let fastest = sums.fold(problem.fastest_forcing(graph).max(problem.stiffness() / problem.period), f64::max);
+        let recipe = Recipe::new(
+            graph,
+            problem,
+            chains.derivatives(),
+            Feedback::Chains(chains, poles),
+            Pace { slowest, fastest, period: problem.period },
+        );
+        Recipe { estimator_speed: problem.goals.integral.then_some(CHAINS_ESTIMATOR_SPEED * slowest), ..recipe }
     };
-    Example {
-        plant: plant.program(graph, &rates, &is_argument),
-        start: start.chain(model.clock.map(|_| plant.start_time)).collect(),
-        output_rates: plant.output_rates.clone(),
-        steps: ((time / plant.period) as usize).clamp(20, 10_000_000),
-        parts: plant.needed_parts(plant.period, 2),
+    let recipes = poles::chain_poles(problem, &chains.decoupled.degrees)?.into_iter().map(recipe).collect();
+    let recipe = tune::best_tracker(graph, recipes).ok_or_else(|| refusals::nothing_to_hold(problem))?;
+    let design = finished(graph, &recipe, &Orders::default(), progress);
+    if design.assessment.tracking.reached().count == 0 {
+        return Err(refusals::nothing_reached(problem));
     }
+    Ok(design)
+}
+
+fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progress: &Progress) -> Design {
+    let (problem, law) = (recipe.problem, recipe.build(graph));
+    let assessment = assess::assess(graph, recipe, &law, orders, progress);
+    let (gain, poles, linear) = match &recipe.feedback {
+        Feedback::States(StateFeedback { gains, schedule, .. }) => {
+            let (curves, cut_short) = (schedule.curves.clone(), schedule.cut_short.clone());
+            let (is_already_fast, is_as_promised) = (gains.is_already_fast, schedule.is_as_promised());
+            let linear = Linear { is_already_fast, curves, error: schedule.error, is_as_promised, cut_short };
+            (gains.gain.out_of_units(&problem.spans, &problem.widths), gains.poles.clone(), Some(linear))
+        }
+        Feedback::Chains(_, poles) => {
+            let target = recipe.layout.steady_target(&problem.holding, &problem.output_rates);
+            let slopes =
+                Linearised::new(&law.controller, &problem.centre, &target, problem.period).slopes(&recipe.layout.state);
+            (-&slopes.block((0, 0), (problem.inputs(), problem.states())).tidy(), poles.concat(), None)
+        }
+    };
+    let (example, reach) = (Example::new(graph, recipe, &assessment), graph.number(recipe.reach).unwrap_or(0.0));
+    Design { law, example, gain, poles, linear, reach, assessment }
 }

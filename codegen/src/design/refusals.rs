@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::plant::Plant;
-use crate::analyse::{Findings, digits, figure, pole_text, quoted_names};
+use super::problem::Problem;
+use crate::analyse::{digits, figure, pole_text, quoted_names};
 use crate::error::{Error, Result};
 use crate::linear::{Pole, StateSpace, Subspace, Uncontrollable, aliased_mode};
 use crate::model::Tuning;
@@ -14,17 +14,17 @@ const ADVISED_RATE: f64 = 5.0;
 const POINT: f64 = 1e-12;
 
 /// What stops any design.
-pub fn check(plant: &Plant<'_>, findings: &Findings) -> Result<()> {
-    let (model, goals) = (plant.model, plant.goals);
+pub fn check(problem: &Problem<'_>) -> Result<()> {
+    let (model, goals) = (problem.model, problem.goals);
     if model.ranges.is_none() && matches!(goals.tuning, Tuning::Bryson) {
         let error = model.source.error(&goals.span, "this design does not say how the loop should behave");
         return Err(
             error.help("add a [box] of starts to recover from, or one of `settling_time`, `poles`, or `q` with `r`")
         );
     }
-    check_nyquist(plant)?;
-    let Some(equilibrium) = &findings.equilibrium else { return Ok(()) };
-    for ((name, limits), &needed) in model.inputs.iter().zip(&goals.limits).zip(&plant.trim) {
+    check_nyquist(problem)?;
+    let Some(equilibrium) = problem.rest() else { return Ok(()) };
+    for ((name, limits), &needed) in model.inputs.iter().zip(&goals.limits).zip(&problem.trim) {
         if !(limits.low..=limits.high).contains(&needed) {
             let (needed, low, high) = (digits(needed, 6), limits.low, limits.high);
             let message =
@@ -56,8 +56,8 @@ pub fn check(plant: &Plant<'_>, findings: &Findings) -> Result<()> {
 }
 
 /// Samples cannot tell a pole that turns by over half a turn in a step from a slower one.
-fn check_nyquist(plant: &Plant<'_>) -> Result<()> {
-    let (goals, Tuning::Poles(poles)) = (plant.goals, &plant.goals.tuning) else { return Ok(()) };
+fn check_nyquist(problem: &Problem<'_>) -> Result<()> {
+    let (goals, Tuning::Poles(poles)) = (problem.goals, &problem.goals.tuning) else { return Ok(()) };
     let Some(&pole) = poles.iter().max_by(|a, b| a.im.total_cmp(&b.im)).filter(|pole| pole.im >= PI * goals.rate)
     else {
         return Ok(());
@@ -69,14 +69,19 @@ fn check_nyquist(plant: &Plant<'_>) -> Result<()> {
         figure(PI * goals.rate)
     );
     let help = format!("use a rate of {} or more, or slower poles", figure(ADVISED_RATE * pole.im / TAU));
-    Err(plant.model.source.error(&goals.tuning_span, message).help(help))
+    Err(problem.model.source.error(&goals.tuning_span, message).help(help))
 }
 
 /// What stops a linear law. `kept` is the part of `linear` that can settle, and `reached` the part that the inputs reach.
-pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, reached: &StateSpace) -> Result<()> {
-    let (model, goals) = (plant.model, plant.goals);
-    let is_point = |state: usize| plant.range(state).magnitude() <= POINT * plant.widths[state];
-    if (0..plant.states()).all(is_point) {
+pub fn check_regulator(
+    problem: &Problem<'_>,
+    linear: &StateSpace,
+    kept: &Subspace,
+    reached: &StateSpace,
+) -> Result<()> {
+    let (model, goals) = (problem.model, problem.goals);
+    let is_point = |state: usize| problem.range(state).magnitude() <= POINT * problem.widths[state];
+    if problem.moving().into_iter().all(is_point) {
         let error = model.source.error(&model.box_span, "the [box] holds no start but the equilibrium itself");
         return Err(error.help(format!("give a state a range, as in \"{}\" = [-1, 1]", model.states[0])));
     }
@@ -85,8 +90,8 @@ pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, 
         return Err(error.help("move [operating_point] to where the inputs have an effect"));
     }
     let must_move = |[mode, _]: &[Pole; 2]| mode.re >= 0.0 || matches!(goals.tuning, Tuning::Poles(_));
-    if let Some(pair) = aliased_mode(reached, plant.period).filter(must_move) {
-        return Err(aliasing(plant, pair));
+    if let Some(pair) = aliased_mode(reached, problem.period).filter(must_move) {
+        return Err(aliasing(problem, pair));
     }
     match &goals.tuning {
         Tuning::Poles(poles) if poles.len() != reached.states() => {
@@ -95,7 +100,7 @@ pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, 
             Err(model.source.error(&goals.tuning_span, message).help("a complex pole counts with its conjugate"))
         }
         Tuning::Weights { q, .. } => {
-            let q = kept.restrict_form(&q.form_in_units(&plant.widths));
+            let q = kept.restrict_form(&q.form_in_units(&problem.widths));
             let unweighted = Uncontrollable::of(&kept.restrict(linear).a.transpose(), &q);
             let Some(&mode) = unweighted.modes.iter().find(|mode| mode.re == 0.0) else { return Ok(()) };
             let states: Vec<usize> = unweighted.states_showing(mode).into_iter().map(|at| kept.state(at)).collect();
@@ -107,8 +112,8 @@ pub fn check_regulator(plant: &Plant<'_>, linear: &StateSpace, kept: &Subspace, 
     }
 }
 
-fn aliasing(plant: &Plant<'_>, [first, second]: [Pole; 2]) -> Error {
-    let (rate, apart) = (plant.goals.rate, (first.im - second.im) / TAU);
+fn aliasing(problem: &Problem<'_>, [first, second]: [Pole; 2]) -> Error {
+    let (rate, apart) = (problem.goals.rate, (first.im - second.im) / TAU);
     let turns = (apart / rate).round();
     let cause = if first != second.conj() {
         format!("cannot tell the modes at {} and {} apart", pole_text(first), pole_text(second))
@@ -123,17 +128,17 @@ fn aliasing(plant: &Plant<'_>, [first, second]: [Pole; 2]) -> Error {
     };
     let message = format!("a rate of {rate} {cause}, so the inputs lose their hold on it");
     let advised = figure(ADVISED_RATE * first.im.max(-second.im) / TAU);
-    plant.model.source.error(&plant.goals.rate_span, message).help(format!("use a rate of {advised} or more"))
+    problem.model.source.error(&problem.goals.rate_span, message).help(format!("use a rate of {advised} or more"))
 }
 
 /// For a law that `check_regulator` allows, and that was not found.
-pub fn no_gain(plant: &Plant<'_>, reached: &StateSpace) -> Error {
-    if let Some(pair) = aliased_mode(reached, plant.period) {
-        return aliasing(plant, pair);
+pub fn no_gain(problem: &Problem<'_>, reached: &StateSpace) -> Error {
+    if let Some(pair) = aliased_mode(reached, problem.period) {
+        return aliasing(problem, pair);
     }
-    let (message, help) = match plant.goals.tuning {
+    let (message, help) = match problem.goals.tuning {
         Tuning::SettlingTime(time) => (
-            format!("no linear law was found that settles in {time} at a rate of {}", plant.goals.rate),
+            format!("no linear law was found that settles in {time} at a rate of {}", problem.goals.rate),
             "allow a longer `settling_time`, or raise `rate`",
         ),
         Tuning::Poles(_) => (
@@ -145,5 +150,25 @@ pub fn no_gain(plant: &Plant<'_>, reached: &StateSpace) -> Error {
             "the inputs barely reach a mode that does not settle, or at this rate and these weights it would take 1e20 steps",
         ),
     };
-    plant.model.source.error(&plant.goals.tuning_span, message).help(help)
+    problem.model.source.error(&problem.goals.tuning_span, message).help(help)
+}
+
+pub fn nothing_to_hold(problem: &Problem<'_>) -> Error {
+    let message = "there is no equilibrium here to hold, and the outputs cannot be tracked exactly";
+    let help =
+        "move [operating_point] to where the system can rest, or choose outputs that the inputs move independently";
+    problem.model.source.error(&problem.model.operating_point_span, message).help(help)
+}
+
+pub fn no_reference(problem: &Problem<'_>) -> Error {
+    let message = "at the equilibrium, the equations cannot be solved for the states and inputs that give a target";
+    let help = "move [operating_point] off any kink, or choose outputs that the inputs move independently";
+    problem.model.source.error(&problem.model.operating_point_span, message).help(help)
+}
+
+pub fn nothing_reached(problem: &Problem<'_>) -> Error {
+    let because = if problem.rest().is_some() { "" } else { "no equilibrium was found near the operating point, and " };
+    let message = format!("{because}in simulation this design reached none of its targets");
+    let help = "the limits may not hold the operating point, or what the outputs leave free may be unstable";
+    problem.model.source.error(&problem.goals.span, message).help(help)
 }

@@ -16,7 +16,7 @@ pub struct Code<'m> {
     pub(super) options: &'m Options,
     pub(super) routines: Vec<Routine>,
     pub(super) operating_point: Body,
-    /// Only where some inputs have become states.
+    /// Only where some inputs have become states, or are spare.
     pub(super) file_inputs: Option<Body>,
     pub(super) controller: Option<Controller<'m>>,
 }
@@ -45,7 +45,7 @@ impl<'m> Code<'m> {
             options,
             routines: of_system.routines(compiled)?,
             operating_point: of_system.operating_point(&compiled.operating_point)?,
-            file_inputs: (!system.integrators.is_empty()).then(file_inputs).transpose()?,
+            file_inputs: (system.file_input_names != system.inputs).then(file_inputs).transpose()?,
             controller: design.map(controller).transpose()?,
         })
     }

@@ -2,9 +2,9 @@
 
 use super::statements::{self, PREPARED, Signature, Unpacked};
 use super::tree::{Body, Expr, Shape};
-use crate::design::{Design, Layout};
+use crate::design::Design;
 use crate::error::Result;
-use crate::ir::{Program, Variable};
+use crate::ir::{Port, Program, Variable};
 use crate::model::Model;
 use crate::optimise::Compiled;
 
@@ -205,20 +205,22 @@ impl<'m> Builder<'m> {
 
     /// Gives the inputs, and then the next memory.
     pub fn law(&self, design: &Design) -> Result<Body> {
-        let (law, layout) = (&design.law, design.law.layout);
-        let target = |at: usize| {
-            let (output, derivative) = (at / layout.derivatives, at % layout.derivatives);
-            let ending = if derivative == 0 { String::new() } else { format!("_d{derivative}") };
-            (layout.target(output, derivative), format!("target_{}{ending}", self.chains[output]))
+        let (law, layout) = (&design.law, &design.law.controller.layout);
+        let name = |port: Port| match port {
+            Port::Target(output, 0) => format!("target_{}", self.chains[output]),
+            Port::Target(output, derivative) => format!("target_{}_d{derivative}", self.chains[output]),
+            Port::Reading(at) | Port::Signal(at) => self.model.states[at].clone(),
+            Port::TimeStep | Port::Memory(_) | Port::Knob(_) => String::new(),
         };
-        let targets = (0..layout.outputs * layout.derivatives).map(target).collect();
-        let memory = (0..law.memory.len()).map(|cell| (layout.memory(cell), Expr::Element("memory", cell)));
+        let named = |ports: &[Port]| ports.iter().map(|&port| (Variable::Port(port), name(port))).collect();
+        let cell = |cell: usize| (Variable::Port(Port::Memory(cell)), Expr::Element("memory", cell));
+        let time_step = (Variable::Port(Port::TimeStep), Expr::Local("dt".into()));
         let signature = Signature {
             unpacked: vec![
-                numbered("state", Variable::State, &self.model.states[..self.model.own_states()]),
-                ("target", Shape::Matrix(layout.derivatives), targets),
+                ("state", Shape::List, named(&layout.state)),
+                ("target", Shape::Matrix(layout.derivatives), named(&layout.target())),
             ],
-            direct: memory.chain([(Layout::TIME_STEP, Expr::Local("dt".into()))]).collect(),
+            direct: (0..law.controller.memory.len()).map(cell).chain([time_step]).collect(),
             others: vec!["dt", "memory", "out"],
             results: self.model.inputs.clone(),
         };

@@ -164,3 +164,28 @@ pub fn substitute(graph: &mut Graph, roots: &[Value], replacement: &dyn Fn(Varia
     }
     roots.iter().map(|root| root.image(&images)).collect()
 }
+
+/// A call of `sin`, `cos` or `tan` whose angle grows at a constant rate.
+pub struct Wave {
+    pub call: Value,
+    pub function: Function,
+    pub angle: Value,
+    /// In radians for each unit of time.
+    pub frequency: f64,
+}
+
+impl Graph {
+    /// Those that `roots` need.
+    pub fn waves(&mut self, roots: &[Value], time: Variable) -> Vec<Wave> {
+        let (mut by_time, nodes) = (Differentiator::by(time), self.reachable(roots));
+        let wave = |node: usize| {
+            let Op::Call(function @ (Function::Sin | Function::Cos | Function::Tan), [angle, _]) = self.op(node) else {
+                return None;
+            };
+            let rate = by_time.apply(self, &[angle])[0];
+            let frequency = self.number(rate).filter(|frequency| frequency.is_normal())?;
+            Some(Wave { call: Value::of_node(node), function, angle, frequency })
+        };
+        nodes.into_iter().filter_map(wave).collect()
+    }
+}

@@ -72,6 +72,22 @@ pub enum Variable {
     Weight(usize, usize),
     /// A pass's own unknown: a tangent, or an entry of a linear system.
     Slot(usize),
+    Port(Port),
+}
+
+/// What a control law reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Port {
+    /// A measured state, by its place in the array that a step is given.
+    Reading(usize),
+    /// A measured quantity that no input moves, by its place in that same array.
+    Signal(usize),
+    /// Output, then derivative.
+    Target(usize, usize),
+    TimeStep,
+    Memory(usize),
+    /// A number that tuning has yet to choose.
+    Knob(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -27,7 +27,7 @@ impl Sample {
             Variable::State(index) => self.states.get(index),
             Variable::Input(index) => self.inputs.get(index),
             Variable::Parameter(index) => self.parameters.get(index),
-            Variable::Weight(..) | Variable::Slot(_) => None,
+            Variable::Weight(..) | Variable::Slot(_) | Variable::Port(_) => None,
         };
         known.copied().unwrap_or_else(|| 0.5 + (Random::keyed((self.seed, variable)) % 4096) as f64 / 4096.0)
     }

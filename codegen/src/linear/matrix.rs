@@ -9,6 +9,11 @@ use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Neg, Sub};
 
 use nalgebra::{Complex, DMatrix};
 
+use crate::ir::{Graph, Value};
+
+/// An entry under this share of its row's largest is rounding.
+const ROUNDING: f64 = 1e-11;
+
 pub type Pole = Complex<f64>;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -122,6 +127,26 @@ impl Matrix {
     /// Each row's largest entry, or 1 for a row of zeros: the units in which every row is of size 1.
     pub fn row_sizes(&self) -> Vec<f64> {
         (0..self.nrows()).map(|row| self.row(row).amax()).map(|size| if size > 0.0 { size } else { 1.0 }).collect()
+    }
+
+    /// Without the entries that are only rounding, so that no code is emitted for them.
+    pub fn tidy(&self) -> Self {
+        let sizes = self.row_sizes();
+        let kept = |row: usize, entry: f64| if entry.abs() < ROUNDING * sizes[row] { 0.0 } else { entry };
+        Self::from_fn(self.nrows(), self.ncols(), |row, column| kept(row, self[(row, column)]))
+    }
+
+    /// Its product with a vector of a graph's values.
+    pub fn apply(&self, graph: &mut Graph, vector: &[Value]) -> Vec<Value> {
+        let mut entry = |row: usize| {
+            let factors = graph.floats(self.row(row).as_slice());
+            graph.dot(&factors, vector)
+        };
+        (0..self.nrows()).map(&mut entry).collect()
+    }
+
+    pub fn rows(&self) -> Vec<Vec<f64>> {
+        (0..self.nrows()).map(|row| self.row(row).as_slice().to_vec()).collect()
     }
 
     /// The largest absolute value, or 0 if there are no entries.

@@ -31,9 +31,11 @@ pub fn read_chains(scope: &mut Scope<'_>, root: &Item<'_>, inputs: usize) -> Res
             (list, "output", read_outputs(scope, &list)?)
         }
     };
-    if chains.len() != inputs {
+    let can_have_spares = root.get("design").is_some() && root.get("outputs").is_some() && !chains.is_empty();
+    if chains.len() > inputs || (chains.len() < inputs && !can_have_spares) {
+        let or_design = if chains.len() < inputs { ", or a [design] to share the spare inputs out" } else { "" };
         let message = format!("the model has {} {noun}(s) and {inputs} input(s)", chains.len());
-        return Err(list.error(message).help(format!("B_low must be square: give one {noun} per input")));
+        return Err(list.error(message).help(format!("B_low must be square: give one {noun} per input{or_design}")));
     }
     Ok(chains)
 }

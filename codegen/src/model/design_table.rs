@@ -46,7 +46,13 @@ pub fn read_box(scope: &mut Scope<'_>, table: &Item<'_>, states: usize) -> Resul
     Ok(ranges)
 }
 
-pub fn read(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String], inputs: &[String]) -> Result<Goals> {
+/// The `states` end with the declared signals, from `first_signal` on.
+pub fn read(
+    scope: &mut Scope<'_>,
+    table: &Item<'_>,
+    (states, first_signal): (&[String], usize),
+    inputs: &[String],
+) -> Result<Goals> {
     table.entries()?;
     table.allow_only(&["rate", "limits", "integral", "settling_time", "poles", "q", "r"])?;
     let rate = table.require("rate", "rate = 100, in steps per unit of time")?;
@@ -63,7 +69,14 @@ pub fn read(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String], inputs: 
         (_, Some(poles)) => Tuning::Poles(read_poles(scope, &poles)?),
         _ if choices.is_empty() => Tuning::Bryson,
         _ => Tuning::Weights {
-            q: read_cost(scope, &table.require("q", "q = [1, 1], a weight for each state")?, states, Variable::State)?,
+            q: {
+                let item = table.require("q", "q = [1, 1], a weight for each state")?;
+                let q = read_cost(scope, &item, &states[..first_signal], Variable::State)?;
+                // A signal is its own reference, so it has no error to weigh.
+                let weight =
+                    |row: usize, column: usize| if row.max(column) < first_signal { q[(row, column)] } else { 0.0 };
+                Matrix::from_fn(states.len(), states.len(), weight)
+            },
             r: read_cost(scope, &table.require("r", "r = [1], a weight for each input")?, inputs, Variable::Input)?,
         },
     };
@@ -71,6 +84,7 @@ pub fn read(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String], inputs: 
         span: table.span(),
         rate: positive(scope, &rate, "rate")?,
         rate_span: rate.span(),
+        start_time: scope.guess(Variable::State(states.len())),
         limits: read_limits(scope, &limits, inputs)?,
         limits_span: limits.span(),
         integral: table.get("integral").map_or(Ok(false), |flag| flag.flag())?,

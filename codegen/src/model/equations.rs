@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::names::{fields, one_line};
-use super::{Goals, Guard};
+use super::{Check, Goals, Guard, Scenario};
 use crate::error::{Source, Span};
 use crate::ir::{Graph, Interval, Value, Variable};
+use crate::linear::Matrix;
 
 /// What the equations call the time, unless the model has its own `t`.
 pub const TIME: &str = "t";
@@ -41,6 +42,10 @@ pub struct Model {
     pub(crate) box_span: Span,
     /// The `[design]` table.
     pub(crate) goals: Option<Goals>,
+    pub(crate) checks: Vec<Check>,
+    pub(crate) scenarios: Vec<Scenario>,
+    /// Only where the file has more inputs than `inputs` holds.
+    pub(crate) spare: Option<Spare>,
     /// The user's own `β`, by chain and member.
     pub(crate) weights: Option<Vec<Vec<f64>>>,
     pub(crate) guards: Vec<Guard>,
@@ -50,6 +55,17 @@ pub struct Model {
     #[cfg_attr(not(feature = "symbolica"), expect(dead_code))]
     pub(crate) slices: Vec<Restriction>,
     pub(crate) rigid_body: Option<RigidBodyNames>,
+}
+
+/// The file's inputs, as `offset + matrix · inputs`, of a model that keeps one input for each output.
+#[derive(Clone, Debug)]
+pub struct Spare {
+    pub names: Vec<String>,
+    pub values: Vec<Value>,
+    pub matrix: Matrix,
+    pub offset: Matrix,
+    /// The same in words.
+    pub note: String,
 }
 
 #[derive(Clone, Debug)]
@@ -109,7 +125,27 @@ impl Model {
         model
     }
 
-    /// How many states the file declares.
+    /// Whether a state is measured and never moves by itself: one of `signals`, or any other whose rate is 0.
+    pub(crate) fn is_signal(&self, state: usize) -> bool {
+        self.dynamics[state].is_zero()
+    }
+
+    /// Whether there is a `[box]` that holds more than the ranges of signals.
+    pub(crate) fn has_starts(&self) -> bool {
+        let only_signals = |ranges: &Vec<Option<Interval>>| {
+            let mut given = (0..self.own_states()).filter(|&state| ranges[state].is_some()).peekable();
+            given.peek().is_some() && given.all(|state| self.is_signal(state))
+        };
+        self.ranges.as_ref().is_some_and(|ranges| !only_signals(ranges))
+    }
+
+    /// The file's inputs, spare ones included, at these values of `inputs`.
+    pub(crate) fn all_inputs(&self, inputs: &[f64]) -> Vec<f64> {
+        let all = |spare: &Spare| (&spare.offset + &spare.matrix * Matrix::vector(inputs)).as_slice().to_vec();
+        self.spare.as_ref().map_or(inputs.to_vec(), all)
+    }
+
+    /// How many states the file declares, with its signals.
     pub(crate) fn own_states(&self) -> usize {
         self.equation_spans.len()
     }
@@ -149,6 +185,7 @@ impl Model {
             Variable::Parameter(index) => self.parameters[index].clone(),
             Variable::Weight(chain, member) => format!("β[{chain}][{member}]"),
             Variable::Slot(index) => format!("#{index}"),
+            Variable::Port(port) => format!("{port:?}"),
         }
     }
 

@@ -9,8 +9,10 @@ use super::{Requirement, solve};
 use crate::error::{Result, Span};
 use crate::ir::{Function, Graph, Rational, Tier, Value};
 
-const OF_ONE: [&str; 15] =
-    ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "ln", "sqrt", "abs", "sign"];
+const OF_ONE: [&str; 16] = [
+    "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "ln", "sqrt", "abs", "sign",
+    "step",
+];
 /// With what each takes.
 const OTHERS: [(&str, &str); 9] = [
     ("atan2", "y and x, of one size"),
@@ -24,13 +26,14 @@ const OTHERS: [(&str, &str); 9] = [
     ("solve", "a square matrix, and a vector or matrix with as many rows"),
 ];
 /// What other languages call the same thing. A near spelling is no guide: `asinh` is not `sinh`.
-const ELSEWHERE: [(&str, &str); 8] = [
+const ELSEWHERE: [(&str, &str); 9] = [
     ("sine", "sin"),
     ("cosine", "cos"),
     ("tangent", "tan"),
     ("fabs", "abs"),
     ("sgn", "sign"),
     ("signum", "sign"),
+    ("heaviside", "step"),
     ("minimum", "min"),
     ("maximum", "max"),
 ];
@@ -75,6 +78,7 @@ pub fn call(scope: &mut Scope<'_>, name: &str, arguments: &[Tensor], span: &Span
     let function = Function::named(if name == "ln" { "log" } else { name });
     let result = match (name, function, arguments) {
         (_, Some(function), [x]) if function.arity() == 1 => Some(x.map(|x| of_one(scope, function, x, span))),
+        ("step", _, [x]) => Some(x.map(|x| unit_step(scope, x, span))),
         ("min" | "max", Some(function), [x]) if x.len() > 1 && x.is_flat() => {
             x.parts.iter().copied().reduce(|a, b| of_two(scope, function, a, b, span)).map(Tensor::scalar)
         }
@@ -104,6 +108,15 @@ pub fn call(scope: &mut Scope<'_>, name: &str, arguments: &[Tensor], span: &Span
         let given: Vec<String> = arguments.iter().take(4).map(Tensor::describe).collect();
         scope.source.error(span, format!("`{name}` takes {wanted}, but is given {}", given.join(" and ")))
     })
+}
+
+/// 0 below zero, and 1 from there on.
+fn unit_step(scope: &mut Scope<'_>, x: Value, span: &Span) -> Value {
+    let sign = of_one(scope, Function::Sign, x, span);
+    let graph = &mut scope.graph;
+    let (raised, square, half) = (graph.add(sign, Value::ONE), graph.mul(sign, sign), graph.float(0.5));
+    let excess = graph.add(sign, square);
+    graph.dot(&[raised, excess], &[Value::ONE, -half])
 }
 
 fn diagonal(parts: &[Value]) -> Tensor {

@@ -1,7 +1,7 @@
-//! What a controller is to achieve.
+//! What a controller is to achieve, and the user's own tests of that.
 
 use crate::error::Span;
-use crate::ir::Interval;
+use crate::ir::{Interval, Value, Variable};
 use crate::linear::{Matrix, Pole};
 
 #[derive(Clone, Debug)]
@@ -10,6 +10,8 @@ pub struct Goals {
     /// Steps in one unit of time.
     pub rate: f64,
     pub rate_span: Span,
+    /// The operating point's `t`.
+    pub start_time: f64,
     /// By input.
     pub limits: Vec<Interval>,
     pub limits_span: Span,
@@ -30,4 +32,47 @@ pub enum Tuning {
     /// A complex pole is followed by its conjugate.
     Poles(Vec<Pole>),
     SettlingTime(f64),
+}
+
+/// What `[checks]` can hold, each the least that is allowed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Figure {
+    GainMargin,
+    PhaseMargin,
+    DelayMargin,
+    DiskMargin,
+    Recovered,
+}
+
+#[derive(Clone, Debug)]
+pub struct Check {
+    pub figure: Figure,
+    pub key: &'static str,
+    pub least: f64,
+    pub span: Span,
+}
+
+/// One run of the loop. In its values, the state after the file's own is the time.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub name: String,
+    pub span: Span,
+    pub duration: f64,
+    /// States that do not start at the equilibrium, and the plant's parameters that the controller has wrong.
+    pub changes: Vec<(Variable, f64)>,
+    /// Signals, and loads that are added to inputs, in terms of the time.
+    pub drives: Vec<(Variable, Value)>,
+    /// By output. `None` holds the operating point.
+    pub targets: Option<Vec<Value>>,
+    pub bounds: Vec<Bound>,
+}
+
+/// A limit on an expression, between two times. An end that was not given is infinite.
+#[derive(Clone, Debug)]
+pub struct Bound {
+    pub text: String,
+    pub span: Span,
+    pub value: Value,
+    pub range: [f64; 2],
+    pub times: [f64; 2],
 }

@@ -23,3 +23,8 @@ pub const MAX_WORK: usize = 1_000_000;
 pub const MAX_ORDER: usize = 16;
 /// Operations in the equations × order² × (inputs + 1).
 pub const MAX_DERIVATION_SIZE: usize = 2_000_000;
+pub const MAX_SCENARIOS: usize = 32;
+/// Limits in one scenario.
+pub const MAX_BOUNDS: usize = 128;
+/// Steps of the controller in one scenario.
+pub const MAX_SCENARIO_STEPS: f64 = 5_000_000.0;

@@ -25,6 +25,7 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in!(
     "pendubot",
     "maglev",
     "reactor",
+    "motor_drive",
     "unicycle",
     "bicycle",
     "world_quadrotor"

@@ -4,6 +4,7 @@
 //! [`System`], which is affine in its inputs. Later stages may assume that sizes agree and limits hold.
 
 mod chains;
+mod checks;
 mod decode;
 mod design_table;
 mod document;
@@ -29,9 +30,9 @@ mod tensor;
 mod tests;
 mod tokens;
 
-pub use equations::{Chain, Model, Restriction, RigidBodyNames};
+pub use equations::{Chain, Model, Restriction, RigidBodyNames, Spare};
 use equations::{Solve, TIME};
-pub use goals::{Goals, Tuning};
+pub use goals::{Bound, Check, Figure, Goals, Scenario, Tuning};
 use guards::Guard;
 pub use guards::Requirement;
 pub use load::BUILT_IN;

@@ -7,14 +7,16 @@ use super::scope::Scope;
 use super::spelling::Spelling;
 use super::tokens::continues_name;
 use super::{
-    Model, OperatingPoint, Restriction, RigidBodyNames, TIME, chains, decode, design_table, restrictions, taming,
+    Check, Goals, Model, OperatingPoint, Restriction, RigidBodyNames, Scenario, TIME, chains, checks, decode,
+    design_table, restrictions, taming,
 };
 use crate::error::{Result, Source, Span};
 use crate::ir::{Doubles, Field, Value, Variable};
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 18] = [
     "name",
     "states",
+    "signals",
     "inputs",
     "outputs",
     "parameters",
@@ -25,6 +27,8 @@ const KEYS: [&str; 15] = [
     "weights",
     "box",
     "design",
+    "checks",
+    "scenarios",
     "specialisations",
     "slices",
     "check_paper_recursions",
@@ -40,18 +44,29 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
     let mut scope = Scope::new(source, field, Spelling::of(&root)?);
     let states_item = root.require("states", "states = [\"theta\", \"omega\"]")?;
     let inputs_item = root.require("inputs", "inputs = [\"torque\"]")?;
-    let states = declare_list(&mut scope, &states_item, Variable::State, MAX_STATES, "states")?;
-    let inputs = declare_list(&mut scope, &inputs_item, Variable::Input, MAX_INPUTS, "inputs")?;
+    let (mut states, mut inputs) = (Vec::new(), Vec::new());
+    declare_list(&mut scope, &states_item, (Variable::State, MAX_STATES, "states"), &mut states)?;
+    let first_signal = states.len();
+    if let Some(list) = root.get("signals") {
+        declare_list(&mut scope, &list, (Variable::State, MAX_STATES, "states and signals"), &mut states)?;
+    }
+    declare_list(&mut scope, &inputs_item, (Variable::Input, MAX_INPUTS, "inputs"), &mut inputs)?;
     let (parameters, defaults) = read_parameters(&mut scope, &root)?;
     scope.clock = Some(states.len());
     guess_operating_point(&mut scope, &root)?;
     scope.define_all(root.section("definitions")?)?;
 
     let table = root.require("dynamics", "a [dynamics] table with theta = \"omega\"")?;
-    let (dynamics, equation_spans) = read_dynamics(&mut scope, &table, &states)?;
+    let (mut dynamics, mut equation_spans) = read_dynamics(&mut scope, &table, &states[..first_signal])?;
+    dynamics.resize(states.len(), Value::ZERO);
+    equation_spans.resize(states.len(), root.get("signals").unwrap_or(states_item).span());
     let chains = chains::read_chains(&mut scope, &root, inputs.len())?;
     let given = read_operating_point(&mut scope, &root)?;
     let given = |variable| given.iter().find(|entry| entry.variable == variable).map(|entry| entry.value);
+    let read_goals = |table| design_table::read(&mut scope, &table, (&states, first_signal), &inputs);
+    let goals = root.get("design").map(read_goals).transpose()?;
+    let labels: Vec<String> = chains.iter().map(|chain| chain.label.clone()).collect();
+    let (checks, scenarios) = read_tests(&mut scope, &root, goals.as_ref(), &dynamics, &labels)?;
 
     let mut model = Model {
         source: source.clone(),
@@ -63,7 +78,6 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
             .get("box")
             .map(|table| design_table::read_box(&mut scope, &table, states.len() + 1))
             .transpose()?,
-        goals: root.get("design").map(|table| design_table::read(&mut scope, &table, &states, &inputs)).transpose()?,
         weights: root.get("weights").map(|list| chains::read_weights(&mut scope, &list, chains.len())).transpose()?,
         specialisations: restrictions::read(&mut scope, root.section("specialisations")?, chains.len())?,
         slices: restrictions::read(&mut scope, root.section("slices")?, chains.len())?,
@@ -76,6 +90,10 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         solve: scope.solve,
         axis_names: scope.axis_names,
         clock: None,
+        spare: None,
+        goals,
+        checks,
+        scenarios,
         name,
         states,
         inputs,
@@ -110,11 +128,9 @@ fn read_name(item: &Item<'_>) -> Result<String> {
 fn declare_list(
     scope: &mut Scope<'_>,
     list: &Item<'_>,
-    kind: fn(usize) -> Variable,
-    limit: usize,
-    noun: &str,
-) -> Result<Vec<String>> {
-    let mut names = Vec::new();
+    (kind, limit, noun): (fn(usize) -> Variable, usize, &str),
+    names: &mut Vec<String>,
+) -> Result<()> {
     for item in list.list()? {
         let text = item.string()?;
         let sized = text.value.trim().strip_suffix(']').and_then(|rest| rest.split_once('['));
@@ -122,7 +138,7 @@ fn declare_list(
         let Some(length) = length.trim().parse().ok().filter(|length| (1..=MAX_LENGTH).contains(length)) else {
             return Err(item.error(format!("a vector's length is a whole number from 1 to {MAX_LENGTH}, as in q[4]")));
         };
-        scope.declare(name, &text.span, [length, 1], kind, &mut names)?;
+        scope.declare(name, &text.span, [length, 1], kind, names)?;
         if names.len() > limit {
             return Err(item.error(format!("a model is limited to {limit} {noun}")));
         }
@@ -130,7 +146,7 @@ fn declare_list(
     if names.is_empty() {
         return Err(list.error(format!("`{noun}` is empty; a model needs at least one")));
     }
-    Ok(names)
+    Ok(())
 }
 
 fn read_parameters(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<(Vec<String>, Vec<Value>)> {
@@ -176,7 +192,7 @@ fn read_operating_point<'a>(scope: &mut Scope<'_>, root: &Item<'a>) -> Result<Ve
 
 fn read_dynamics(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String]) -> Result<(Vec<Value>, Vec<Span>)> {
     let is_state = |variable| matches!(variable, Variable::State(index) if index < states.len());
-    let equations = scope.entries(table.entries()?, "a state", &is_state)?;
+    let equations = scope.entries(table.entries()?, "a state with an equation of its own", &is_state)?;
     let equation_of = |(index, name): (usize, &String)| {
         let equation = equations.iter().find(|equation| equation.variable == Variable::State(index));
         equation.map(|equation| (equation.value, equation.item.span())).ok_or_else(|| {
@@ -186,6 +202,25 @@ fn read_dynamics(scope: &mut Scope<'_>, table: &Item<'_>, states: &[String]) -> 
         })
     };
     states.iter().enumerate().map(equation_of).collect()
+}
+
+fn read_tests(
+    scope: &mut Scope<'_>,
+    root: &Item<'_>,
+    goals: Option<&Goals>,
+    dynamics: &[Value],
+    outputs: &[String],
+) -> Result<(Vec<Check>, Vec<Scenario>)> {
+    let (checks, scenarios) = (root.get("checks"), root.get("scenarios"));
+    let Some(goals) = goals else {
+        let unused = checks.or(scenarios).map(|table| table.error("this tests a controller, and there is no [design]"));
+        return unused.map_or(Ok(Default::default()), Err);
+    };
+    let setting = checks::Setting { dynamics, outputs, rate: goals.rate, start_time: goals.start_time };
+    Ok((
+        checks.map(|table| checks::read_checks(scope, &table)).transpose()?.unwrap_or_default(),
+        scenarios.map(|table| checks::read_scenarios(scope, &table, &setting)).transpose()?.unwrap_or_default(),
+    ))
 }
 
 /// Time is one more state, with rate 1.

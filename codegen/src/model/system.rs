@@ -34,13 +34,16 @@ impl System {
     /// Gives an integrator to as few inputs as it can, among those in which the model is not affine.
     pub fn affine(model: &Model) -> Self {
         let mut model = model.clone();
-        let file_inputs = (0..model.inputs.len()).map(|input| model.graph.variable(Variable::Input(input))).collect();
-        let (unforced, input_fields, integrators, notes) = Default::default();
-        let file_input_names = model.inputs.clone();
+        let (file_inputs, file_input_names, notes) = match model.spare.clone() {
+            Some(spare) => (spare.values, spare.names, vec![spare.note]),
+            None => (model.graph.variables_of(Variable::Input, model.inputs.len()), model.inputs.clone(), Vec::new()),
+        };
+        let (unforced, input_fields, integrators) = Default::default();
         let mut system = Self { model, unforced, input_fields, file_inputs, file_input_names, integrators, notes };
         while let Some(input) = system.least_affine_input() {
+            let name = system.inputs[input].clone();
             system.integrate(input, &[]);
-            let (name, rate) = (&system.file_input_names[input], &system.inputs[input]);
+            let rate = &system.inputs[input];
             let note = format!(
                 "The equations are not affine in `{name}`, so it got an integrator: it is a state, and `{rate}` the input."
             );
@@ -79,7 +82,7 @@ impl System {
         let after = substitute(graph, &before, &|variable| (variable == Variable::Input(input)).then_some(old_input));
         places.iter_mut().zip(after).for_each(|(place, value)| **place = value);
 
-        let is_file_input = shares.is_empty() && model.inputs[input] == self.file_input_names[input];
+        let is_file_input = shares.is_empty() && self.file_input_names.contains(&model.inputs[input]);
         let limits = model.goals.as_ref().filter(|_| is_file_input).map(|goals| goals.limits[input]);
         model.ranges.iter_mut().for_each(|ranges| ranges.push(limits));
         let name = if shares.is_empty() { model.inputs[input].clone() } else { unused_name(model, input, "mix") };

@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::Report;
 use crate::certify::Sign;
-use crate::design::Design;
-use crate::linear::Pole;
+use crate::design::{Design, Response, Share, Stability, Stimulus, Trial, Verdict};
+use crate::linear::{Margins, Pole};
+use crate::model::Model;
 
 fn pairs(poles: impl IntoIterator<Item = Pole>) -> Value {
     poles.into_iter().map(|pole| json!([pole.re, pole.im])).collect()
@@ -33,7 +34,7 @@ impl Report<'_> {
             "integrators": integrators.collect::<Vec<_>>(),
             "box": self.proofs.sign.as_ref().map(|(weights, sign)| over_box(weights, sign)),
             "rounding": rounding.collect::<serde_json::Map<_, _>>(),
-            "design": self.design.map(design),
+            "design": self.design.map(|own| design(self.model, own)),
         });
         format!("{report:#}\n")
     }
@@ -50,20 +51,58 @@ fn over_box(weights: &[Vec<f64>], sign: &Sign) -> Value {
     json!({ "determinant": verdict, "at": at, "weights": weights })
 }
 
-fn design(design: &Design) -> Value {
-    let (recovery, linear) = (design.recovery.as_ref(), design.linear.as_ref());
-    let by_order = recovery
-        .iter()
-        .flat_map(|recovery| &recovery.by_order)
-        .map(|(order, share)| json!({ "order": order, "recovered": share }));
+fn share(share: Share) -> Value {
+    json!({ "share": share.value(), "of": share.of, "interval": share.interval() })
+}
+
+/// A margin with no bound is `null`.
+fn margins((input, margins): (&String, Margins)) -> Value {
+    let Margins { gain, phase, delay, disk } = margins;
+    json!({ "input": input, "gain": gain, "gain_db": margins.decibels(), "phase": phase, "delay": delay, "disk": disk })
+}
+
+fn trial(trial: &Trial) -> Value {
+    let (frequency, error) = (trial.path.frequency(), trial.outcome.late_error);
+    json!({ "sizes": trial.sizes, "frequency": frequency, "error": error, "within_limits": trial.is_feasible() })
+}
+
+fn design(model: &Model, design: &Design) -> Value {
+    let (assessment, linear) = (&design.assessment, design.linear.as_ref());
+    let (attraction, tracking) = (assessment.attraction.as_ref(), &assessment.tracking);
+    let at_order = |&(order, found): &(usize, Share)| json!({ "order": order, "recovered": found.value(), "interval": found.interval() });
+    let by_input = |stability: &Stability| {
+        model
+            .inputs
+            .iter()
+            .enumerate()
+            .map(|(input, name)| margins((name, stability.at_input(input))))
+            .collect::<Value>()
+    };
+    let step = |response: &Response| {
+        let Stimulus::Target(output) = response.stimulus else { return None };
+        let Response { size, settling_time, overshoot, .. } = response;
+        Some(
+            json!({ "output": model.chains[output].label, "size": size, "settling_time": settling_time, "overshoot": overshoot }),
+        )
+    };
+    let check = |Verdict { scenario, asked, found, has_passed, .. }: &Verdict| json!({ "scenario": scenario.map(|at| &model.scenarios[at].name), "asked": asked, "found": found, "passed": has_passed });
     json!({
         "operations": design.law.step.operations(),
-        "gain": linear.map(|(gain, _)| (0..gain.nrows()).map(|row| gain.row(row).as_slice().to_vec()).collect::<Vec<_>>()),
-        "poles": linear.map(|(_, poles)| pairs(poles.clone())),
-        "recovered": recovery.map(|recovery| recovery.ours),
-        "lqr_recovered": recovery.map(|recovery| recovery.linear),
-        "order": recovery.and_then(|recovery| recovery.chosen),
-        "searched": by_order.collect::<Vec<_>>(),
-        "cost_nearby": recovery.and_then(|recovery| recovery.near_cost),
+        "gain": linear.map(|_| design.gain.rows()),
+        "poles": linear.map(|_| pairs(design.poles.clone())),
+        "schedule_error": linear.map(|linear| linear.error),
+        "margins": assessment.stability.as_ref().map(by_input),
+        "steps": assessment.responses.iter().filter_map(step).collect::<Value>(),
+        "recovered": attraction.map(|attraction| attraction.ours.value()),
+        "recovered_interval": attraction.map(|attraction| attraction.ours.interval()),
+        "lqr_recovered": attraction.map(|attraction| attraction.linear.value()),
+        "lqr_recovered_interval": attraction.map(|attraction| attraction.linear.interval()),
+        "failed_starts": attraction.map(|attraction| attraction.failures.iter().map(|(start, _)| json!(start)).collect::<Value>()),
+        "order": attraction.and_then(|attraction| attraction.chosen),
+        "searched": attraction.iter().flat_map(|attraction| &attraction.by_order).map(at_order).collect::<Value>(),
+        "cost_nearby": attraction.and_then(|attraction| attraction.near_cost),
+        "reached": share(tracking.reached()),
+        "targets": tracking.steps.iter().chain(&tracking.waves).map(trial).collect::<Value>(),
+        "checks": assessment.verdicts.iter().map(check).collect::<Value>(),
     })
 }

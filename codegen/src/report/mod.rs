@@ -4,10 +4,12 @@
 //! the controller's page. It decides nothing.
 
 mod certificate;
-mod charts;
+mod controller;
 mod json;
 mod page;
 mod sentences;
+
+pub use controller::failure;
 
 use crate::analyse::Findings;
 use crate::certify::Proofs;

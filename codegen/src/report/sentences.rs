@@ -140,13 +140,23 @@ impl Report<'_> {
         format!("Not minimum phase. {held} cannot be tracked exactly{all}: {count} at {places}{others}.")
     }
 
-    fn has_modes_at_zero(&self) -> bool {
-        self.findings.uncontrollable_modes().contains(&Pole::default())
+    /// The states that a controller takes as signals.
+    pub(super) fn signals(&self) -> Vec<usize> {
+        (0..self.model.own_states()).filter(|&state| self.design.is_some() && self.model.is_signal(state)).collect()
+    }
+
+    /// Other than those of the signals.
+    pub(super) fn has_modes_at_zero(&self) -> bool {
+        self.findings.modes_at_zero() > self.signals().len()
     }
 
     fn about_uncontrollable(&self) -> Option<String> {
         let rest = self.findings.equilibrium.as_ref()?;
-        let modes = &rest.uncontrollable.modes;
+        let (modes, signals) = (&rest.uncontrollable.modes, self.signals());
+        if modes.len() == signals.len() && !modes.is_empty() {
+            let names = quoted_names(&self.model.states, &signals);
+            return Some(format!("Signals, which are measured and which no input moves: {names}."));
+        }
         let consequence = match (rest.uncontrollable.restless_mode(), modes.first()?) {
             (Some(mode), _) => format!("No linear feedback can make the one at {} settle", pole_text(mode)),
             (None, mode) if mode.re < 0.0 => "Each settles by itself".into(),
@@ -188,65 +198,5 @@ impl Report<'_> {
             if single.is_finite() { format!("is off by {} of its size", figure(*single)) } else { "overflows".into() };
         let cure = if *double < MAX_SINGLE_ERROR { "use f64" } else { "nor is f64; rescale the model" };
         (*single > MAX_SINGLE_ERROR).then(|| format!("warning: f32 is not enough, as `{name}` {size}; {cure}."))
-    }
-
-    pub(super) fn about_design(&self) -> Vec<String> {
-        let Some(design) = self.design else { return Vec::new() };
-        let mut lines = Vec::new();
-        if let Some(recovery) = &design.recovery {
-            let (baseline, [ours, linear]) = (self.baseline(), [recovery.ours, recovery.linear].map(percent));
-            lines.push(format!(
-                "The controller recovers from {ours} of {} unseen starts, and {baseline} from {linear}.",
-                recovery.starts
-            ));
-            let left_out = "Those shares leave out the mode(s) at 0 that no input reaches: nothing brings them back.";
-            lines.extend(self.has_modes_at_zero().then(|| left_out.to_owned()));
-            let shares: Vec<String> = recovery
-                .by_order
-                .iter()
-                .map(|&(order, share)| format!("{} at order {order}", percent(share)))
-                .collect();
-            lines.push(match recovery.chosen {
-                Some(order) => format!("The search recovered {}; order {order} was emitted.", shares.join(", ")),
-                None if recovery.is_cut_short => format!("The loop is too stiff or large to simulate to its end, so those shares are low, and the feedback is plain {baseline}."),
-                None if shares.is_empty() => {
-                    format!("There was nothing to search for, so the feedback is plain {baseline}.")
-                }
-                None => format!(
-                    "The search recovered {}. That is no gain, so the feedback is plain {baseline}.",
-                    shares.join(", ")
-                ),
-            });
-            let costs = |ratio| format!("Near the equilibrium it costs {ratio:.3} times as much as {baseline}.");
-            lines.extend(recovery.near_cost.map(costs));
-        } else if design.linear.is_some() {
-            lines.push(format!(
-                "The feedback is plain {}. The plant is too stiff to simulate at this rate, so no start or target was tried.",
-                self.baseline()
-            ));
-        }
-        if let Some(following) = &design.following {
-            let how = if design.tracks_steps.is_some() { "by inverting the model" } else { "with feed-forward" };
-            let moving = match following.error {
-                Some(error) => {
-                    format!("It follows moving targets {how}, to {}% of their amplitude", figure(100.0 * error))
-                }
-                None => "It lost most of the moving targets tried".into(),
-            };
-            lines.push(format!("{moving}, and reached {} of the new targets tried.", percent(following.reached)));
-        }
-        if design.tracks_steps.is_some() && self.findings.minimum_phase.is_none() {
-            lines.push(
-                "What the outputs leave free was not shown to be stable, and those runs may be too short to tell."
-                    .into(),
-            );
-        }
-        lines
-    }
-
-    pub(super) fn baseline(&self) -> &'static str {
-        let is_placed =
-            self.model.goals.as_ref().is_some_and(|goals| matches!(goals.tuning, crate::model::Tuning::Poles(_)));
-        if is_placed { "pole placement" } else { "LQR" }
     }
 }

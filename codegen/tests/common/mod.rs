@@ -32,6 +32,11 @@ pub fn answers(name: &str) -> String {
     read(Path::new(env!("CARGO_MANIFEST_DIR")), &format!("tests/models/answers/{name}.toml"))
 }
 
+/// One of those in `models/laws`.
+pub fn law(name: &str) -> String {
+    read(Path::new(env!("CARGO_MANIFEST_DIR")), &format!("tests/models/laws/{name}.toml"))
+}
+
 pub fn generator(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_koopman-gen"));
     command.current_dir(folder).args(arguments.split(' '));

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::reader::{Item, Reader};
 use super::shapes::Shape;
 use super::subject::{Routine, Subject};
-use crate::ir::Variable;
+use crate::ir::{Port, Variable};
 
 /// By array: what was stored in it, in the order of the indices.
 type Stores = BTreeMap<String, Vec<Shape>>;
@@ -82,13 +82,14 @@ fn routine_holds(reader: &mut Reader, subject: &Subject<'_>, routine: &Routine<'
 
 fn law_holds(reader: &mut Reader, subject: &Subject<'_>, source: &str) -> Option<bool> {
     let law = subject.law?;
-    let target = law.layout.outputs * law.layout.derivatives;
+    let (layout, memory) = (&law.controller.layout, &law.controller.memory);
+    let target = |at: usize| Variable::Port(Port::Target(at / layout.derivatives, at % layout.derivatives));
     let arguments = vec![
-        ("state", reader.list(subject.compiled.system.own_states(), Variable::State)),
-        ("dt", Item::Number(reader.shapes.load(Variable::Slot(0)))),
-        ("target", reader.list(target, |at| Variable::Slot(1 + at))),
-        ("memory", reader.list(law.memory.len(), |cell| Variable::Slot(1 + target + cell))),
+        ("state", reader.list(layout.state.len(), |at| Variable::Port(layout.state[at]))),
+        ("dt", Item::Number(reader.shapes.load(Variable::Port(Port::TimeStep)))),
+        ("target", reader.list(layout.outputs * layout.derivatives, target)),
+        ("memory", reader.list(memory.len(), |cell| Variable::Port(Port::Memory(cell)))),
     ];
     let found = call(reader, source, "law", arguments)?.remove("out")?;
-    Some(found == reader.expected(&law.step)? && table_holds(reader, source, "_real start[", &law.memory)?)
+    Some(found == reader.expected(&law.step)? && table_holds(reader, source, "_real start[", memory)?)
 }

@@ -4,7 +4,7 @@ use syn::{Block, FnArg, ImplItem, Signature, Stmt};
 
 use super::reader::{Item, Reader};
 use super::subject::{Routine, Subject};
-use crate::ir::{Program, Variable};
+use crate::ir::{Port, Program, Variable};
 
 /// Gives the text of a module that is not inline.
 pub type Modules<'a> = &'a (dyn Fn(&str) -> Option<&'a str> + Sync);
@@ -113,20 +113,20 @@ fn root_holds(reader: &mut Reader, subject: &Subject<'_>, root: &[syn::Item]) ->
         call(reader, root, "to_array", &arguments)?.flat() == in_order
             && call(reader, root, "default", &[])?.flat() == reader.literals(&compiled.defaults)
             && computes(reader, root, "operating_point", &arguments, &compiled.operating_point)?
-            && (compiled.system.integrators.is_empty()
+            && (compiled.system.file_input_names == compiled.system.inputs
                 || computes(reader, root, "file_inputs", &arguments, &compiled.file_inputs)?),
     )
 }
 
 fn law_holds(reader: &mut Reader, subject: &Subject<'_>, items: &[syn::Item]) -> Option<bool> {
     let law = subject.law?;
-    let (outputs, derivatives) = (law.layout.outputs, law.layout.derivatives);
+    let (layout, memory) = (&law.controller.layout, &law.controller.memory);
     let arguments = [
-        reader.list(subject.compiled.system.own_states(), Variable::State),
-        reader.matrix([outputs, derivatives], |output, k| Variable::Slot(1 + output * derivatives + k)),
-        Item::Number(reader.shapes.load(Variable::Slot(0))),
-        reader.list(law.memory.len(), |cell| Variable::Slot(1 + outputs * derivatives + cell)),
+        reader.list(layout.state.len(), |at| Variable::Port(layout.state[at])),
+        reader.matrix([layout.outputs, layout.derivatives], |output, k| Variable::Port(Port::Target(output, k))),
+        Item::Number(reader.shapes.load(Variable::Port(Port::TimeStep))),
+        reader.list(memory.len(), |cell| Variable::Port(Port::Memory(cell))),
     ];
-    let starts = call(reader, items, "new", &[])?.field("memory")?.flat() == reader.literals(&law.memory);
+    let starts = call(reader, items, "new", &[])?.field("memory")?.flat() == reader.literals(memory);
     Some(starts && computes(reader, items, "law", &arguments, &law.step)?)
 }

@@ -4,7 +4,7 @@ use super::format::{Formatter, in_comment};
 use super::helpers;
 use super::linkage::Export;
 use super::routines::Section;
-use crate::design::Design;
+use crate::design::{ClockCells, Design};
 use crate::emit::code::{Code, Controller};
 use crate::emit::elementary::called;
 use crate::error::Result;
@@ -24,9 +24,22 @@ pub fn section(format: &Formatter, model: &Model, controller: &Controller<'_>) -
         (number, "dt"),
         (format!("{name}_real *"), "input"),
     ];
-    let init = Export { returns_status: false, name: format!("{name}_init"), arguments: vec![own] };
+    let init = Export { returns_status: false, name: format!("{name}_init"), arguments: vec![own.clone()] };
     let step = Export { returns_status: true, name: format!("{name}_step"), arguments };
-    let values: [(&str, &str); 14] = [
+    let set_time = Export {
+        returns_status: true,
+        name: format!("{name}_set_time"),
+        arguments: vec![own, ("double ".into(), "time")],
+    };
+    let [clock_declaration, clock_definition] = match &law.clock {
+        Some(cells) => clock(format, &set_time, cells)?,
+        None => Default::default(),
+    };
+    let (layout, memory) = (&law.controller.layout, &law.controller.memory);
+    let values: [(&str, &str); 17] = [
+        ("clock_declaration", &clock_declaration),
+        ("clock_definition", &clock_definition),
+        ("outputs", &layout.outputs.to_string()),
         ("init", &init.signature()),
         ("step", &step.signature()),
         ("states", &model.own_states().to_string()),
@@ -34,19 +47,30 @@ pub fn section(format: &Formatter, model: &Model, controller: &Controller<'_>) -
         ("state_names", &in_comment(&model.states[..model.own_states()].join(", "))),
         ("input_names", &in_comment(&model.inputs.join(", "))),
         ("output_names", &in_comment(&model.labels().join("; "))),
-        ("derivatives", &law.layout.derivatives.to_string()),
+        ("derivatives", &layout.derivatives.to_string()),
         ("period", &format!("{:?}", law.period)),
-        ("memory_size", &law.memory.len().to_string()),
-        ("memory", &format.table(&law.memory)),
-        ("holding", &format.table(&law.layout.constant_target(&law.holding))),
+        ("memory_size", &memory.len().to_string()),
+        ("memory", &format.table(memory)),
+        ("holding", &format.table(&layout.steady_target(&law.holding, &vec![0.0; layout.outputs]))),
         ("operations", &body.operations.to_string()),
         ("statements", &format.body(body, &[("out", &body.results)])),
     ];
     Ok(Section {
         declarations: format.fill(include_str!("controller.h.in"), &values)?,
         definitions: format.fill(include_str!("controller.c.in"), &values)?,
-        exports: vec![init, step],
+        exports: [init, step].into_iter().chain(law.clock.as_ref().map(|_| set_time)).collect(),
     })
+}
+
+/// The declaration and the definition of the call that sets the clock.
+fn clock(format: &Formatter, export: &Export, cells: &ClockCells) -> Result<[String; 2]> {
+    let set = |cell: usize, value: String| format!("{}_set_sum(controller->memory + {cell}, {value});\n", format.name);
+    let phases = cells.phases.iter().map(|&(cell, frequency)| set(cell, format!("fmod({frequency:?} * time, 1.0)")));
+    let (signature, sums) =
+        (export.signature(), phases.fold(set(cells.time, "time".into()), |all, next| all + next.as_str()));
+    let about = "/* Sets the `t` of the next step. Returns 0, or an error and changes nothing. */";
+    let definition = format.fill(include_str!("clock.c.in"), &[("set_time", &signature), ("sums", &sums)])?;
+    Ok([format!("\n{about}\n{signature};"), definition])
 }
 
 pub fn example(format: &Formatter, code: &Code<'_>, controller: &Controller<'_>, file: &str) -> Result<String> {
@@ -71,15 +95,15 @@ pub fn example(format: &Formatter, code: &Code<'_>, controller: &Controller<'_>,
 }
 
 /// Statements that set `target`, for outputs that move at the operating point.
-fn moving_target(format: &Formatter, Design { law, example, .. }: &Design) -> Option<String> {
+fn moving_target(format: &Formatter, Design { law, .. }: &Design) -> Option<String> {
     let ramp = |(output, (start, rate)): (usize, (&f64, &f64))| {
-        let (at, period) = (output * law.layout.derivatives, law.period);
+        let (at, period) = (output * law.controller.layout.derivatives, law.period);
         format!(
             "target[{at}] = (real)({start:?} + {rate:?} * (double)step * {period:?}), target[{}] = (real){rate:?};\n",
             at + 1
         )
     };
-    let ramps: String = law.holding.iter().zip(&example.output_rates).enumerate().map(ramp).collect();
-    let declaration = format!("real target[{0}_INPUTS * {0}_DERIVATIVES] = {{0}};\n", format.upper);
-    example.output_rates.iter().any(|&rate| rate != 0.0).then(|| declaration + ramps.as_str())
+    let ramps: String = law.holding.iter().zip(&law.output_rates).enumerate().map(ramp).collect();
+    let declaration = format!("real target[{0}_OUTPUTS * {0}_DERIVATIVES] = {{0}};\n", format.upper);
+    law.output_rates.iter().any(|&rate| rate != 0.0).then(|| declaration + ramps.as_str())
 }

@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::tokens::{Scope, constants, count, doc, float, list};
-use crate::design::Law;
+use crate::design::{ClockCells, Law};
 use crate::emit::code::{Code, Controller};
 use crate::emit::tree::Body;
 use crate::model::Model;
@@ -18,13 +18,17 @@ pub fn items(code: &Code<'_>, controller: &Controller<'_>) -> TokenStream {
 
 fn sizes(model: &Model, law: &Law) -> TokenStream {
     let listed = |names: &[String]| format!("`{}`", names.join("`, `"));
-    let about_states = doc(&format!("The model file's own states: {}.", listed(&model.states[..model.own_states()])));
-    let about_inputs = doc(&format!("Its inputs: {}. It has as many outputs.", listed(&model.inputs)));
+    let about_states = doc(&format!(
+        "The model file's own states, with its signals: {}.",
+        listed(&model.states[..model.own_states()])
+    ));
+    let about_inputs = doc(&format!("Its inputs: {}.", listed(&model.inputs)));
     let outputs = listed(&model.labels());
     let about_target =
         doc(&format!("Where the outputs should be: a row for each of {outputs}. Rates that are not known may be 0."));
-    let [states, inputs, derivatives, cells] =
-        [model.own_states(), model.inputs.len(), law.layout.derivatives, law.memory.len()].map(count);
+    let (layout, cells) = (&law.controller.layout, law.controller.memory.len());
+    let [states, inputs, outputs, derivatives, cells] =
+        [layout.state.len(), layout.inputs, layout.outputs, layout.derivatives, cells].map(count);
     let period = float(law.period);
     quote! {
         use super::Real;
@@ -33,6 +37,8 @@ fn sizes(model: &Model, law: &Law) -> TokenStream {
         pub const STATES: usize = #states;
         #about_inputs
         pub const INPUTS: usize = #inputs;
+        /// Its outputs, each of which has a target.
+        pub const OUTPUTS: usize = #outputs;
         /// Values in a target for each output: itself, its rate, and so on.
         pub const DERIVATIVES: usize = #derivatives;
         /// The time step that the controller was designed for.
@@ -40,7 +46,7 @@ fn sizes(model: &Model, law: &Law) -> TokenStream {
         const MEMORY: usize = #cells;
 
         #about_target
-        pub type Target<T> = [[T; DERIVATIVES]; INPUTS];
+        pub type Target<T> = [[T; DERIVATIVES]; OUTPUTS];
     }
 }
 
@@ -56,7 +62,7 @@ fn step_error() -> TokenStream {
             Target,
             /// The time step is not finite, or not positive.
             TimeStep,
-            /// The arithmetic overflowed.
+            /// The arithmetic overflowed, or the model is not defined at this state or target.
             Overflow,
         }
 
@@ -76,7 +82,8 @@ fn step_error() -> TokenStream {
 }
 
 fn checked_step(law: &Law) -> TokenStream {
-    let (memory, holding) = (constants(&law.memory), constants(&law.holding));
+    let (memory, holding) = (constants(&law.controller.memory), constants(&law.holding));
+    let set_time = law.clock.as_ref().map(set_time);
     quote! {
         /// The controller that `report.html` describes, for the model's default parameters.
         #[derive(Clone, Debug, PartialEq)]
@@ -102,7 +109,7 @@ fn checked_step(law: &Law) -> TokenStream {
             /// The target that holds the operating point.
             pub fn holding() -> Target<T> {
                 let outputs = #holding;
-                let mut target = [[T::constant(0.0); DERIVATIVES]; INPUTS];
+                let mut target = [[T::constant(0.0); DERIVATIVES]; OUTPUTS];
                 for (row, output) in target.iter_mut().zip(outputs) {
                     row[0] = output;
                 }
@@ -135,6 +142,33 @@ fn checked_step(law: &Law) -> TokenStream {
                 self.memory = memory;
                 Ok(inputs)
             }
+
+            #set_time
+        }
+    }
+}
+
+fn set_time(clock: &ClockCells) -> TokenStream {
+    let time = count(clock.time);
+    let phase = |&(cell, frequency): &(usize, f64)| {
+        let (cell, frequency) = (count(cell), float(frequency));
+        quote!(set(#cell, (#frequency * time) % 1.0);)
+    };
+    let phases = clock.phases.iter().map(phase);
+    quote! {
+        /// Sets the `t` of the next step. It is an error, and changes nothing, if that is not finite in `f32`.
+        pub fn set_time(&mut self, time: f64) -> Result<(), StepError> {
+            if !(time as f32).is_finite() {
+                return Err(StepError::TimeStep);
+            }
+            let mut set = |cell: usize, value: f64| {
+                let high = f64::from(value as f32);
+                self.memory[cell] = T::constant(high);
+                self.memory[cell + 1] = T::constant(value - high);
+            };
+            set(#time, time);
+            #(#phases)*
+            Ok(())
         }
     }
 }

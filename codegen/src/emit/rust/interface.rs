@@ -152,15 +152,23 @@ fn jordan_matrix(compiled: &Compiled) -> TokenStream {
 }
 
 fn file_inputs(scope: &Scope<'_>, body: &Body, names: &[String]) -> TokenStream {
-    let about =
-        doc(&format!("The model file's own inputs (`{}`), some of which have become states.", names.join("`, `")));
+    let about = doc(&format!(
+        "The model file's own inputs (`{}`), from the states and inputs of the kernels.",
+        names.join("`, `")
+    ));
     let (arguments, types) =
         (Scope::arguments(body), [quote!(Parameters<T>), quote!([T; STATES]), quote!([T; INPUTS])]);
+    let size = if names.len() == body.arguments[2].locals.len() {
+        quote!(INPUTS)
+    } else {
+        let all = count(names.len());
+        quote!(#all)
+    };
     let (allowances, statements, inputs) = (allowances(), scope.statements(body), list(&body.results));
     quote! {
         #about
         #allowances
-        pub fn file_inputs<T: Real>(#(#arguments: &#types),*) -> [T; INPUTS] {
+        pub fn file_inputs<T: Real>(#(#arguments: &#types),*) -> [T; #size] {
             #statements
             #inputs
         }

@@ -3,6 +3,7 @@
 mod decompositions;
 mod exponential;
 mod feedback;
+mod margins;
 mod structure;
 
 use super::*;

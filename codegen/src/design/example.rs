@@ -1,0 +1,44 @@
+//! The run that the example program makes.
+
+use super::assess::Assessment;
+use super::law::Recipe;
+use crate::ir::{Graph, Program, Variable};
+
+/// It lasts this many time constants of the slowest pole, in a number of steps between these.
+const TIME_CONSTANTS: f64 = 9.0;
+const STEPS: [usize; 2] = [20, 10_000_000];
+/// Steps of Runge and Kutta's rule in the time constant of the plant's fastest pole.
+const PARTS: f64 = 4.0;
+/// With no start to recover from, a state that an output reads starts this many half-widths off.
+const NUDGE: f64 = 0.2;
+
+pub struct Example {
+    /// The rates of the file's states and of its clock.
+    pub plant: Program,
+    pub start: Vec<f64>,
+    pub steps: usize,
+    pub parts: usize,
+}
+
+impl Example {
+    pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, assessment: &Assessment) -> Self {
+        let (problem, model) = (recipe.problem, recipe.problem.model);
+        let (rates, read) = (problem.at_defaults(graph, &model.dynamics), model.graph.variables(&model.outputs()[..1]));
+        let offset = |state: usize| match &assessment.attraction {
+            Some(attraction) => attraction.start[state],
+            None => f64::from(read.first() == Some(&Variable::State(state))) * NUDGE * problem.widths[state],
+        };
+        let start = (0..problem.states()).map(|state| problem.centre[state] + offset(state));
+        let is_argument = |variable| match variable {
+            Variable::State(at) => at < model.states.len(),
+            other => matches!(other, Variable::Input(_)),
+        };
+        let time = TIME_CONSTANTS / recipe.pace.slowest * problem.furthest_start().max(1.0);
+        Self {
+            plant: problem.program(graph, &rates, &is_argument),
+            start: start.chain(model.clock.map(|_| problem.start_time)).collect(),
+            steps: ((time / problem.period) as usize).clamp(STEPS[0], STEPS[1]),
+            parts: ((PARTS * problem.stiffness()).ceil() as usize).max(2),
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Feedback on the states' error from their reference, with the gain that was designed for that reference.
+
+use super::equations::Equations;
+use super::far::Far;
+use super::reference::{Effort, Reference};
+use super::shaping::Target;
+use super::step::Step;
+use crate::analyse::Condition;
+use crate::design::local::{Gains, Schedule};
+use crate::ir::{Value, Variable};
+
+/// The far feedback is tuned at the operating point. Where the gain changes with a target, it fades out between these
+/// distances from there, in the output's half-widths.
+const FADE: [f64; 2] = [0.25, 0.75];
+
+#[derive(Clone)]
+pub struct StateFeedback<'a> {
+    pub gains: &'a Gains,
+    pub schedule: &'a Schedule,
+    pub equations: &'a Equations,
+    pub effort: Effort,
+    /// With none, it is linear.
+    pub far: Option<Far>,
+}
+
+impl StateFeedback<'_> {
+    /// The inputs before their limits, and the reference.
+    pub fn demand(&self, step: &mut Step<'_>, target: &Target, disturbance: &[Value]) -> (Vec<Value>, Reference) {
+        let reference = Reference::new(step, (self.equations, self.schedule, self.effort), target, disturbance);
+        let (problem, states) = (step.problem, step.states.clone());
+        let goals: Vec<Value> = target.iter().map(|row| row[0]).collect();
+        let presence = self.presence(step, &goals);
+
+        let graph = step.graph();
+        let errors = graph.minus(&states, &reference.states);
+        let (errors, gain) = (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &goals, &states));
+        let mut changes: Vec<Value> = gain.chunks(states.len()).map(|row| -graph.dot(row, &errors)).collect();
+        if let Some(far) = &self.far {
+            let far = far.with(graph, &|variable| match variable {
+                Variable::State(state) => errors.get(state).copied(),
+                Variable::Slot(entry) => gain.get(entry).copied(),
+                _ => None,
+            });
+            let share = graph.mul(presence, far.share);
+            for (change, far) in changes.iter_mut().zip(far.changes) {
+                *change = far.map_or(*change, |far| graph.towards(*change, share, far));
+            }
+        }
+        let changes = graph.out_of_units(&changes, &problem.spans);
+        (graph.plus(&reference.inputs, &changes), reference)
+    }
+
+    /// How much of the far feedback there is at these goals, from 0 to 1.
+    fn presence(&self, step: &mut Step<'_>, goals: &[Value]) -> Value {
+        let (problem, graph) = (step.problem, step.graph());
+        let mut offsets = Vec::new();
+        for curve in &self.schedule.curves {
+            let Condition::Output(output) = curve.condition else { continue };
+            let holding = graph.float(problem.holding[output]);
+            let offset = graph.sub(goals[output], holding);
+            offsets.push(graph.times(1.0 / problem.output_widths[output], offset));
+        }
+        if offsets.is_empty() {
+            return Value::ONE;
+        }
+        let (distance, gone) = (graph.largest(&offsets), graph.float(FADE[1]));
+        let left = graph.sub(gone, distance);
+        let share = graph.times(1.0 / (FADE[1] - FADE[0]), left);
+        graph.between(share, 0.0, 1.0)
+    }
+}

@@ -1,0 +1,31 @@
+//! Builds a controller's program: estimator → reference shaping → reference and feed-forward → feedback → limits.
+//!
+//! In: a [`Recipe`], whose numbers may still be knobs. Out: a [`Law`], which is one straight-line program with no switch
+//! between laws in it. Nothing here is simulated.
+
+mod blocks;
+mod canonical;
+mod chains;
+mod clock;
+mod equations;
+mod estimator;
+mod far;
+mod feedback;
+mod linearised;
+mod quantity;
+mod recipe;
+mod reference;
+mod shaping;
+mod solve;
+mod step;
+mod zero_dynamics;
+
+pub use canonical::share_out;
+pub use chains::Chains;
+pub use clock::ClockCells;
+pub use equations::Equations;
+pub use far::{Family, NEAR};
+pub use feedback::StateFeedback;
+pub use linearised::Linearised;
+pub use recipe::{Feedback, Law, Recipe};
+pub use reference::Effort;

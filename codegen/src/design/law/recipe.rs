@@ -1,0 +1,137 @@
+//! The parts of a law, and the order in which one step takes them.
+
+use super::chains::Chains;
+use super::clock::{Clock, ClockCells};
+use super::estimator::Estimator;
+use super::feedback::StateFeedback;
+use super::linearised::Linearised;
+use super::reference::Reference;
+use super::shaping::shaped;
+use super::step::Step;
+use crate::design::problem::{Pace, Problem};
+use crate::ir::{Graph, Port, Program, Value, Variable};
+use crate::linear::Pole;
+use crate::simulate::{Controller, Layout};
+
+/// One sample of the target may move an input by this share of its half-span, before the next sample bears it out.
+const ALLOWANCE: f64 = 0.5;
+
+/// Where the error from the reference is measured. A controller has one or the other, for every target.
+#[derive(Clone)]
+pub enum Feedback<'a> {
+    States(StateFeedback<'a>),
+    /// With the poles of each output's error.
+    Chains(&'a Chains, Vec<Vec<Pole>>),
+}
+
+#[derive(Clone)]
+pub struct Recipe<'a> {
+    pub problem: &'a Problem<'a>,
+    pub layout: Layout,
+    pub pace: Pace,
+    pub feedback: Feedback<'a>,
+    /// How fast the estimate converges, if there is integral action.
+    pub estimator_speed: Option<f64>,
+    /// How far the reference may lead the outputs, in their half-widths.
+    pub reach: Value,
+    /// By output, then derivative: how far the target may jump in one sample.
+    pub allowances: Vec<Vec<f64>>,
+}
+
+/// A finished controller.
+#[derive(Clone)]
+pub struct Law {
+    pub controller: Controller,
+    /// What is emitted: it gives the inputs, and then the next memory.
+    pub step: Program,
+    /// Only if the equations read the time.
+    pub clock: Option<ClockCells>,
+    /// The outputs at the operating point, and how fast they move there.
+    pub holding: Vec<f64>,
+    pub output_rates: Vec<f64>,
+    pub period: f64,
+}
+
+impl<'a> Recipe<'a> {
+    /// With no integral action, and a reference that leads by at most one half-width.
+    pub fn new(
+        graph: &mut Graph,
+        problem: &'a Problem<'a>,
+        derivatives: usize,
+        feedback: Feedback<'a>,
+        pace: Pace,
+    ) -> Self {
+        let port = |at: usize| if problem.model.is_signal(at) { Port::Signal(at) } else { Port::Reading(at) };
+        let state = (0..problem.states()).map(port).collect();
+        let layout = Layout { state, inputs: problem.inputs(), outputs: problem.outputs(), derivatives };
+        // No more can be meant than a half-width in a step.
+        let widest = |width: &f64| (0..derivatives).map(|k| width / libm::pow(problem.period, k as f64)).collect();
+        let allowances = problem.output_widths.iter().map(widest).collect();
+        let mut recipe = Self { problem, layout, pace, feedback, estimator_speed: None, reach: Value::ONE, allowances };
+
+        let controller = recipe.build(graph).controller;
+        let target = recipe.layout.steady_target(&problem.holding, &problem.output_rates);
+        let slopes =
+            Linearised::new(&controller, &problem.centre, &target, problem.period).slopes(&recipe.layout.target());
+        for (column, allowance) in recipe.allowances.iter_mut().flatten().enumerate() {
+            let effect = slopes.block((0, column), (problem.inputs(), 1)).in_units(&problem.spans, &[1.0]).amax();
+            *allowance = allowance.min(ALLOWANCE / effect);
+        }
+        recipe
+    }
+
+    pub fn state_feedback(&self) -> Option<&StateFeedback<'a>> {
+        if let Feedback::States(feedback) = &self.feedback { Some(feedback) } else { None }
+    }
+
+    /// The same, with a change to its feedback on the states.
+    pub fn with(&self, change: impl FnOnce(&mut StateFeedback<'a>)) -> Self {
+        let mut recipe = self.clone();
+        if let Feedback::States(feedback) = &mut recipe.feedback {
+            change(feedback);
+        }
+        recipe
+    }
+
+    pub fn build(&self, graph: &mut Graph) -> Law {
+        let problem = self.problem;
+        let mut step = Step::new(graph, problem, &self.layout);
+        let estimator = self.estimator_speed.map(|speed| Estimator::new(&mut step, speed));
+        let disturbance = estimator.as_ref().map_or(vec![Value::ZERO; problem.states()], |own| own.disturbance.clone());
+        let (inputs, reference) = match &self.feedback {
+            Feedback::States(feedback) => {
+                let target = shaped(&mut step, &self.allowances, Some(self.reach));
+                let (demand, reference) = feedback.demand(&mut step, &target, &disturbance);
+                (limited(&mut step, &demand), reference)
+            }
+            Feedback::Chains(chains, poles) => {
+                let target = shaped(&mut step, &self.allowances, None);
+                let demand = chains.demand(&mut step, poles, &target, &disturbance, self.reach);
+                let inputs = limited(&mut step, &demand.inputs);
+                chains.record(&mut step, &demand, &inputs);
+                (inputs, Reference { states: step.states.clone(), inputs: demand.inputs })
+            }
+        };
+        estimator.iter().for_each(|estimator| estimator.record(&mut step, &inputs));
+
+        let (clock, (memory, next)) = (step.clock.as_ref().map(Clock::cells), step.circuit.finish());
+        let far = self.state_feedback().and_then(|feedback| feedback.far.as_ref());
+        let tuned = far.iter().flat_map(|far| far.changes.iter().flatten().chain([&far.share])).chain([&self.reach]);
+        let knobs = graph.variables(&tuned.copied().collect::<Vec<_>>());
+        let is_port = |variable| match variable {
+            Variable::Port(Port::Knob(_)) => knobs.contains(&variable),
+            Variable::Port(Port::Memory(at)) => at < memory.len(),
+            other => matches!(other, Variable::Port(_)),
+        };
+        let program = problem.program(graph, &[inputs, next, reference.states, reference.inputs].concat(), &is_port);
+        let controller = Controller { layout: self.layout.clone(), program, memory };
+        let (holding, output_rates) = (problem.holding.clone(), problem.output_rates.clone());
+        Law { step: controller.step(), controller, clock, holding, output_rates, period: problem.period }
+    }
+}
+
+/// What is not a number stays so, and the step is refused.
+fn limited(step: &mut Step<'_>, demand: &[Value]) -> Vec<Value> {
+    let limits = &step.problem.goals.limits;
+    demand.iter().zip(limits).map(|(&input, limits)| step.graph().between(input, limits.low, limits.high)).collect()
+}

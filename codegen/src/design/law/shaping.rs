@@ -1,0 +1,73 @@
+//! Reference shaping: what is made of the target before the law follows it.
+//!
+//! A target that moves smoothly, and is near the outputs, passes unchanged. Everything here is made of limits, so it is
+//! continuous.
+
+use super::step::Step;
+use crate::ir::{Function, Graph, Port, Value};
+
+/// A derivative is never taken as more than this many allowances, so that its powers cannot overflow.
+const MAX_ALLOWANCES: f64 = 1e5;
+
+/// By output, then derivative.
+pub type Target = Vec<Vec<Value>>;
+
+/// The target, without outliers, and with each value at most `reach` widths ahead of its output if that is given.
+///
+/// Each number may move by its allowance in one step. A larger jump is believed once the next sample repeats it, so a
+/// single bad sample counts for no more than the allowance, whatever its size. A derivative may always fall to zero.
+pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>) -> Target {
+    let (problem, elapsed) = (step.problem, step.elapsed);
+    let (outputs, started) = (step.outputs(), step.graph().call(Function::Sign, elapsed));
+    let is_first = step.graph().sub(Value::ONE, started);
+    let mut target = Target::new();
+    for (output, allowances) in allowances.iter().enumerate() {
+        let mut row = vec![Value::ZERO];
+        for (k, &allowance) in allowances.iter().enumerate().skip(1) {
+            let given = step.graph().port(Port::Target(output, k));
+            let given = step.graph().between(given, -MAX_ALLOWANCES * allowance, MAX_ALLOWANCES * allowance);
+            let last = last_sample(step, given, 0.0, is_first);
+            row.push(near(step.graph(), given, [last, Value::ZERO], allowance));
+        }
+        let (given, goal) = (step.graph().port(Port::Target(output, 0)), step.circuit.cell(problem.holding[output]));
+        let last = last_sample(step, given, problem.holding[output], is_first);
+        let graph = step.graph();
+        let expected = graph.advanced(&[last, goal], elapsed, &[row[1]; 2]);
+        row[0] = near(graph, given, [expected[0], expected[1]], allowances[0]);
+        if let Some(reach) = reach {
+            // A goal that has been reached stays put, however far the output is pushed from it.
+            let lead = graph.times(problem.output_widths[output], reach);
+            let (behind, ahead) = (graph.sub(outputs[output], lead), graph.add(outputs[output], lead));
+            let (low, high) = (graph.lesser(goal, behind), graph.greater(goal, ahead));
+            row[0] = graph.clamp(row[0], low, high);
+        }
+        step.circuit.set(&[goal], &row[..1]);
+        target.push(row);
+    }
+    target
+}
+
+/// What `given` was at the last step. At the first, there is nothing to doubt it by, so that is `given` itself.
+fn last_sample(step: &mut Step<'_>, given: Value, usual: f64, is_first: Value) -> Value {
+    let cell = step.circuit.cell(usual);
+    step.circuit.set(&[cell], &[given]);
+    step.graph().towards(cell, is_first, given)
+}
+
+/// `value`, kept within `allowance` of the span between two others.
+fn near(graph: &mut Graph, value: Value, [one, other]: [Value; 2], allowance: f64) -> Value {
+    let (low, high, allowance) = (graph.lesser(one, other), graph.greater(one, other), graph.float(allowance));
+    let (low, high) = (graph.sub(low, allowance), graph.add(high, allowance));
+    graph.clamp(value, low, high)
+}
+
+/// One output's row of a target, a time `ahead`, by Taylor's series.
+pub fn advanced(graph: &mut Graph, row: &[Value], ahead: Value) -> Vec<Value> {
+    let mut later = |first: usize| {
+        (first..row.len()).rev().fold(Value::ZERO, |tail, k| {
+            let share = graph.times(1.0 / (k + 1 - first) as f64, ahead);
+            graph.dot(&[row[k], share], &[Value::ONE, tail])
+        })
+    };
+    (0..row.len()).map(&mut later).collect()
+}

@@ -1,0 +1,76 @@
+//! What a design starts from, and how long its simulations run.
+
+use std::ops::Deref;
+
+use crate::analyse::{Equilibrium, Findings};
+use crate::ir::Graph;
+use crate::linear::magnitude;
+use crate::model::Model;
+use crate::simulate::{Frame, Timing};
+
+/// A step that stands for several lasts at most this share of the fastest time constant that the feedback moves.
+const LONGEST_STEP: f64 = 0.1;
+/// The fewest and the most steps in a run.
+const STEPS: [f64; 2] = [20.0, 1e7];
+
+/// It reads as its [`Frame`], whose model has every input.
+pub struct Problem<'m> {
+    pub frame: Frame<'m>,
+    /// The model without its spare inputs.
+    pub square: &'m Model,
+    pub findings: &'m Findings,
+}
+
+impl<'m> Deref for Problem<'m> {
+    type Target = Frame<'m>;
+
+    fn deref(&self) -> &Frame<'m> {
+        &self.frame
+    }
+}
+
+impl<'m> Problem<'m> {
+    pub fn rest(&self) -> Option<&'m Equilibrium> {
+        self.findings.equilibrium.as_ref()
+    }
+
+    /// The time constants of the plant's fastest pole in one period, or 0 with no equilibrium.
+    pub fn stiffness(&self) -> f64 {
+        self.rest().iter().flat_map(|rest| rest.linear.poles()).map(magnitude).fold(0.0, f64::max) * self.period
+    }
+
+    /// The highest frequency at which the equations swing with the time, in radians, or 0.
+    pub fn fastest_forcing(&self, graph: &mut Graph) -> f64 {
+        let equations = self.at_defaults(graph, &self.model.equations());
+        graph.waves(&equations, self.time()).iter().map(|wave| wave.frequency.abs()).fold(0.0, f64::max)
+    }
+
+    /// Whether more than the signals keeps its value whatever the inputs do.
+    pub fn has_conserved_modes(&self) -> bool {
+        self.findings.modes_at_zero() > self.signals().len()
+    }
+
+    /// Where each input of the square model is among all the inputs.
+    pub fn free_inputs(&self) -> Vec<usize> {
+        (0..self.inputs()).filter(|&input| self.square.inputs.contains(&self.model.inputs[input])).collect()
+    }
+}
+
+/// How fast a loop is.
+#[derive(Clone, Copy)]
+pub struct Pace {
+    /// The slowest rate of decay.
+    pub slowest: f64,
+    /// The fastest motion that the controller has to keep up with.
+    pub fastest: f64,
+    pub period: f64,
+}
+
+impl Pace {
+    /// Steps for `time`: the true ones or, past `most`, longer ones that the loop cannot tell from those.
+    pub fn timing(&self, time: f64, most: usize) -> Timing {
+        let (allowed, wanted) = (LONGEST_STEP / (self.fastest * self.period), time / self.period / most as f64);
+        let period = self.period * allowed.min(wanted).max(1.0).floor();
+        Timing { period, steps: (time / period).clamp(STEPS[0], STEPS[1]) as usize, least_parts: 2 }
+    }
+}

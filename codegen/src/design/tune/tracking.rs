@@ -1,0 +1,90 @@
+//! Chooses how the law goes to a new target, and how much work its reference is worth.
+
+use crate::design::law::{Effort, Recipe};
+use crate::design::local::SETTLED;
+use crate::design::trials::{Draw, Path, tracking_loop};
+use crate::ir::{Graph, Port};
+use crate::simulate::{Case, Outcome, Precision};
+
+/// How far the reference may lead the outputs, in their half-widths.
+const REACHES: [f64; 7] = [100.0, 4.0, 2.0, 1.0, 0.5, 0.25, 0.1];
+/// A shorter reach departs further from the linear law, so it must lower the loss by this much.
+const WORTHWHILE: f64 = 0.005;
+/// Steps and sines that are tried, and the most steps in each one's run.
+const PATHS: [usize; 2] = [24, 8];
+const STEPS: usize = 4000;
+/// The reach must serve steps beyond the box too, so they are drawn this many times as large.
+const BEYOND: f64 = 2.0;
+/// From the cheapest: exact levels, sweeps, and Newton's steps in each.
+const EFFORTS: [[usize; 3]; 5] = [[1, 1, 2], [1, 2, 1], [3, 2, 2], [usize::MAX, 3, 2], [usize::MAX, 5, 1]];
+/// A dearer one must take the tracking errors to this share, and keep the step within this many operations.
+const WORTH_EFFORT: f64 = 0.75;
+const MAX_OPERATIONS: usize = 2500;
+/// Effort shows on large motions, so each sine is tried at these multiples of its size.
+const LARGER: [f64; 3] = [1.0, 4.0, 10.0];
+/// No error counts as less than this share of its target's size.
+const EXACT: f64 = 1e-7;
+
+/// Sets the reference's effort to the least that tracks about as well as any.
+pub fn least_effort(graph: &mut Graph, recipe: &mut Recipe<'_>) {
+    let usual = Path::drawn(recipe, Draw::Choosing, [0, PATHS[1]]);
+    let paths: Vec<Path> =
+        LARGER.iter().flat_map(|&factor| usual.iter().map(move |path| path.clone().scaled(factor))).collect();
+    // With integral action the guess knows nothing of the load, so it is further off.
+    let extra = if recipe.estimator_speed.is_some() { 2 } else { 0 };
+    let (mut tried, mut best) = (Vec::new(), f64::INFINITY);
+    for [exact_levels, sweeps, iterations] in EFFORTS {
+        let iterations = iterations + extra / sweeps;
+        let candidate =
+            recipe.with(|feedback| feedback.effort = Effort { exact_levels, sweeps, iterations, ..feedback.effort });
+        let operations = candidate.build(graph).step.operations();
+        if tried.contains(&operations) || (operations > MAX_OPERATIONS && !tried.is_empty()) {
+            break;
+        }
+        tried.push(operations);
+        let cases: Vec<Case<'_>> = paths.iter().map(|path| path.case(&[])).collect();
+        let (outcomes, _) = tracking_loop(graph, &candidate, STEPS).run(&cases, Precision::Double);
+        let error = libm::exp(mean(outcomes.iter().map(|outcome| libm::log(outcome.late_error.clamp(EXACT, 1.0)))));
+        if error < WORTH_EFFORT * best {
+            (*recipe, best) = (candidate, error);
+        }
+    }
+}
+
+/// Sets the reach to the longest that does as well as any, and returns its loss.
+pub fn best_reach(graph: &mut Graph, recipe: &mut Recipe<'_>) -> f64 {
+    let factor = if recipe.problem.model.has_starts() { BEYOND } else { 1.0 };
+    let enlarged = |path: Path| if path.is_step() { path.scaled(factor) } else { path };
+    let paths: Vec<Path> = Path::drawn(recipe, Draw::Choosing, PATHS).into_iter().map(enlarged).collect();
+    recipe.reach = graph.port(Port::Knob(0));
+    let closed = tracking_loop(graph, recipe, STEPS);
+    let cases: Vec<Case<'_>> = REACHES.chunks(1).flat_map(|knobs| paths.iter().map(|path| path.case(knobs))).collect();
+    let (mut chosen, mut best) = (REACHES[0], f64::INFINITY);
+    for (&reach, outcomes) in REACHES.iter().zip(closed.run(&cases, Precision::Quick).0.chunks(paths.len())) {
+        let loss = loss(outcomes, closed.time());
+        if loss < best - WORTHWHILE {
+            (chosen, best) = (reach, loss);
+        }
+    }
+    recipe.reach = graph.float(chosen);
+    best
+}
+
+/// The first of `recipes` that does as well as any, with its best reach.
+pub fn best_tracker<'a>(graph: &mut Graph, recipes: Vec<Recipe<'a>>) -> Option<Recipe<'a>> {
+    let tuned = recipes.into_iter().map(|mut recipe| (best_reach(graph, &mut recipe), recipe));
+    tuned.reduce(|best, next| if next.0 < best.0 - WORTHWHILE { next } else { best }).map(|(_, recipe)| recipe)
+}
+
+/// From 0 to 2: how slowly the steps are reached, and how few digits the sines are followed to, of four.
+fn loss(outcomes: &[Outcome], time: f64) -> f64 {
+    let (steps, waves) = outcomes.split_at(PATHS[0]);
+    let of_step = |step: &Outcome| if step.late_error < SETTLED { step.cost / time } else { 1.0 };
+    let of_wave = |wave: &Outcome| 1.0 + libm::log10(wave.late_error.clamp(1e-4, 1.0)) / 4.0;
+    mean(steps.iter().map(of_step)) + mean(waves.iter().map(of_wave))
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}

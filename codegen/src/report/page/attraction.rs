@@ -1,0 +1,84 @@
+//! The starts that the controller recovers from.
+
+use super::charts::{self, BASELINE, OURS};
+use super::html::{code, element, folded, paragraph, picture, table};
+use super::runs::about_steps;
+use crate::analyse::{digits, figure};
+use crate::design::{Attraction, Share};
+use crate::report::Report;
+use crate::report::controller::share;
+
+/// The most failed starts that are listed.
+const LISTED: usize = 25;
+
+impl Report<'_> {
+    pub(super) fn attraction(&self, attraction: &Attraction) -> String {
+        let (timing, baseline) = (attraction.timing, self.baseline());
+        let mut text = paragraph(&format!(
+            "A start is recovered if, after a time of {}, every state is within 2% of its half-width of the reference. The starts are \
+             spread evenly over the box.{}",
+            figure(timing.period * timing.steps as f64),
+            about_steps(timing, self.design.map_or(timing.period, |design| design.law.period)),
+        ));
+        let row = |law: String, found: Share| vec![law, share(found), format!("{} of {}", found.count, found.of)];
+        let mut rows = vec![row(format!("{baseline} alone"), attraction.linear)];
+        rows.extend(attraction.with_integral.map(|found| row(format!("{baseline} with integral action"), found)));
+        rows.extend(
+            attraction.by_order.iter().map(|&(order, found)| row(format!("far feedback at order {order}"), found)),
+        );
+        rows.extend([
+            row("this controller".into(), attraction.ours),
+            row("this controller in `f32`".into(), attraction.precisions[1]),
+        ]);
+        text += &table(&["law", "recovered (95% interval)", "starts"], rows);
+        text += &self.failures(attraction);
+        text += &self.slices(attraction);
+
+        let [ours, linear] = &attraction.traces;
+        let differs =
+            attraction.chosen.is_some() || attraction.near_cost.is_none_or(|ratio| (ratio - 1.0).abs() > 0.01);
+        text += &element("h3", "One recovery");
+        text.extend(differs.then(|| paragraph(&format!("Blue is this controller, and orange {baseline} alone."))));
+        text + self.run(ours, differs.then_some(linear)).as_str()
+    }
+
+    fn failures(&self, attraction: &Attraction) -> String {
+        let count = attraction.failures.len();
+        if count == 0 {
+            return paragraph("No start failed.");
+        }
+        let names = self.model.states[..self.model.own_states()].iter().map(|name| code(name));
+        let row = |(start, is_lost): &(Vec<f64>, bool)| {
+            start
+                .iter()
+                .map(|&value| digits(value, 4))
+                .chain([if *is_lost { "lost" } else { "not settled" }.into()])
+                .collect()
+        };
+        let listed =
+            if count > LISTED { format!("The {LISTED} that lie nearest to the equilibrium") } else { "They".into() };
+        let rows = table(
+            &names.chain(["result".into()]).collect::<Vec<_>>(),
+            attraction.failures.iter().take(LISTED).map(row),
+        );
+        folded(&format!("{count} start(s) failed. {listed} are listed here."), &rows)
+    }
+
+    /// Only those that show a boundary.
+    fn slices(&self, attraction: &Attraction) -> String {
+        let mut text = String::new();
+        for slice in &attraction.slices {
+            let labels = slice.states.map(|state| self.model.states[state].as_str());
+            let laws = [("this controller".to_owned(), OURS), (format!("{} alone", self.baseline()), BASELINE)];
+            let distinct = if slice.recovered[0] == slice.recovered[1] { 1 } else { 2 };
+            for (recovered, (law, colour)) in slice.recovered.iter().zip(laws).take(distinct) {
+                if recovered.contains(&true) && recovered.contains(&false) {
+                    text += &picture(&law, &charts::starts(slice.ranges, labels, recovered, colour));
+                }
+            }
+        }
+        let about = "Below, two states vary and the others start at the equilibrium. Coloured starts are recovered, and grey ones not. \
+                     A picture of one colour is left out.";
+        if text.is_empty() { text } else { paragraph(about) + text.as_str() }
+    }
+}

@@ -1,0 +1,102 @@
+//! `report.html`: what an engineer needs to sign the controller off.
+
+mod attraction;
+mod charts;
+mod checks;
+mod feedback;
+mod html;
+mod margins;
+mod responses;
+mod runs;
+mod tracking;
+
+use html::{STYLE, element, folded, list, paragraph, table, verbatim};
+
+use super::Report;
+use crate::analyse::{digits, figure};
+use crate::design::Design;
+use crate::ir::Doubles;
+
+impl Report<'_> {
+    /// `None` for a model with no design.
+    pub fn page(&self) -> Option<String> {
+        let (design, title) = (self.design?, format!("{}: the controller", self.model.name));
+        let assessment = &design.assessment;
+        let sections = [
+            ("Checks", Some(self.checks(assessment)).filter(|text| !text.is_empty())),
+            ("Model", Some(self.model_section())),
+            ("Feedback", Some(self.feedback(design))),
+            ("Margins", assessment.stability.as_ref().map(|stability| self.margins(stability))),
+            ("Responses", Some(self.responses(design))),
+            ("Recovery", assessment.attraction.as_ref().map(|attraction| self.attraction(attraction))),
+            ("Tracking", Some(self.tracking(&assessment.tracking))),
+        ];
+        let (mut links, mut body) = (String::new(), String::new());
+        for (name, text) in sections.into_iter().filter_map(|(name, text)| Some((name, text?))) {
+            let anchor = name.to_lowercase();
+            links += &format!("<a href=\"#{anchor}\">{name}</a>");
+            body += &format!("<h2 id=\"{anchor}\">{name}</h2>\n{text}");
+        }
+        let findings: Vec<String> = self.about_design().into_iter().chain(self.warnings()).collect();
+        Some(format!(
+            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+             {}<style>\n{STYLE}\n</style>\n{}<nav>{links}</nav>\n{}{}{body}</html>\n",
+            element("title", &title),
+            element("h1", &title),
+            list(&findings),
+            paragraph(&method(design)),
+        ))
+    }
+
+    fn model_section(&self) -> String {
+        let model = self.model;
+        let rest = self.findings.equilibrium.as_ref().map(|rest| &rest.values);
+        let value = |at: usize| rest.map_or("none found".into(), |values| digits(values[at], 6));
+        let range = |range: Option<crate::ir::Interval>| {
+            range.map_or(String::new(), |range| format!("{} to {}", digits(range.low, 6), digits(range.high, 6)))
+        };
+        let states = (0..model.own_states()).map(|state| {
+            let (kind, own) = (
+                if model.is_signal(state) { "signal" } else { "state" },
+                model.ranges.as_ref().and_then(|ranges| ranges[state]),
+            );
+            vec![html::code(&model.states[state]), kind.into(), value(state), range(own)]
+        });
+        let limits = model.goals.iter().flat_map(|goals| &goals.limits).enumerate();
+        let inputs = limits.map(|(input, &limits)| {
+            vec![
+                html::code(&model.inputs[input]),
+                "input".into(),
+                value(model.own_states() + input),
+                range(Some(limits)),
+            ]
+        });
+        let mut text = table(&["name", "kind", "at the equilibrium", "box, or limits"], states.chain(inputs));
+        let defaults = model.graph.evaluate(&model.defaults, &mut Doubles, &|_| 0.0).unwrap_or_default();
+        let parameters: Vec<String> = model
+            .parameters
+            .iter()
+            .zip(defaults)
+            .map(|(name, value)| format!("`{name}` = {}", digits(value, 6)))
+            .collect();
+        if !parameters.is_empty() {
+            text += &paragraph(&format!("The parameters are {}.", parameters.join(", ")));
+        }
+        text + list(&self.about_system()).as_str() + folded("The model file", &verbatim(&model.source.text)).as_str()
+    }
+}
+
+fn method(design: &Design) -> String {
+    let plant = if design.assessment.tracking.is_stiff {
+        "The plant is stiff, so an implicit method integrates it. "
+    } else {
+        ""
+    };
+    format!(
+        "The figures come from running the instructions that are emitted, in double precision, against the model's own equations. {plant}\
+         No figure is from a case that tuning saw. A step takes {} operations, every {} units of time. A half-width is half of a state's \
+         range in the box, or of what that makes of an output.",
+        design.law.step.operations(),
+        figure(design.law.period),
+    )
+}
