@@ -182,6 +182,8 @@ fn spare_inputs_hold_a_load_with_the_least_effort() {
     // The least a² + 8 b² with a + 2 b = 6.
     let pair = Rig::new(model);
     assert_near(&pair.run(true, "out[0] = x[1], out[1] = u[0] + 2 * u[1] - 6;", main), &[4.0, 1.0, 1.0], 1e-4);
+    // With `a` at its limit, `b` takes the rest.
+    assert_near(&pair.run(true, "out[0] = x[1], out[1] = u[0] + 2 * u[1] - 21;", main), &[9.0, 6.0, 1.0], 1e-4);
     assert_near(&flat(&report(&pair.folder)["equilibrium"])[2..], &[2.0 / 3.0, 1.0 / 6.0], 1e-12);
     stdout(common::cargo(&pair.folder, "build -q"));
     assert!(report(&Rig::new(&law("thrusters")).folder)["design"]["recovered"].as_f64() > Some(0.9));

@@ -51,8 +51,8 @@ fn programs_for_a_controller_of_the_second_release_get_the_same_answers() {
         use turret_model::{Controller, Dual, Kernel, Parameters, Real, STATE_NAMES};
         fn main() {
             let (mut controller, target): (Controller<f64>, [[f64; 4]; INPUTS]) = (Controller::new(), [[0.1, 0.0, 0.0, 0.0]]);
-            for aim in [None, Some(&target), None] {
-                println!("{}", controller.step(&[0.3, -0.2], aim, PERIOD).unwrap()[0]);
+            for aim in [None, Some(&target), Some(&Controller::holding())] {
+                println!("{}", controller.clone().step(&[0.3, -0.2], aim, PERIOD).unwrap()[0]);
             }
             // A moving target had other gains than the file asks for, so its answer has been corrected.
             let moving: Target<f64> = [[0.1; DERIVATIVES]];
@@ -71,6 +71,8 @@ fn programs_for_a_controller_of_the_second_release_get_the_same_answers() {
     };
     let before = run();
     stdout(generator(&folder, "--model model.toml --out . --report report.json"));
-    assert!(before.len() == 24 && agree(&run(), &before, 1e-9), "{before:?}");
+    // The table has five digits, and its integral action no longer lags, which can move the last.
+    let after = run();
+    assert!(before.len() == 24 && agree(&after[..4], &before[..4], 1e-9) && agree(&after, &before, 1e-4), "{after:?}");
     assert!(keeps_keys(&report(&folder), &old) && !keeps_keys(&report(&folder)["design"], &old));
 }

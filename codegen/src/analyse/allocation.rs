@@ -7,12 +7,14 @@
 use super::trim::Trim;
 use super::wording::{digits, quoted_names};
 use crate::error::Result;
-use crate::ir::{Value, Variable, substitute};
+use crate::ir::{Interval, Value, Variable, substitute};
 use crate::linear::{Matrix, StateSpace, Subspace, svd};
 use crate::model::{Goals, Model, OperatingPoint, Spare, Tuning};
 
 /// In rows of size 1, a singular value under this is zero.
 const SINGULAR: f64 = 1e-9;
+/// Opposed inputs each need this share of their range on both sides of the equilibrium.
+const ROOM: f64 = 0.02;
 
 /// The model with one input for each output.
 pub fn allocate(model: &Model) -> Result<Model> {
@@ -28,17 +30,18 @@ pub fn allocate(model: &Model) -> Result<Model> {
     let through = |idle: Vec<f64>| squared(model, goals, &free, &matrix, &idle);
     let least = through(goals.limits.iter().map(|limits| 0.0_f64.clamp(limits.low, limits.high)).collect());
     // Inputs that only push, such as two muscles on one joint, share no load unless each has room both ways.
-    let can_rest = || {
+    let is_one_sided = |input: usize| goals.limits[input].low * goals.limits[input].high >= 0.0;
+    let opposes =
+        |input: usize| free.iter().enumerate().any(|(at, &own)| is_one_sided(own) && matrix[(input, at)] < 0.0);
+    let are_opposed = (0..matrix.nrows()).any(|input| is_one_sided(input) && opposes(input));
+    let has_room = || {
         let point = OperatingPoint::of(&least).ok()?;
         let inputs =
             least.all_inputs(&Trim::new(&least, &point, &[])?.holding_signals().nearest()?[least.own_states()..]);
-        Some(goals.limits.iter().zip(inputs).all(|(limits, input)| (limits.low..=limits.high).contains(&input)))
+        let room = |(limits, input): (&Interval, f64)| (input - limits.low).min(limits.high - input) / limits.width();
+        Some(goals.limits.iter().zip(inputs).map(room).all(|room| room >= if are_opposed { ROOM } else { 0.0 }))
     };
-    let is_opposed = (0..matrix.nrows()).any(|input| {
-        let is_one_sided = |input: usize| goals.limits[input].low >= 0.0;
-        is_one_sided(input) && free.iter().enumerate().any(|(at, &own)| is_one_sided(own) && matrix[(input, at)] < 0.0)
-    });
-    if is_opposed || can_rest() == Some(false) {
+    if !has_room().unwrap_or(!are_opposed) {
         return Ok(through(goals.limits.iter().map(|limits| limits.middle()).collect()));
     }
     Ok(least)

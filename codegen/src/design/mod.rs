@@ -11,6 +11,7 @@ mod local;
 mod poles;
 mod problem;
 mod refusals;
+mod solve;
 mod trials;
 mod tune;
 
@@ -20,7 +21,7 @@ pub use assess::{
 use example::Example;
 use law::{Chains, Effort, Equations, Feedback, Linearised, Recipe, StateFeedback};
 pub use law::{ClockCells, Law};
-pub use local::Curve;
+pub use local::{Coverage, Curve};
 use local::{Gains, Schedule};
 use problem::{Pace, Problem};
 use tune::Orders;
@@ -61,12 +62,7 @@ pub struct Design {
 /// What there is to say of feedback on the states.
 pub struct Linear {
     pub is_already_fast: bool,
-    pub curves: Vec<Curve>,
-    /// The schedule's largest error, and whether that is within what the manual promises.
-    pub error: f64,
-    pub is_as_promised: bool,
-    /// The signals in whose ranges there are values with no design, with the part that has one.
-    pub cut_short: Vec<(usize, [f64; 2])>,
+    pub coverage: Coverage,
 }
 
 /// The models that a design is made from.
@@ -181,9 +177,7 @@ fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progres
     let assessment = assess::assess(graph, recipe, &law, orders, progress);
     let (gain, poles, linear) = match &recipe.feedback {
         Feedback::States(StateFeedback { gains, schedule, .. }) => {
-            let (curves, cut_short) = (schedule.curves.clone(), schedule.cut_short.clone());
-            let (is_already_fast, is_as_promised) = (gains.is_already_fast, schedule.is_as_promised());
-            let linear = Linear { is_already_fast, curves, error: schedule.error, is_as_promised, cut_short };
+            let linear = Linear { is_already_fast: gains.is_already_fast, coverage: schedule.coverage.clone() };
             (gains.gain.out_of_units(&problem.spans, &problem.widths), gains.poles.clone(), Some(linear))
         }
         Feedback::Chains(_, poles) => {

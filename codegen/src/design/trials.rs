@@ -17,6 +17,10 @@ const WAVE_SIZES: [f64; 2] = [0.02, 0.3];
 const FREQUENCIES: [f64; 2] = [0.2, 0.7];
 const MAX_TURN: f64 = 0.1;
 
+/// In additions: the most that one run may take, in tuning and in assessment.
+pub const TUNING_WORK: usize = 60_000_000;
+pub const ASSESSING_WORK: usize = 500_000_000;
+
 /// Who draws the cases. No two sets share a seed.
 #[derive(Clone, Copy)]
 pub enum Draw {
@@ -119,7 +123,7 @@ pub fn tracking_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, most: usize) ->
     experiment.targets = graph.plus(&experiment.targets, &moves);
     let (controller, timing) =
         (recipe.build(graph).controller, recipe.pace.timing(TRACKING_TIME / recipe.pace.slowest, most));
-    ClosedLoop::new(graph, problem, &controller, &experiment, timing).within_budget()
+    ClosedLoop::new(graph, problem, &controller, &experiment, timing)
 }
 
 /// How long a start is given.
@@ -139,7 +143,7 @@ pub fn recovery_loop<'a>(
     let with_outputs = !problem.has_conserved_modes();
     let experiment = Experiment::undisturbed(graph, problem, Task::Recover { projector, with_outputs, enough });
     let controller = recipe.build(graph).controller;
-    Some(ClosedLoop::new(graph, problem, &controller, &experiment, timing).within_budget())
+    Some(ClosedLoop::new(graph, problem, &controller, &experiment, timing))
 }
 
 pub fn from_starts(closed: &ClosedLoop<'_>, starts: &[Vec<f64>], precision: Precision) -> Vec<Outcome> {

@@ -3,11 +3,11 @@
 use super::Report;
 use super::sentences::percent;
 use crate::analyse::{Condition, digits, figure};
-use crate::design::{Attraction, Design, Linear, Share, Tracking, Verdict};
+use crate::design::{Attraction, Coverage, Curve, Design, Linear, Share, Tracking, Verdict};
 use crate::linear::Margins;
 use crate::model::{Model, Tuning};
 
-/// A design that recovers from less of its box than this earns a warning.
+/// A design that recovers from less of its box than this, or reaches fewer of its targets, earns a warning.
 const POOR_SHARE: f64 = 0.5;
 /// A cost that differs from the linear law's by more than this share is explained.
 const OTHER_COST: f64 = 0.02;
@@ -36,6 +36,9 @@ impl Report<'_> {
         lines.extend(assessment.stability.as_ref().map(|stability| about_margins(stability.least())));
         lines.extend(assessment.attraction.iter().flat_map(|attraction| self.about_attraction(attraction)));
         lines.extend(about_tracking(&assessment.tracking));
+        let cut_short =
+            "The loop is too slow or too large to follow those targets to their end, so the errors may be high.";
+        lines.extend(assessment.tracking.is_cut_short.then(|| cut_short.into()));
         if design.linear.is_none() && self.findings.minimum_phase.is_none() {
             lines.push(
                 "What the outputs leave free was not shown to be stable, and those runs may be too short to tell."
@@ -66,7 +69,7 @@ impl Report<'_> {
     }
 
     fn about_feedback(&self, design: &Design) -> Vec<String> {
-        let Some(Linear { curves, error, is_already_fast, .. }) = &design.linear else {
+        let Some(Linear { coverage: Coverage { curves, error, .. }, is_already_fast }) = &design.linear else {
             return vec![
                 "The feedback is along the outputs' chains, so each output's error has the same poles at any target."
                     .into(),
@@ -76,7 +79,7 @@ impl Report<'_> {
         if *is_already_fast {
             lines.push("The plant is already faster than the `settling_time` that was asked for, so the feedback makes its slowest mode about twice as fast.".into());
         }
-        let follows = |curve: &crate::design::Curve| {
+        let follows = |curve: &Curve| {
             let [low, high] = [0, curve.points.len() - 1].map(|end| figure(curve.points[end].0));
             let range = if curve.is_circle { "on any turn".into() } else { format!("from {low} to {high}") };
             format!("{} {range}", self.condition_name(curve.condition))
@@ -137,7 +140,11 @@ impl Report<'_> {
             let recovered = percent(attraction.ours.value());
             warnings.push(format!("it recovers from only {recovered} of its box; widen the limits, or narrow the box"));
         }
-        let steps = [assessment.tracking.reached(), assessment.tracking.reached_in_single];
+        let reached = assessment.tracking.reached();
+        if reached.of > 0 && !assessment.tracking.is_cut_short && reached.value() < POOR_SHARE {
+            warnings.push(format!("it reached only {} of the new targets that were tried", percent(reached.value())));
+        }
+        let steps = [reached, assessment.tracking.reached_in_single];
         let pairs = assessment.attraction.iter().map(|attraction| ("recovers from", "starts", attraction.precisions));
         // By more than chance would explain.
         let is_worse = |(.., [double, single]): &(_, _, [Share; 2])| single.interval()[1] < double.interval()[0];
@@ -149,11 +156,11 @@ impl Report<'_> {
                 share(double),
             ));
         }
-        if let Some(linear) = &design.linear {
-            if !linear.is_as_promised {
+        if let Some(Linear { coverage, .. }) = &design.linear {
+            if !coverage.is_as_promised() {
                 warnings.push(format!(
                     "the gain is up to {} from the design at some targets or signals; narrow the box",
-                    percent(linear.error)
+                    percent(coverage.error)
                 ));
             }
             let cut_short = |&(state, [low, high]): &(usize, [f64; 2])| {
@@ -162,7 +169,7 @@ impl Report<'_> {
                     "a design was found only for `{name}` from {low} to {high}; beyond that, the gain stays as it is there"
                 )
             };
-            warnings.extend(linear.cut_short.iter().map(cut_short));
+            warnings.extend(coverage.cut_short.iter().map(cut_short));
         }
         match &assessment.stability {
             None => {

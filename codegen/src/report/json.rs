@@ -90,7 +90,7 @@ fn design(model: &Model, design: &Design) -> Value {
         "operations": design.law.step.operations(),
         "gain": linear.map(|_| design.gain.rows()),
         "poles": linear.map(|_| pairs(design.poles.clone())),
-        "schedule_error": linear.map(|linear| linear.error),
+        "schedule_error": linear.map(|linear| linear.coverage.error),
         "margins": assessment.stability.as_ref().map(by_input),
         "steps": assessment.responses.iter().filter_map(step).collect::<Value>(),
         "recovered": attraction.map(|attraction| attraction.ours.value()),

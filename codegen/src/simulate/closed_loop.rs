@@ -10,12 +10,13 @@ use super::integrator::Integrator;
 use super::trace::{Sample, Trace};
 use crate::ir::{Differentiator, DoubleLanes, Graph, Machine, Port, SingleLanes, Stage, Value, Variable, substitute};
 
-/// In additions: the most that one run may take, and that one set of runs may.
-const MAX_RUN: usize = 60_000_000;
+/// In additions: the most that one set of runs may take.
 const MAX_SET: usize = 12_000_000_000;
 /// However dear they are, a run has this many steps, and a set this many runs.
 const LEAST_STEPS: usize = 1000;
 const LEAST_RUNS: usize = 64;
+/// A run with less than this share of its time is cut short.
+const LONG_ENOUGH: f64 = 0.7;
 /// `f32` is too coarse for a plant whose centre lies this many half-widths from zero.
 const FAR_FROM_ZERO: f64 = 300.0;
 
@@ -68,6 +69,8 @@ pub struct ClosedLoop<'f> {
     display: Stage,
     bound: f64,
     pub is_stiff: bool,
+    /// Whether its runs are too short to tell much.
+    pub is_cut_short: bool,
 }
 
 /// The controller's place among the stages.
@@ -221,12 +224,24 @@ impl<'f> ClosedLoop<'f> {
         let (sensors, [gauges, display]) = (builder.sensors(derivatives), builder.instruments(derivatives));
         let (plant, is_stiff) = builder.plant(timing.least_parts);
         let (machine, memory) = (Machine { stages: vec![sensors, law, gauges, plant] }, controller.memory.clone());
-        Self { bound: gauges::bound(frame, &experiment.task), frame, timing, slots, memory, machine, display, is_stiff }
+        Self {
+            bound: gauges::bound(frame, &experiment.task),
+            frame,
+            timing,
+            slots,
+            memory,
+            machine,
+            display,
+            is_cut_short: false,
+            is_stiff,
+        }
     }
 
-    /// With its runs cut short if they would take too much work.
-    pub fn within_budget(mut self) -> Self {
-        self.timing.steps = self.timing.steps.min((MAX_RUN / self.price()).max(LEAST_STEPS));
+    /// With its runs cut short if one would take more than this much work, in additions.
+    pub fn within(mut self, work: usize) -> Self {
+        let affordable = (work / self.price()).max(LEAST_STEPS);
+        self.is_cut_short = (affordable as f64) < LONG_ENOUGH * self.timing.steps as f64;
+        self.timing.steps = self.timing.steps.min(affordable);
         self
     }
 

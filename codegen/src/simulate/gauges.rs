@@ -9,6 +9,8 @@ const RECOVERED: f64 = 0.02;
 /// It is lost once it is this many half-widths off, or this many times as far as the box reaches.
 const LOST: f64 = 20.0;
 const LOST_OVER_BOX: f64 = 3.0;
+/// On a target, once it is this many times the size of that off: 20 half-widths, for the smallest that is tried.
+const LOST_OVER_SIZE: f64 = 1000.0;
 /// The share of a run that its late error is taken over.
 const LATE: f64 = 0.25;
 
@@ -59,7 +61,7 @@ pub struct Readout<'a> {
 pub fn bound(frame: &Frame<'_>, task: &Task) -> f64 {
     match task {
         Task::Recover { .. } => LOST.max(LOST_OVER_BOX * frame.furthest_start()),
-        Task::Follow { .. } => LOST,
+        Task::Follow { .. } => LOST_OVER_SIZE,
         Task::Show => f64::from(f32::MAX),
     }
 }

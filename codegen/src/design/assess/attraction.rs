@@ -3,7 +3,7 @@
 use super::share::Share;
 use crate::design::law::{NEAR, Recipe};
 use crate::design::problem::Problem;
-use crate::design::trials::{Draw, from_starts, recovery_loop, recovery_time};
+use crate::design::trials::{ASSESSING_WORK, Draw, from_starts, recovery_loop, recovery_time};
 use crate::design::tune::Orders;
 use crate::ir::Graph;
 use crate::simulate::{Case, ClosedLoop, Precision, Timing, Trace};
@@ -15,8 +15,6 @@ const NEAR_STARTS: usize = 64;
 /// The most steps in a run, and the half-widths within which it ends early.
 const STEPS: usize = 20_000;
 const ENOUGH: f64 = 1e-3;
-/// A run that has less than this share of its time is cut short.
-const LONG_ENOUGH: f64 = 0.7;
 /// Starts along each side of a picture.
 pub const GRID: usize = 40;
 
@@ -55,20 +53,23 @@ pub struct Slice {
 impl Attraction {
     pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>) -> Option<Self> {
         let (problem, time) = (recipe.problem, recovery_time(recipe));
-        let ours = recovery_loop(graph, recipe, recipe.pace.timing(time, STEPS), ENOUGH)?;
+        let ours = recovery_loop(graph, recipe, recipe.pace.timing(time, STEPS), ENOUGH)?.within(ASSESSING_WORK);
         let (timing, starts) = (ours.timing(), Draw::Unseen.starts(problem, ours.affordable(STARTS)));
         let outcomes = from_starts(&ours, &starts, Precision::Double);
         let our_flags: Vec<bool> = outcomes.iter().map(|outcome| outcome.recovered).collect();
 
         let without_far = recipe.with(|feedback| feedback.far = None);
-        let linear = recovery_loop(graph, &Recipe { estimator_speed: None, ..without_far.clone() }, timing, ENOUGH)?;
+        let linear = recovery_loop(graph, &Recipe { estimator_speed: None, ..without_far.clone() }, timing, ENOUGH)?
+            .within(ASSESSING_WORK);
         let is_linear = orders.chosen.is_none() && recipe.estimator_speed.is_none();
         let linear_flags = if is_linear { our_flags.clone() } else { recovered(&linear, &starts, Precision::Double) };
         let mut share_of = |other: &Recipe<'_>, is_ours: bool| match is_ours {
             true => Some(Share::of(our_flags.clone())),
-            false => {
-                Some(Share::of(recovered(&recovery_loop(graph, other, timing, ENOUGH)?, &starts, Precision::Double)))
-            }
+            false => Some(Share::of(recovered(
+                &recovery_loop(graph, other, timing, ENOUGH)?.within(ASSESSING_WORK),
+                &starts,
+                Precision::Double,
+            ))),
         };
         let with_integral = recipe.estimator_speed.and_then(|_| share_of(&without_far, orders.chosen.is_none()));
         let of_order =
@@ -87,7 +88,7 @@ impl Attraction {
             starts.len() >= STARTS / 5 && [&our_flags, &linear_flags].iter().any(|flags| flags.contains(&false));
         let pairs = telling_pairs(problem, &starts, &linear_flags).into_iter().filter(|_| is_worth_drawing);
         Some(Self {
-            is_cut_short: ours.time() < LONG_ENOUGH * time,
+            is_cut_short: ours.is_cut_short,
             precisions: [our_flags[..few].to_vec(), recovered(&ours, &starts[..few], Precision::Firmware)]
                 .map(Share::of),
             near_cost: Some(near_cost(problem, &ours, &starts) / near_cost(problem, &linear, &starts))

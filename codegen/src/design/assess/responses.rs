@@ -2,6 +2,7 @@
 
 use crate::design::law::{Law, Recipe};
 use crate::design::local::SETTLED;
+use crate::design::trials::ASSESSING_WORK;
 use crate::ir::Graph;
 use crate::model::Tuning;
 use crate::simulate::{Case, ClosedLoop, Experiment, Sample, Task, Trace};
@@ -73,7 +74,7 @@ impl Response {
             Stimulus::Load(input) => experiment.loads[input] = value,
             Stimulus::Signal(state) => experiment.signals[state] = Some(graph.add(centre[state], value)),
         }
-        let closed = ClosedLoop::new(graph, problem, &law.controller, &experiment, timing).within_budget();
+        let closed = ClosedLoop::new(graph, problem, &law.controller, &experiment, timing).within(ASSESSING_WORK);
 
         let still = vec![0.0; problem.outputs()];
         let mut response = Self {

@@ -3,7 +3,7 @@
 use super::share::Share;
 use crate::design::law::Recipe;
 use crate::design::local::SETTLED;
-use crate::design::trials::{Draw, Path, tracking_loop};
+use crate::design::trials::{ASSESSING_WORK, Draw, Path, tracking_loop};
 use crate::ir::Graph;
 use crate::simulate::{Case, Outcome, Precision, Timing, Trace};
 
@@ -21,6 +21,7 @@ pub struct Trial {
 pub struct Tracking {
     pub timing: Timing,
     pub is_stiff: bool,
+    pub is_cut_short: bool,
     /// The states that the paths' offsets are counted from.
     pub centre: Vec<f64>,
     /// By rising size.
@@ -45,7 +46,8 @@ impl Trial {
 
 impl Tracking {
     pub fn new(graph: &mut Graph, recipe: &Recipe<'_>) -> Self {
-        let (closed, mut paths) = (tracking_loop(graph, recipe, STEPS), Path::drawn(recipe, Draw::Unseen, PATHS));
+        let (closed, mut paths) =
+            (tracking_loop(graph, recipe, STEPS).within(ASSESSING_WORK), Path::drawn(recipe, Draw::Unseen, PATHS));
         paths.sort_by(|a, b| a.size().total_cmp(&b.size()));
         let cases: Vec<Case<'_>> = paths.iter().map(|path| path.case(&[])).collect();
         let trials = paths.iter().zip(closed.run(&cases, Precision::Double).0);
@@ -63,6 +65,7 @@ impl Tracking {
         let mut tracking = Self {
             timing: closed.timing(),
             is_stiff: closed.is_stiff,
+            is_cut_short: closed.is_cut_short,
             centre: recipe.problem.centre.clone(),
             steps,
             waves,

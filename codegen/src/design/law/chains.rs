@@ -4,10 +4,10 @@
 //! gives each output's error the poles that were asked for. The outputs must be minimum phase.
 
 use super::shaping::Target;
-use super::solve::Solver;
 use super::step::Step;
 use crate::analyse::Decoupled;
 use crate::derive::lie_derivatives;
+use crate::design::solve::Solver;
 use crate::ir::{Differentiator, Doubles, Function, Graph, Value, Variable};
 use crate::linear::{Matrix, Pole, poly};
 use crate::model::OperatingPoint;

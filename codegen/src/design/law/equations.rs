@@ -9,13 +9,17 @@
 
 use super::blocks::blocks;
 use super::quantity::{Quantity, usual};
-use super::solve::Solver;
 use super::zero_dynamics::SlowModes;
 use crate::analyse::Equilibrium;
 use crate::design::local::Schedule;
 use crate::design::problem::Problem;
+use crate::design::solve::Solver;
 use crate::ir::{Differentiator, Doubles, Graph, Value, Variable, gradient, substitute};
 use crate::linear::{Matrix, Subspace};
+
+/// A larger block keeps the Jacobian that it has at the operating point, since factoring it would cost more than the
+/// rest of the step. An arm has this many joints at most.
+const MAX_BLOCK: usize = 12;
 
 /// Equations that must be solved together.
 pub struct Block {
@@ -228,7 +232,9 @@ impl<'a> Draft<'a> {
             let jacobian = self.slopes(&residuals, &unknowns);
             let usual = Matrix::from_rows(places.len(), places.len(), &self.numbers(&jacobian)?);
             let read = self.graph.variables(&jacobian);
-            let is_linear = !unknowns.iter().any(|unknown| read.contains(&unknown.variable(0)));
+            let is_too_large = unknowns.len() > MAX_BLOCK && !read.is_empty();
+            let is_linear = !is_too_large && !unknowns.iter().any(|unknown| read.contains(&unknown.variable(0)));
+            let jacobian = if is_too_large { self.graph.floats(usual.transpose().as_slice()) } else { jacobian };
             sorted.push(Block {
                 solver: Solver::new(&usual, &self.units(&unknowns))?,
                 equations,

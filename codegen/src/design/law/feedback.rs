@@ -54,7 +54,7 @@ impl StateFeedback<'_> {
     fn presence(&self, step: &mut Step<'_>, goals: &[Value]) -> Value {
         let (problem, graph) = (step.problem, step.graph());
         let mut offsets = Vec::new();
-        for curve in &self.schedule.curves {
+        for curve in &self.schedule.coverage.curves {
             let Condition::Output(output) = curve.condition else { continue };
             let holding = graph.float(problem.holding[output]);
             let offset = graph.sub(goals[output], holding);

@@ -4,13 +4,14 @@ use super::chains::Chains;
 use super::clock::{Clock, ClockCells};
 use super::estimator::Estimator;
 use super::feedback::StateFeedback;
+use super::limits::{idle_directions, limited};
 use super::linearised::Linearised;
 use super::reference::Reference;
 use super::shaping::shaped;
 use super::step::Step;
 use crate::design::problem::{Pace, Problem};
 use crate::ir::{Graph, Port, Program, Value, Variable};
-use crate::linear::Pole;
+use crate::linear::{Matrix, Pole};
 use crate::simulate::{Controller, Layout};
 
 /// One sample of the target may move an input by this share of its half-span, before the next sample bears it out.
@@ -36,6 +37,8 @@ pub struct Recipe<'a> {
     pub reach: Value,
     /// By output, then derivative: how far the target may jump in one sample.
     pub allowances: Vec<Vec<f64>>,
+    /// By columns: the changes of the inputs that no state feels.
+    pub idle: Matrix,
 }
 
 /// A finished controller.
@@ -67,7 +70,16 @@ impl<'a> Recipe<'a> {
         // No more can be meant than a half-width in a step.
         let widest = |width: &f64| (0..derivatives).map(|k| width / libm::pow(problem.period, k as f64)).collect();
         let allowances = problem.output_widths.iter().map(widest).collect();
-        let mut recipe = Self { problem, layout, pace, feedback, estimator_speed: None, reach: Value::ONE, allowances };
+        let mut recipe = Self {
+            problem,
+            layout,
+            pace,
+            feedback,
+            estimator_speed: None,
+            reach: Value::ONE,
+            allowances,
+            idle: idle_directions(problem),
+        };
 
         let controller = recipe.build(graph).controller;
         let target = recipe.layout.steady_target(&problem.holding, &problem.output_rates);
@@ -102,12 +114,12 @@ impl<'a> Recipe<'a> {
             Feedback::States(feedback) => {
                 let target = shaped(&mut step, &self.allowances, Some(self.reach));
                 let (demand, reference) = feedback.demand(&mut step, &target, &disturbance);
-                (limited(&mut step, &demand), reference)
+                (limited(&mut step, &demand, &self.idle), reference)
             }
             Feedback::Chains(chains, poles) => {
                 let target = shaped(&mut step, &self.allowances, None);
                 let demand = chains.demand(&mut step, poles, &target, &disturbance, self.reach);
-                let inputs = limited(&mut step, &demand.inputs);
+                let inputs = limited(&mut step, &demand.inputs, &self.idle);
                 chains.record(&mut step, &demand, &inputs);
                 (inputs, Reference { states: step.states.clone(), inputs: demand.inputs })
             }
@@ -128,10 +140,4 @@ impl<'a> Recipe<'a> {
         let (holding, output_rates) = (problem.holding.clone(), problem.output_rates.clone());
         Law { step: controller.step(), controller, clock, holding, output_rates, period: problem.period }
     }
-}
-
-/// What is not a number stays so, and the step is refused.
-fn limited(step: &mut Step<'_>, demand: &[Value]) -> Vec<Value> {
-    let limits = &step.problem.goals.limits;
-    demand.iter().zip(limits).map(|(&input, limits)| step.graph().between(input, limits.low, limits.high)).collect()
 }

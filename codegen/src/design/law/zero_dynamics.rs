@@ -7,6 +7,8 @@ use crate::linear::{Matrix, dominant_subspace, eigenvalues, magnitude};
 
 /// The modes that are left to the series must be faster than those that are integrated by this factor.
 const GAP: f64 = 1.25;
+/// Each mode ties more states into one block, whose cost grows as the cube of its size.
+const MAX_MODES: usize = 6;
 /// In half-widths, an entry under this is rounding.
 const ROUNDING: f64 = 1e-9;
 
@@ -35,7 +37,7 @@ impl SlowModes {
             .count();
         let has_gap =
             |&count: &usize| times.get(count).is_none_or(|&next| magnitude(times[count - 1]) > GAP * magnitude(next));
-        let found = (1..=slow).rfind(has_gap).and_then(|count| {
+        let found = (1..=slow.min(MAX_MODES)).rfind(has_gap).and_then(|count| {
             let (right, left) =
                 (dominant_subspace(lag, count)?, dominant_subspace(&lag.transpose(), count)?.transpose());
             let coordinates = (&left * &right).solve(&left)?;

@@ -20,6 +20,27 @@ const ROUNDING: f64 = 1e-12;
 /// A pole that the feedback moves by less than this share is the plant's own.
 const UNMOVED: f64 = 0.02;
 
+/// How the gain is found at another equilibrium.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rule {
+    /// As if that were the operating point.
+    Afresh,
+    /// So that the outputs' errors, and the spare inputs, move as they do at the operating point. Where many gains meet
+    /// what was asked, a fresh design may jump from one to another, and this one does not.
+    SameErrors,
+}
+
+impl Rule {
+    /// In the order in which they are tried.
+    pub fn all(problem: &Problem<'_>) -> &'static [Self] {
+        match problem.goals.tuning {
+            Tuning::Poles(_) | Tuning::SettlingTime(_) if problem.inputs() > 1 => &[Self::SameErrors],
+            Tuning::SettlingTime(_) => &[Self::Afresh, Self::SameErrors],
+            Tuning::Poles(_) | Tuning::Bryson | Tuning::Weights { .. } => &[Self::Afresh],
+        }
+    }
+}
+
 pub struct Gains {
     pub linear: StateSpace,
     /// Takes away the directions that are conserved, which no law can bring back.
@@ -131,17 +152,15 @@ impl Gains {
         })
     }
 
-    /// The gain that the same design gives for another linearisation, which is in the file's units.
-    pub fn elsewhere(&self, problem: &Problem<'_>, linear: &StateSpace) -> Option<Matrix> {
+    /// The gain for another linearisation, which is in the file's units.
+    pub fn elsewhere(&self, problem: &Problem<'_>, linear: &StateSpace, rule: Rule) -> Option<Matrix> {
         let parts = Parts::new(problem, linear);
-        if matches!(problem.goals.tuning, Tuning::Poles(_)) && problem.inputs() > 1 {
+        if rule == Rule::SameErrors {
             return self.with_same_errors(problem, &parts.linear);
         }
         parts.whole(&parts.gain(problem, &|settling| Some(self.slack * settling.exact_line()?))?)
     }
 
-    /// With several inputs many gains place the same poles. This is the one under which the outputs' errors, and the
-    /// spare inputs, move as they do at the operating point. So it changes smoothly with the plant.
     fn with_same_errors(&self, problem: &Problem<'_>, linear: &StateSpace) -> Option<Matrix> {
         let (states, inputs) = linear.b.shape();
         let here = c2d(&self.linear.a, &self.linear.b, problem.period)?;

@@ -7,8 +7,9 @@ mod fit;
 mod gains;
 mod schedule;
 mod settling;
+mod surface;
 mod sweep;
 
 pub use gains::Gains;
-pub use schedule::{Curve, Schedule};
+pub use schedule::{Coverage, Curve, Schedule};
 pub use settling::SETTLED;

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::fit::Domain;
-use super::gains::Gains;
+use super::gains::{Gains, Rule};
 use crate::analyse::{Condition, Family, Member};
 use crate::design::problem::Problem;
 use crate::ir::Interval;
@@ -41,9 +41,15 @@ pub struct Designer<'a> {
     pub problem: &'a Problem<'a>,
     pub gains: &'a Gains,
     pub family: Family<'a>,
+    pub rule: Rule,
     pub origin: Point,
     /// Of each value of a member.
     pub units: Vec<f64>,
+}
+
+/// Of its gain. One that does not reach the limits at the edge of the box is small, however it changes.
+fn size(point: &Point) -> f64 {
+    point.gain.norm().max(1.0)
 }
 
 impl Sweep {
@@ -67,7 +73,7 @@ impl Designer<'_> {
         let gain = if same[0] == same[1] {
             self.origin.gain.clone()
         } else {
-            self.gains.elsewhere(self.problem, &member.linear)?
+            self.gains.elsewhere(self.problem, &member.linear, self.rule)?
         };
         Some(Point { member, gain })
     }
@@ -78,8 +84,7 @@ impl Designer<'_> {
         let shift = |(sweep, &value): (&Sweep, &f64)| Matrix::vector(&sweep.nearest(value).1.member.values) - &origin;
         let start = sweeps.iter().zip(values).map(shift).fold(origin.clone(), |sum, shift| sum + shift);
         let conditions: Vec<_> = sweeps.iter().map(|sweep| sweep.condition).zip(values.iter().copied()).collect();
-        let largest =
-            sweeps.iter().flat_map(|sweep| &sweep.points).map(|(_, point)| point.gain.norm()).fold(0.0, f64::max);
+        let largest = sweeps.iter().flat_map(|sweep| &sweep.points).map(|(_, point)| size(point)).fold(0.0, f64::max);
         self.design(&conditions, &start).filter(|point| point.gain.norm() <= MAX_GROWTH * largest)
     }
 
@@ -128,8 +133,8 @@ impl Designer<'_> {
             for step in 1..=STEPS {
                 let value = centre + end * step as f64 / STEPS as f64;
                 let is_near = |next: &Point| {
-                    let has_jumped = (&next.gain - &last.gain).norm() > next.gain.norm().min(last.gain.norm());
-                    !has_jumped && next.gain.norm() <= MAX_GROWTH * self.origin.gain.norm()
+                    let has_jumped = (&next.gain - &last.gain).norm() > size(next).min(size(&last));
+                    !has_jumped && size(next) <= MAX_GROWTH * size(&self.origin)
                 };
                 let next = self.design(&[(condition, value)], &Matrix::vector(&last.member.values));
                 let Some(next) = next.filter(|next| !is_target || is_near(next)) else {

@@ -2,7 +2,7 @@
 
 use super::search::Search;
 use crate::design::law::{Family, Recipe};
-use crate::design::trials::{Draw, from_starts, recovery_loop, recovery_time};
+use crate::design::trials::{Draw, TUNING_WORK, from_starts, recovery_loop, recovery_time};
 use crate::ir::Graph;
 use crate::progress::Progress;
 use crate::simulate::Precision;
@@ -14,8 +14,6 @@ const STEPS: usize = 5000;
 const ENOUGH: f64 = 1e-3;
 /// A far feedback must recover this much more than the linear one, or than a shorter one, to be worth its code.
 const WORTHWHILE: f64 = 0.005;
-/// Runs that can be given less than this share of their time cannot tell one law from another.
-const LONG_ENOUGH: f64 = 0.7;
 
 #[derive(Default)]
 pub struct Orders<'a> {
@@ -34,11 +32,11 @@ pub fn widen_attraction<'a>(
 ) -> Option<Orders<'a>> {
     let (problem, linear, time) = (recipe.problem, recipe.clone(), recovery_time(recipe));
     let share = |graph: &mut Graph, recipe: &Recipe<'a>| {
-        let closed = recovery_loop(graph, recipe, recipe.pace.timing(time, STEPS), ENOUGH)?;
+        let closed = recovery_loop(graph, recipe, recipe.pace.timing(time, STEPS), ENOUGH)?.within(TUNING_WORK);
         let starts = Draw::Choosing.starts(problem, closed.affordable(STARTS));
         let outcomes = from_starts(&closed, &starts, Precision::Quick);
         let recovered = outcomes.iter().filter(|outcome| outcome.recovered).count();
-        (closed.time() >= LONG_ENOUGH * time).then_some(recovered as f64 / starts.len() as f64)
+        (!closed.is_cut_short).then_some(recovered as f64 / starts.len() as f64)
     };
     let gains = linear.state_feedback().filter(|_| problem.model.has_starts())?.gains;
     let mut best = share(graph, &linear).filter(|&share| share < 1.0 - 2.0 * WORTHWHILE)?;

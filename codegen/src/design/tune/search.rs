@@ -2,7 +2,7 @@
 
 use super::evolution::Evolution;
 use crate::design::law::{Family, Recipe};
-use crate::design::trials::{Draw, recovery_loop, recovery_time};
+use crate::design::trials::{Draw, TUNING_WORK, recovery_loop, recovery_time};
 use crate::ir::{Graph, Random};
 use crate::progress::Progress;
 use crate::simulate::{Case, ClosedLoop, Outcome, Precision, Timing};
@@ -41,7 +41,11 @@ impl Search<'_> {
             let recipe = self.recipe.with(|feedback| feedback.far = Some(self.family.at_order(graph, order, None)));
             let timing = Timing { least_parts: 1, ..recipe.pace.timing(recovery_time(&recipe), STEPS) };
             let free: Vec<usize> = (0..knobs.len()).filter(|&at| knobs[at].order <= order).collect();
-            let round = Round { search: self, simulation: recovery_loop(graph, &recipe, timing, ENOUGH)?, free };
+            let round = Round {
+                search: self,
+                simulation: recovery_loop(graph, &recipe, timing, ENOUGH)?.within(TUNING_WORK),
+                free,
+            };
             let begin = |settings: &[f64], spread| {
                 Evolution::new(&round.free.iter().map(|&at| settings[at]).collect::<Vec<_>>(), spread)
             };

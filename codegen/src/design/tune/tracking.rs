@@ -2,7 +2,7 @@
 
 use crate::design::law::{Effort, Recipe};
 use crate::design::local::SETTLED;
-use crate::design::trials::{Draw, Path, tracking_loop};
+use crate::design::trials::{Draw, Path, TUNING_WORK, tracking_loop};
 use crate::ir::{Graph, Port};
 use crate::simulate::{Case, Outcome, Precision};
 
@@ -43,7 +43,7 @@ pub fn least_effort(graph: &mut Graph, recipe: &mut Recipe<'_>) {
         }
         tried.push(operations);
         let cases: Vec<Case<'_>> = paths.iter().map(|path| path.case(&[])).collect();
-        let (outcomes, _) = tracking_loop(graph, &candidate, STEPS).run(&cases, Precision::Double);
+        let (outcomes, _) = tracking_loop(graph, &candidate, STEPS).within(TUNING_WORK).run(&cases, Precision::Double);
         let error = libm::exp(mean(outcomes.iter().map(|outcome| libm::log(outcome.late_error.clamp(EXACT, 1.0)))));
         if error < WORTH_EFFORT * best {
             (*recipe, best) = (candidate, error);
@@ -57,7 +57,7 @@ pub fn best_reach(graph: &mut Graph, recipe: &mut Recipe<'_>) -> f64 {
     let enlarged = |path: Path| if path.is_step() { path.scaled(factor) } else { path };
     let paths: Vec<Path> = Path::drawn(recipe, Draw::Choosing, PATHS).into_iter().map(enlarged).collect();
     recipe.reach = graph.port(Port::Knob(0));
-    let closed = tracking_loop(graph, recipe, STEPS);
+    let closed = tracking_loop(graph, recipe, STEPS).within(TUNING_WORK);
     let cases: Vec<Case<'_>> = REACHES.chunks(1).flat_map(|knobs| paths.iter().map(|path| path.case(knobs))).collect();
     let (mut chosen, mut best) = (REACHES[0], f64::INFINITY);
     for (&reach, outcomes) in REACHES.iter().zip(closed.run(&cases, Precision::Quick).0.chunks(paths.len())) {

@@ -37,7 +37,7 @@ impl Report<'_> {
         text += &paragraph(&format!("The poles of the {whose} are {}.", pole_list(&design.poles)));
         let open: Vec<_> = self.findings.equilibrium.iter().flat_map(|rest| rest.linear.poles()).collect();
         text += &picture("× with feedback, ○ without", &charts::poles(&open, &design.poles));
-        for curve in design.linear.iter().flat_map(|linear| &linear.curves) {
+        for curve in design.linear.iter().flat_map(|linear| &linear.coverage.curves) {
             let name = self.condition_name(curve.condition);
             text += &paragraph(&format!(
                 "Along {name}, the entries of K that change most. Blue is emitted, and grey is the design at each value."
