@@ -125,6 +125,17 @@ fn one_bad_sample_of_the_target_barely_tilts_the_pole() {
 }
 
 #[test]
+fn one_bad_sample_leaves_little_in_the_integrators_of_a_chain() {
+    let rates = "out[0] = u[0] * cos(x[2]), out[1] = u[0] * sin(x[2]), out[2] = u[1];";
+    let main = "for (int kind = 0; kind < TARGET; kind++) { controller own = fresh(); double x[N] = {0}, u[M], off = 0;\n\
+        for (int step = 0; step < 300; step++) { double target[TARGET] = {step * DT, 1};\n\
+            off = fmax(off, hypot(x[0] - target[0], x[1])), target[kind] += step == 10 ? 1e30 : 0;\n\
+            command(&own, x, target, u), advance(x, u, 0, 4); }\n printf(\"%g \", off); }";
+    let found = Rig::new(include_str!("../models/unicycle.toml")).run(true, rates, main);
+    assert!(found.len() == 8 && found.iter().all(|&off| off < 0.02), "{found:?}");
+}
+
+#[test]
 fn a_signal_enters_the_feed_forward_from_the_first_step() {
     let main = "for (double mass = 5; mass <= 20; mass += 2.5) { controller own = fresh(); double x[N] = {0, 0, mass}, u[M], worst = 0;\n\
         for (int step = 0; step < 1000; step++) command(&own, x, NULL, u), advance(x, u, 0, 1), worst = fmax(worst, fabs(x[0]));\n\

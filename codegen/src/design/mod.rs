@@ -48,6 +48,8 @@ const CHAINS_ESTIMATOR_SPEED: f64 = 0.5;
 pub struct Design {
     pub law: Law,
     pub example: Example,
+    /// The states and then the inputs, at the equilibrium or, with none, at the operating point.
+    pub point: Vec<f64>,
     /// `δu = −gain δx` at the operating point, in the file's units.
     pub gain: Matrix,
     /// Of the loop at the equilibrium or, along the chains, of the outputs' errors.
@@ -188,5 +190,6 @@ fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progres
         }
     };
     let (example, reach) = (Example::new(graph, recipe, &assessment), graph.number(recipe.reach).unwrap_or(0.0));
-    Design { law, example, gain, poles, linear, reach, assessment }
+    let point = [problem.centre.clone(), problem.trim.clone()].concat();
+    Design { law, example, point, gain, poles, linear, reach, assessment }
 }

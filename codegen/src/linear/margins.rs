@@ -153,7 +153,11 @@ impl Plot<'_> {
         let peak = self.transfer.iter().map(|transfer| magnitude((transfer + 1.0).inv() - 0.5)).fold(0.0, f64::max);
         let mut margins =
             Margins { gain: [0.0, f64::INFINITY], phase: f64::INFINITY, delay: f64::INFINITY, disk: 1.0 / peak };
-        let ends = [self.transfer[0], self.transfer[self.transfer.len() - 1]];
+        // A loop that is still growing at the lowest frequency has integrators, and does not start on the axis.
+        let (first, last) = (self.transfer[0], self.transfer[self.transfer.len() - 1]);
+        let has_levelled =
+            self.transfer.get(1).is_some_and(|second| magnitude(second - first) < REAL * magnitude(first));
+        let ends = has_levelled.then_some(first).into_iter().chain([last]);
         let on_axis = self.crossings(|transfer| transfer.im).into_iter().map(|(_, transfer)| transfer).chain(ends);
         for transfer in on_axis.filter(|transfer| transfer.im.abs() < -REAL * transfer.re) {
             match -1.0 / transfer.re {

@@ -23,6 +23,8 @@ pub struct Trace {
     pub inputs: Vec<Series>,
     pub outputs: Vec<Series>,
     pub targets: Vec<Series>,
+    /// The outputs less their targets.
+    pub errors: Vec<Series>,
     pub watched: Vec<Series>,
     /// The time at which the plant or the controller ceased to be finite, if it did.
     pub overflow: Option<f64>,
@@ -34,7 +36,10 @@ impl Trace {
     pub(super) fn record(&mut self, sample: &Sample<'_>, steps: usize) {
         // The first sample has a stretch of its own, so that a drawing starts where the run does.
         let starts_stretch = self.samples == 0 || (self.samples - 1).is_multiple_of(steps.div_ceil(STRETCHES));
+        let errors: Vec<f64> =
+            sample.outputs.iter().zip(sample.targets).map(|(output, target)| output - target).collect();
         let groups = [
+            (&mut self.errors, &errors[..]),
             (&mut self.states, sample.states),
             (&mut self.inputs, sample.inputs),
             (&mut self.outputs, sample.outputs),

@@ -32,9 +32,9 @@ impl Share {
 mod tests {
     use super::Share;
 
-    /// From Newcombe, "Two-sided confidence intervals for the single proportion" (1998), table I.
+    /// From scipy's `binomtest(count, of).proportion_ci(method="wilson")`.
     #[test]
-    fn intervals_are_the_published_ones() {
+    fn intervals_are_scipys() {
         for (count, of, right) in [(81, 263, [0.2553, 0.3662]), (0, 20, [0.0, 0.1611]), (1, 29, [0.0061, 0.1718])] {
             let found = Share { count, of }.interval();
             assert!((found[0] - right[0]).abs().max((found[1] - right[1]).abs()) < 5e-5, "{found:?}");

@@ -22,8 +22,6 @@ pub struct Tracking {
     pub timing: Timing,
     pub is_stiff: bool,
     pub is_cut_short: bool,
-    /// The states that the paths' offsets are counted from.
-    pub centre: Vec<f64>,
     /// By rising size.
     pub steps: Vec<Trial>,
     pub waves: Vec<Trial>,
@@ -66,7 +64,6 @@ impl Tracking {
             timing: closed.timing(),
             is_stiff: closed.is_stiff,
             is_cut_short: closed.is_cut_short,
-            centre: recipe.problem.centre.clone(),
             steps,
             waves,
             reached_in_single,

@@ -16,6 +16,8 @@ use crate::simulate::{Controller, Layout};
 
 /// One sample of the target may move an input by this share of its half-span, before the next sample bears it out.
 const ALLOWANCE: f64 = 0.5;
+/// Along the chains, it may knock an output about this many half-widths off.
+const KICK: f64 = 0.01;
 
 /// Where the error from the reference is measured. A controller has one or the other, for every target.
 #[derive(Clone)]
@@ -55,6 +57,18 @@ pub struct Law {
     pub period: f64,
 }
 
+impl Feedback<'_> {
+    /// The most that a target's derivative `k` may jump, in half-widths, however little that moves the inputs at once.
+    fn widest_jump(&self, k: usize, pace: Pace) -> f64 {
+        match self {
+            // No more can be meant than a half-width in a step.
+            Self::States(_) => libm::pow(pace.period, -(k as f64)),
+            // The integrators keep what one sample gives them, and pass it on to the inputs later.
+            Self::Chains(..) => KICK * libm::pow(pace.slowest, k as f64 - 1.0) / pace.period,
+        }
+    }
+}
+
 impl<'a> Recipe<'a> {
     /// With no integral action, and a reference that leads by at most one half-width.
     pub fn new(
@@ -67,8 +81,7 @@ impl<'a> Recipe<'a> {
         let port = |at: usize| if problem.model.is_signal(at) { Port::Signal(at) } else { Port::Reading(at) };
         let state = (0..problem.states()).map(port).collect();
         let layout = Layout { state, inputs: problem.inputs(), outputs: problem.outputs(), derivatives };
-        // No more can be meant than a half-width in a step.
-        let widest = |width: &f64| (0..derivatives).map(|k| width / libm::pow(problem.period, k as f64)).collect();
+        let widest = |width: &f64| (0..derivatives).map(|k| width * feedback.widest_jump(k, pace)).collect();
         let allowances = problem.output_widths.iter().map(widest).collect();
         let mut recipe = Self {
             problem,

@@ -61,8 +61,11 @@ impl Report<'_> {
         } else {
             ""
         };
+        let has_integrators = design.linear.is_none() && !self.compiled.system.integrators.is_empty();
+        let integrators =
+            if has_integrators { " An input with an integrator gets more feedback through that, later." } else { "" };
         let reach = format!(" A distant target is taken at most {} half-widths at a time.", figure(design.reach));
-        asked + integral + if design.reach < FREE_REACH { &reach } else { "" }
+        asked + integral + integrators + if design.reach < FREE_REACH { &reach } else { "" }
     }
 
     fn curve(&self, curve: &Curve, label: &str) -> String {

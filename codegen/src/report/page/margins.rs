@@ -8,7 +8,7 @@ use crate::linear::{Margins, Pole, Response, magnitude};
 use crate::report::Report;
 use crate::report::controller::bounded;
 
-/// A plot starts where the loop's gain has fallen to this many decibels, and shows nothing under minus that.
+/// A plot starts where the loop's gain has fallen to this many decibels, and shows nothing under minus twice that.
 const DEEPEST: f64 = 60.0;
 
 fn decibels(transfer: Pole) -> f64 {
@@ -74,17 +74,19 @@ fn plots(response: &Response) -> String {
     let places = || response.frequencies[first..].iter().map(|&frequency| libm::log10(frequency));
     let size = |of: fn(Pole) -> Pole| {
         places()
-            .zip(response.transfer[first..].iter().map(|&transfer| decibels(of(transfer)).max(-DEEPEST)))
+            .zip(response.transfer[first..].iter().map(|&transfer| decibels(of(transfer))))
+            .filter(|&(_, size)| size > -2.0 * DEEPEST)
             .collect::<Vec<_>>()
     };
     let gain = size(|transfer| transfer);
-    // The phase is unwrapped from the highest gain that is under 1, so that the crossover lies just over −180°.
+    // The phase is unwrapped, and then shifted by whole turns so that the last crossover lies near −180°.
     let mut phases: Vec<f64> = Vec::new();
     for transfer in &response.transfer[first..] {
         let phase = libm::atan2(transfer.im, transfer.re).to_degrees();
         phases.push(phases.last().map_or(phase, |last| phase + 360.0 * ((last - phase) / 360.0).round()));
     }
-    let crossover = phases[gain.iter().rposition(|&(_, size)| size > 0.0).unwrap_or(0)];
+    let crossover =
+        phases[response.transfer[first..].iter().rposition(|&transfer| magnitude(transfer) > 1.0).unwrap_or(0)];
     let turns = 360.0 * ((crossover + 135.0) / 360.0).round();
     let phase: Vec<(f64, f64)> = places().zip(phases.iter().map(|phase| phase - turns)).collect();
     let sensitivities =

@@ -15,7 +15,7 @@ use html::{STYLE, element, folded, list, paragraph, table, verbatim};
 use super::Report;
 use crate::analyse::{digits, figure};
 use crate::design::Design;
-use crate::ir::Doubles;
+use crate::ir::{Doubles, Interval};
 
 impl Report<'_> {
     /// `None` for a model with no design.
@@ -24,12 +24,12 @@ impl Report<'_> {
         let assessment = &design.assessment;
         let sections = [
             ("Checks", Some(self.checks(assessment)).filter(|text| !text.is_empty())),
-            ("Model", Some(self.model_section())),
+            ("Model", Some(self.model_section(design))),
             ("Feedback", Some(self.feedback(design))),
             ("Margins", assessment.stability.as_ref().map(|stability| self.margins(stability))),
             ("Responses", Some(self.responses(design))),
             ("Recovery", assessment.attraction.as_ref().map(|attraction| self.attraction(attraction))),
-            ("Tracking", Some(self.tracking(&assessment.tracking))),
+            ("Tracking", Some(self.tracking(design))),
         ];
         let (mut links, mut body) = (String::new(), String::new());
         for (name, text) in sections.into_iter().filter_map(|(name, text)| Some((name, text?))) {
@@ -48,11 +48,11 @@ impl Report<'_> {
         ))
     }
 
-    fn model_section(&self) -> String {
+    fn model_section(&self, design: &Design) -> String {
         let model = self.model;
-        let rest = self.findings.equilibrium.as_ref().map(|rest| &rest.values);
-        let value = |at: usize| rest.map_or("none found".into(), |values| digits(values[at], 6));
-        let range = |range: Option<crate::ir::Interval>| {
+        let place = if self.findings.equilibrium.is_some() { "at the equilibrium" } else { "at the operating point" };
+        let value = |at: usize| digits(design.point[at], 6);
+        let range = |range: Option<Interval>| {
             range.map_or(String::new(), |range| format!("{} to {}", digits(range.low, 6), digits(range.high, 6)))
         };
         let states = (0..model.own_states()).map(|state| {
@@ -71,7 +71,7 @@ impl Report<'_> {
                 range(Some(limits)),
             ]
         });
-        let mut text = table(&["name", "kind", "at the equilibrium", "box, or limits"], states.chain(inputs));
+        let mut text = table(&["name", "kind", place, "box, or limits"], states.chain(inputs));
         let defaults = model.graph.evaluate(&model.defaults, &mut Doubles, &|_| 0.0).unwrap_or_default();
         let parameters: Vec<String> = model
             .parameters

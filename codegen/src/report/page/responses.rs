@@ -17,7 +17,7 @@ impl Report<'_> {
             Some(Tuning::SettlingTime(time)) => format!("settling in {time}"),
             Some(Tuning::Poles(poles)) => format!("poles at {}", pole_list(poles)),
             Some(Tuning::Weights { .. }) => "the least cost, by `q` and `r`".into(),
-            _ => "no speed".into(),
+            _ => "no particular speed".into(),
         };
         let of_step = |response: &Response| {
             let Stimulus::Target(output) = response.stimulus else { return None };

@@ -8,6 +8,8 @@ use crate::simulate::{Series, Timing, Trace};
 
 /// A quantity that moves by less than this share of its own size, or of a unit that suits it, stays still.
 const STILL: f64 = 1e-9;
+/// An error under this share of its target's motion does not show beside it, and gets a chart of its own.
+const HIDDEN: f64 = 0.05;
 
 /// How far a series moves.
 fn spread(series: &Series) -> f64 {
@@ -53,6 +55,11 @@ impl Report<'_> {
                 own,
                 other.and_then(|other| other.outputs.get(output)),
             );
+        }
+        for (label, (target, error)) in labels.iter().zip(trace.targets.iter().zip(&trace.errors)) {
+            if spread(error) > STILL * spread(target) && spread(error) < HIDDEN * spread(target) {
+                draw(&format!("{label} − target"), 0.0, Vec::new(), error, None);
+            }
         }
         for (state, own) in trace.states.iter().enumerate().filter(|(state, _)| !labels.contains(&model.states[*state]))
         {

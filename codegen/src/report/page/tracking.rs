@@ -3,31 +3,31 @@
 use super::html::{code, element, folded, paragraph, table};
 use super::runs::about_steps;
 use crate::analyse::{digits, figure};
-use crate::design::{Tracking, Trial};
+use crate::design::{Design, Trial};
 use crate::report::Report;
 use crate::report::controller::share;
 
 impl Report<'_> {
-    pub(super) fn tracking(&self, tracking: &Tracking) -> String {
-        let timing = tracking.timing;
+    pub(super) fn tracking(&self, design: &Design) -> String {
+        let (tracking, timing) = (&design.assessment.tracking, design.assessment.tracking.timing);
         let mut text = paragraph(&format!(
             "Each target starts from the operating point, with any signals drawn from their ranges, and lasts {}. Its error is the RMS \
              over the last quarter, as a share of its size. A step is reached if that is under 2%. A target whose feed-forward alone \
              passes the limits counts neither way.{}",
             figure(timing.period * timing.steps as f64),
-            about_steps(timing, self.design.map_or(timing.period, |design| design.law.period)),
+            about_steps(timing, design.law.period),
         ));
         let reached = tracking.reached();
         let summary = format!("Steps: {} of {} reached, {}", reached.count, reached.of, share(reached));
-        text += &folded(&summary, &self.trials(tracking, &tracking.steps, "step in"));
-        text += &self.trials(tracking, &tracking.waves, "amplitude of");
+        text += &folded(&summary, &self.trials(design, &tracking.steps, "step in"));
+        text += &self.trials(design, &tracking.waves, "amplitude of");
         if let Some(trace) = &tracking.trace {
             text += &(element("h3", "The sine with the median error") + self.run(trace, None).as_str());
         }
         text
     }
 
-    fn trials(&self, tracking: &Tracking, trials: &[Trial], kind: &str) -> String {
+    fn trials(&self, design: &Design, trials: &[Trial], kind: &str) -> String {
         let signals = self.signals();
         let has_frequency = trials.iter().any(|trial| !trial.path.is_step());
         let mut headings: Vec<String> = self.model.labels().iter().map(|label| format!("{kind} `{label}`")).collect();
@@ -36,7 +36,7 @@ impl Report<'_> {
         let row = |trial: &Trial| {
             let mut cells: Vec<String> = trial.sizes.iter().map(|&size| figure(size)).collect();
             cells.extend(has_frequency.then(|| figure(trial.path.frequency())));
-            cells.extend(signals.iter().map(|&state| figure(tracking.centre[state] + trial.path.offsets[state])));
+            cells.extend(signals.iter().map(|&state| figure(design.point[state] + trial.path.offsets[state])));
             let error = 100.0 * trial.outcome.late_error;
             cells.push(match error {
                 _ if trial.outcome.is_lost => "lost".into(),
