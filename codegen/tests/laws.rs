@@ -210,6 +210,40 @@ fn a_plant_that_is_already_fast_gets_real_feedback() {
 }
 
 #[test]
+fn a_settling_time_gives_the_same_servo_however_fast_its_current_is() {
+    for inductance in ["3e-3", "1e-3", "1e-4", "1e-6", "1e-7"] {
+        let servo = Rig::new(&format!(
+            "name = 'servo'\nstates = ['x', 'w', 'i']\ninputs = ['u']\noutputs = ['x']\n\
+             dynamics = {{ x = 'w', w = '100*i - w', i = '(u - 2*i - 0.1*w)/{inductance}' }}\n\
+             design = {{ rate = 500, limits.u = [-24, 24], settling_time = 0.3 }}"
+        ));
+        let design = &report(&servo.folder)["design"];
+        assert_near(&flat(&design["gain"])[..2], &[8.3, 0.7], 0.02);
+        assert!(design["margins"][0]["disk"].as_f64() > Some(1.5), "{inductance}");
+    }
+}
+
+#[test]
+fn opposed_inputs_do_not_fight_and_a_signal_changes_the_shares() {
+    let model = |rate: &str, limits: &str| {
+        format!(
+            "name = 'pair'\nstates = ['x']\nsignals = ['s']\ninputs = ['a', 'b']\noutputs = ['x']\ndynamics.x = '{rate}'\n\
+             operating_point.s = 1\nbox.s = [-2, 3]\ndesign = {{ rate = 100, q = 1, r = 1, limits = {{ a = {limits}, b = {limits} }} }}"
+        )
+    };
+    let at_rest = |s: f64| {
+        format!(
+            "controller own = fresh(); double x[N] = {{0, {s}}}, u[M]; command(&own, x, NULL, u); printf(\"%.9f %.9f\", u[0] + 1, u[1] + 1);"
+        )
+    };
+    let opposed = Rig::new(&model("a - b - s", "[0, 5]"));
+    assert_near(&opposed.run(false, "", &at_rest(2.0)), &[3.0, 1.0], 1e-9);
+    assert_near(&opposed.run(false, "", &at_rest(-0.5)), &[1.0, 1.5], 1e-9);
+    // The least a² + b² with a + s b = 1.
+    assert_near(&Rig::new(&model("a + s*b - 1", "[-5, 5]")).run(false, "", &at_rest(-0.5)), &[1.8, 0.6], 1e-9);
+}
+
+#[test]
 fn integral_action_holds_a_stiff_motor_against_a_load() {
     let motor = Rig::new(&common::answers("stiff_motor").replace("[design]", "[design]\nintegral = true"));
     let rates = "out[0] = x[1], out[1] = (0.0274 * x[2] - 3.5077e-6 * x[1] + 0.01) / 3.2284e-6, out[2] = (u[0] - 5 * x[2] - 0.0274 * x[1]) / 2.75e-6;";

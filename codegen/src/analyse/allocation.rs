@@ -9,7 +9,7 @@ use super::wording::{digits, quoted_names};
 use crate::error::Result;
 use crate::ir::{Interval, Value, Variable, substitute};
 use crate::linear::{Matrix, StateSpace, Subspace, svd};
-use crate::model::{Goals, Model, OperatingPoint, Spare, Tuning};
+use crate::model::{Goals, Model, OperatingPoint, Spare};
 
 /// In rows of size 1, a singular value under this is zero.
 const SINGULAR: f64 = 1e-9;
@@ -27,8 +27,7 @@ pub fn allocate(model: &Model) -> Result<Model> {
         let error = model.source.error(&model.inputs_span, "here the inputs cannot hold the outputs apart");
         error.help("move [operating_point], or choose outputs that the inputs move independently")
     })?;
-    let through = |idle: Vec<f64>| squared(model, goals, &free, &matrix, &idle);
-    let least = through(goals.limits.iter().map(|limits| 0.0_f64.clamp(limits.low, limits.high)).collect());
+    let least = squared(model, goals, &free, &matrix, false);
     // Inputs that only push, such as two muscles on one joint, share no load unless each has room both ways.
     let is_one_sided = |input: usize| goals.limits[input].low * goals.limits[input].high >= 0.0;
     let opposes =
@@ -42,7 +41,7 @@ pub fn allocate(model: &Model) -> Result<Model> {
         Some(goals.limits.iter().zip(inputs).map(room).all(|room| room >= if are_opposed { ROOM } else { 0.0 }))
     };
     if !has_room().unwrap_or(!are_opposed) {
-        return Ok(through(goals.limits.iter().map(|limits| limits.middle()).collect()));
+        return Ok(squared(model, goals, &free, &matrix, true));
     }
     Ok(least)
 }
@@ -57,10 +56,6 @@ fn linearised(model: &Model, point: &OperatingPoint) -> Option<StateSpace> {
 /// The inputs that stay free, and how every input moves with those.
 fn plane(model: &Model, point: &OperatingPoint, goals: &Goals, linear: &StateSpace) -> Option<(Vec<usize>, Matrix)> {
     let spans: Vec<f64> = goals.limits.iter().map(|limits| limits.width() / 2.0).collect();
-    let effort = match &goals.tuning {
-        Tuning::Weights { r, .. } => r.form_in_units(&spans),
-        _ => Matrix::identity(spans.len()),
-    };
     let moving: Vec<usize> = (0..linear.states()).filter(|&state| !model.is_signal(state)).collect();
     let widths: Vec<f64> = moving.iter().map(|&state| point.half_width(model, Variable::State(state))).collect();
     let (inputs, outputs): (Vec<usize>, Vec<usize>) = ((0..spans.len()).collect(), (0..linear.c.nrows()).collect());
@@ -71,7 +66,7 @@ fn plane(model: &Model, point: &OperatingPoint, goals: &Goals, linear: &StateSpa
     // Lagrange's multipliers: `aᵀ λ + cᵀ μ = 0`, and then `r u = bᵀ λ`.
     let multipliers = Subspace::null_space(&by_states.above(&read).transpose());
     let of_rates = multipliers.basis().block((0, 0), (moving.len(), multipliers.dimension()));
-    let directions = effort.solve(&(by_inputs.transpose() * of_rates))?.transpose();
+    let directions = goals.effort().solve(&(by_inputs.transpose() * of_rates))?.transpose();
     let parts = svd(&directions.in_units(&directions.row_sizes(), &vec![1.0; spans.len()]))?;
     if parts.rank(SINGULAR) != outputs.len() {
         return None;
@@ -83,8 +78,9 @@ fn plane(model: &Model, point: &OperatingPoint, goals: &Goals, linear: &StateSpa
     (free.len() == outputs.len()).then(|| (free, plane.basis().tidy().out_of_units(&spans, &own_spans)))
 }
 
-/// `idle` holds the inputs that cost no effort.
-fn squared(model: &Model, goals: &Goals, free: &[usize], matrix: &Matrix, idle: &[f64]) -> Model {
+fn squared(model: &Model, goals: &Goals, free: &[usize], matrix: &Matrix, is_centred: bool) -> Model {
+    let idle =
+        &if is_centred { goals.limits.iter().map(|limits| limits.middle()).collect() } else { goals.idle_inputs() };
     let mut square = model.clone();
     let offset = Matrix::vector(idle) - matrix * Matrix::vector(idle).select_rows(free);
     let graph = &mut square.graph;
@@ -104,7 +100,8 @@ fn squared(model: &Model, goals: &Goals, free: &[usize], matrix: &Matrix, idle: 
     square.omitted_inputs = (0..free.len()).filter(|&at| model.omitted_inputs.contains(&free[at])).collect();
     square.goals = Some(Goals { limits: free.iter().map(|&input| goals.limits[input]).collect(), ..goals.clone() });
     let note = note(model, free, matrix, &offset);
-    square.spare = Some(Spare { names: model.inputs.clone(), values, matrix: matrix.clone(), offset, note });
+    square.spare =
+        Some(Spare { names: model.inputs.clone(), values, matrix: matrix.clone(), offset, is_centred, note });
     square
 }
 
@@ -121,7 +118,7 @@ fn note(model: &Model, free: &[usize], matrix: &Matrix, offset: &Matrix) -> Stri
     };
     let spare: Vec<String> = (0..model.inputs.len()).filter(|input| !free.contains(input)).map(equation).collect();
     format!(
-        "There are more inputs than outputs. The kernels and the zeros are for {}, with {} for the least effort.",
+        "There are more inputs than outputs. The kernels and the zeros are for {}, with {}.",
         quoted_names(&model.inputs, free),
         spare.join(" and ")
     )

@@ -30,14 +30,16 @@ use crate::analyse::{Equilibrium, Findings, decouple};
 use crate::error::Result;
 use crate::ir::Graph;
 use crate::linear::{Matrix, Pole, magnitude};
-use crate::model::{Goals, Model, System, Tuning};
+use crate::model::{Goals, Model, System};
 use crate::progress::Progress;
 use crate::simulate::Frame;
 
 /// The reference's series stops at this many values of a target.
 const MAX_SERIES: usize = 6;
-/// Feedback along the chains cancels the plant's own motion, which it cannot if that has this many time constants in a step.
+/// A plant whose fastest pole has more time constants than this in a step always has a series that long.
 const TOO_STIFF: f64 = 40.0;
+/// A disk margin that is usually thought sound.
+const SOUND_DISK: f64 = 0.5;
 /// A zero that is this many times as fast as the loop, or has half a time constant in a step, is left to the series.
 const FAST_ZERO: f64 = 30.0;
 /// The estimate of a load converges this many times as fast as the slowest pole. A chain's poles are all at one place, and
@@ -58,7 +60,16 @@ pub struct Design {
     pub linear: Option<Linear>,
     /// How far the reference may lead the outputs, in their half-widths.
     pub reach: f64,
+    /// With spare inputs: whether their effort is the least everywhere, and not only at the operating point.
+    pub shares_everywhere: Option<bool>,
     pub assessment: Assessment,
+}
+
+impl Design {
+    /// The least at any input, or 0 if it is unknown.
+    pub fn disk_margin(&self) -> f64 {
+        self.assessment.stability.as_ref().map_or(0.0, |stability| stability.least().disk)
+    }
 }
 
 /// What there is to say of feedback on the states.
@@ -92,12 +103,18 @@ pub fn design(
     };
     refusals::check(&problem)?;
     let chains = chains(&problem, models.regular);
+    let on_states = |rest| on_states(&problem, rest, chains.as_ref(), highest, progress);
     match (problem.rest(), &chains) {
-        (rest, Some(chains)) if rest.is_none_or(|rest| suits_chains(&problem, rest)) => {
-            along_chains(&problem, chains, progress)
+        (None, None) => Err(refusals::nothing_to_hold(&problem)),
+        (None | Some(Equilibrium { zeros: None, .. }), Some(chains)) => along_chains(&problem, chains, progress),
+        (Some(rest), Some(chains)) if problem.asks_only_to_settle() && suits_chains(&problem, rest) => {
+            let along = along_chains(&problem, chains, progress);
+            // Cancelling a resonance or a fast lag leaves no margin, and feedback on the states need cancel nothing.
+            let disk = |design: &Result<Design>| design.as_ref().map_or(-1.0, Design::disk_margin);
+            let other = (disk(&along) < SOUND_DISK).then(|| on_states(rest));
+            other.filter(|other| disk(other) > disk(&along)).unwrap_or(along)
         }
-        (Some(rest), _) => on_states(&problem, rest, chains.as_ref(), highest, progress),
-        (None, _) => Err(refusals::nothing_to_hold(&problem)),
+        (Some(rest), _) => on_states(rest),
     }
 }
 
@@ -111,12 +128,11 @@ fn chains(problem: &Problem<'_>, regular: &System) -> Option<Chains> {
     at_rest.iter().chain([regular]).find_map(|system| Chains::new(decouple(system)?))
 }
 
-/// Whether the chains serve better although there is an equilibrium: the inputs lose their hold there, or all that is
-/// asked is a settling time, which they give at any target. They would slow a plant that is already faster than that.
+/// The chains give a settling time at any target. But they would slow a plant that is already faster, they cannot cancel a
+/// mode that is over within a step, and an input that is not affine may come to where it has no effect.
 fn suits_chains(problem: &Problem<'_>, rest: &Equilibrium) -> bool {
-    let asks_for_steps = !problem.model.has_starts() && matches!(problem.goals.tuning, Tuning::SettlingTime(_));
-    rest.zeros.is_none()
-        || (asks_for_steps && problem.stiffness() <= TOO_STIFF && !Gains::is_already_fast(problem, rest))
+    let is_affine = System::affine(problem.square).integrators.is_empty();
+    is_affine && problem.stiffness() <= 1.0 && !Gains::is_already_fast(problem, rest)
 }
 
 fn on_states(
@@ -134,7 +150,10 @@ fn on_states(
     let fastest = moved.max(equations.modes.fastest).max(problem.fastest_forcing(graph));
     let pace = Pace { slowest: gains.slowest, fastest, period: problem.period };
 
-    let derivatives = chains.map_or(0, Chains::derivatives).max((problem.states() + 1).min(MAX_SERIES));
+    // Programs rely on the size of a target, so it does not depend on which feedback a settling time gets.
+    let is_as_chains = chains.is_some() && problem.asks_only_to_settle() && problem.stiffness() <= TOO_STIFF;
+    let series = if is_as_chains { 0 } else { (problem.states() + 1).min(MAX_SERIES) };
+    let derivatives = chains.map_or(0, Chains::derivatives).max(series);
     // With no zero left to it, the series ends where the chains do.
     let has_end = rest.zeros.as_ref().is_some_and(|zeros| zeros.len() <= equations.modes.count());
     let levels = chains.filter(|_| has_end).map_or(derivatives, |chains| chains.derivatives() - 1);
@@ -143,6 +162,7 @@ fn on_states(
     let mut recipe = Recipe::new(graph, problem, derivatives, Feedback::States(feedback), pace);
     recipe.estimator_speed = problem.goals.integral.then_some(ESTIMATOR_SPEED * gains.slowest);
     tune::least_effort(graph, &mut recipe);
+    recipe.set_allowances(graph);
     let orders = tune::widen_attraction(graph, &mut recipe, highest, progress).unwrap_or_default();
     progress.stage("trying targets", 1);
     tune::best_reach(graph, &mut recipe);
@@ -191,5 +211,6 @@ fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progres
     };
     let (example, reach) = (Example::new(graph, recipe, &assessment), graph.number(recipe.reach).unwrap_or(0.0));
     let point = [problem.centre.clone(), problem.trim.clone()].concat();
-    Design { law, example, point, gain, poles, linear, reach, assessment }
+    let shares_everywhere = problem.square.spare.as_ref().map(|_| recipe.sharing.holds_everywhere(problem));
+    Design { law, example, point, shares_everywhere, gain, poles, linear, reach, assessment }
 }

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use crate::analyse::{Equilibrium, Findings};
 use crate::ir::Graph;
 use crate::linear::magnitude;
-use crate::model::Model;
+use crate::model::{Model, Tuning};
 use crate::simulate::{Frame, Timing};
 
 /// A step that stands for several lasts at most this share of the fastest time constant that the feedback moves.
@@ -43,6 +43,11 @@ impl<'m> Problem<'m> {
     pub fn fastest_forcing(&self, graph: &mut Graph) -> f64 {
         let equations = self.at_defaults(graph, &self.model.equations());
         graph.waves(&equations, self.time()).iter().map(|wave| wave.frequency.abs()).fold(0.0, f64::max)
+    }
+
+    /// Whether the file gives a settling time, and no starts to recover from.
+    pub fn asks_only_to_settle(&self) -> bool {
+        !self.model.has_starts() && matches!(self.goals.tuning, Tuning::SettlingTime(_))
     }
 
     /// Whether more than the signals keeps its value whatever the inputs do.

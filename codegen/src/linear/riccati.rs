@@ -18,6 +18,8 @@ const MAX_NEWTON_STEPS: usize = 150;
 const CONVERGED: f64 = 1e-13;
 /// Under this share, a step that is no smaller than the last is rounding.
 const ACCEPTABLE: f64 = 1e-6;
+/// A step that leaves less than this share of the cost has cancelled too many of its digits.
+const CANCELLED: f64 = 1e-8;
 /// Where doubling fails on the given weights, it tries a weight on every state, at these multiples of a natural size.
 const STAND_IN_WEIGHTS: [f64; 5] = [1.0, 1e-8, 1e8, 1e-16, 1e-32];
 
@@ -89,7 +91,13 @@ fn newton(system: &Sampled, q: &Matrix, r: &Matrix, mut cost: Matrix) -> Option<
         if share < CONVERGED || (share < ACCEPTABLE && share >= last_share) {
             return Some(cost);
         }
+        let before = cost.amax();
         cost += step;
+        if cost.amax() < CANCELLED * before {
+            // Doubling can give a gain that stabilises from a cost that is only rounding. The gain's own cost is sound.
+            cost = dlyap(&system.closed_loop(&gain), &(q + gain.transpose() * r * &gain))?;
+            largest.fill(0.0);
+        }
         last_share = share;
     }
     None

@@ -64,6 +64,8 @@ pub struct Spare {
     pub values: Vec<Value>,
     pub matrix: Matrix,
     pub offset: Matrix,
+    /// Whether they pass through the middle of their limits, and not through idle, so as to have room both ways.
+    pub is_centred: bool,
     /// The same in words.
     pub note: String,
 }

@@ -20,6 +20,23 @@ pub struct Goals {
     pub tuning_span: Span,
 }
 
+impl Goals {
+    /// The matrix of the effort's quadratic form, for inputs in half-spans: the file's `r`, or Bryson's.
+    pub fn effort(&self) -> Matrix {
+        let spans: Vec<f64> = self.limits.iter().map(|limits| limits.width() / 2.0).collect();
+        if let Tuning::Weights { r, .. } = &self.tuning {
+            r.form_in_units(&spans)
+        } else {
+            Matrix::identity(spans.len())
+        }
+    }
+
+    /// What effort is counted from: zero, or the limit nearest to it.
+    pub fn idle_inputs(&self) -> Vec<f64> {
+        self.limits.iter().map(|limits| 0.0_f64.clamp(limits.low, limits.high)).collect()
+    }
+}
+
 /// How the loop is to behave near its equilibrium.
 #[derive(Clone, Debug)]
 pub enum Tuning {

@@ -9,6 +9,8 @@ use crate::model::{Model, Tuning};
 
 /// A design that recovers from less of its box than this, or reaches fewer of its targets, earns a warning.
 const POOR_SHARE: f64 = 0.5;
+/// So does a disk margin under this, which allows about 2 dB or 11°.
+const POOR_DISK: f64 = 0.2;
 /// A cost that differs from the linear law's by more than this share is explained.
 const OTHER_COST: f64 = 0.02;
 
@@ -33,6 +35,16 @@ impl Report<'_> {
         let Some(design) = self.design else { return Vec::new() };
         let assessment = &design.assessment;
         let mut lines = self.about_feedback(design);
+        lines.extend(design.shares_everywhere.map(|is_everywhere| {
+            let place = if is_everywhere {
+                ""
+            } else {
+                " at the operating point. They do not act alike elsewhere, and keep those shares"
+            };
+            format!("The spare inputs spend the least effort{place}.")
+        }));
+        let rounded = "The equations use `t` other than in a sine of constant frequency. In f32 that loses digits with uptime: 8 ms in a day.";
+        lines.extend(design.law.reads_plain_time().then(|| rounded.into()));
         lines.extend(assessment.stability.as_ref().map(|stability| about_margins(stability.least())));
         lines.extend(assessment.attraction.iter().flat_map(|attraction| self.about_attraction(attraction)));
         lines.extend(about_tracking(&assessment.tracking));
@@ -86,7 +98,7 @@ impl Report<'_> {
         };
         if !curves.is_empty() {
             let (followed, error) = (curves.iter().map(follows).collect::<Vec<_>>().join("; "), percent(*error));
-            lines.push(format!("The gain follows {followed}. It is within {error} of the design there."));
+            lines.push(format!("The gain follows {followed}. Where it was checked it is within {error} of the design, and beyond a range it is held."));
         }
         lines
     }
@@ -176,6 +188,9 @@ impl Report<'_> {
                 warnings.push("the loop has no finite slopes at the operating point, so its margins are unknown".into())
             }
             Some(stability) if stability.least().disk == 0.0 => warnings.push("the linearised loop is unstable".into()),
+            Some(stability) if stability.least().disk < POOR_DISK => {
+                warnings.push("the loop has next to no margin, so it may not be stable on a real plant; ask for less, or raise the rate".into())
+            }
             Some(_) => {}
         }
         warnings

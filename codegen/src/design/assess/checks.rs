@@ -2,7 +2,7 @@
 
 use super::attraction::Attraction;
 use super::stability::Stability;
-use crate::analyse::{digits, figure};
+use crate::analyse::digits;
 use crate::design::law::Law;
 use crate::design::problem::Problem;
 use crate::error::Span;
@@ -131,13 +131,7 @@ fn of_check(check: &Check, attraction: Option<&Attraction>, stability: Option<&S
         Figure::Recovered => attraction.map(|attraction| attraction.ours.value()),
     };
     let found = match value {
-        Some(value) if value.is_finite() => {
-            if check.figure == Figure::Recovered {
-                digits(value, 4)
-            } else {
-                figure(value)
-            }
-        }
+        Some(value) if value.is_finite() => digits(value, 5),
         Some(_) => "no bound".into(),
         None => "it cannot be measured for this design".into(),
     };

@@ -5,11 +5,17 @@ use crate::design::problem::Problem;
 use crate::ir::{Doubles, Duals, Graph, Program, Runner, Variable};
 use crate::linear::{Loop, Margins, Matrix, Response, c2d, margins};
 
+/// Some signals, by their places among the states, with their values; and the margins by input there.
+pub type Extreme = (Vec<(usize, f64)>, Vec<Margins>);
+
+/// In half-widths: the slopes are taken this far off the equilibrium, where opposed inputs may both be at a limit.
+const OFF_THE_KINK: f64 = 1e-9;
+
 pub struct Stability {
     /// By input, at the operating point.
     pub responses: Vec<Response>,
-    /// At the ends of each signal's range: the signal, its value, and the margins by input.
-    pub elsewhere: Vec<(usize, f64, Vec<Margins>)>,
+    /// At the extremes of the signals' ranges.
+    pub elsewhere: Vec<Extreme>,
 }
 
 impl Stability {
@@ -19,10 +25,10 @@ impl Stability {
         let rates = Program::literal(&graph.expressions(&rates));
         let at = |states: &[f64], inputs: &[f64]| margins(&closed(problem, &rates, law, states, inputs)?);
         let mut elsewhere = Vec::new();
-        for (signal, value, member) in recipe.state_feedback().iter().flat_map(|feedback| &feedback.schedule.ends) {
+        for (signals, member) in recipe.state_feedback().iter().flat_map(|feedback| &feedback.schedule.corners) {
             let (states, inputs) = member.values.split_at(problem.states());
             let found = at(states, &problem.square.all_inputs(inputs))?;
-            elsewhere.push((*signal, *value, found.into_iter().map(|response| response.margins).collect()));
+            elsewhere.push((signals.clone(), found.into_iter().map(|response| response.margins).collect()));
         }
         Some(Self { responses: at(&problem.centre, &problem.trim)?, elsewhere })
     }
@@ -55,6 +61,8 @@ fn closed(problem: &Problem<'_>, rates: &Program, law: &Law, states: &[f64], inp
     let a = slopes_by(moving.iter().map(|&state| Variable::State(state)).collect())?;
     let b = slopes_by((0..inputs.len()).map(Variable::Input).collect())?;
     let target = law.controller.layout.steady_target(&problem.holding, &problem.output_rates);
-    let controller = Linearised::new(&law.controller, states, &target, problem.period).started();
+    let states: Vec<f64> =
+        states.iter().zip(&problem.widths).map(|(state, width)| state + OFF_THE_KINK * width).collect();
+    let controller = Linearised::new(&law.controller, &states, &target, problem.period).started();
     Some(controller.closing(c2d(&a, &b, problem.period)?, &moving))
 }

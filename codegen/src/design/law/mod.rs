@@ -11,12 +11,12 @@ mod equations;
 mod estimator;
 mod far;
 mod feedback;
-mod limits;
 mod linearised;
 mod quantity;
 mod recipe;
 mod reference;
 mod shaping;
+mod sharing;
 mod step;
 mod zero_dynamics;
 

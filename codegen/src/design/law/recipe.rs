@@ -4,18 +4,20 @@ use super::chains::Chains;
 use super::clock::{Clock, ClockCells};
 use super::estimator::Estimator;
 use super::feedback::StateFeedback;
-use super::limits::{idle_directions, limited};
 use super::linearised::Linearised;
 use super::reference::Reference;
 use super::shaping::shaped;
+use super::sharing::Sharing;
 use super::step::Step;
 use crate::design::problem::{Pace, Problem};
 use crate::ir::{Graph, Port, Program, Value, Variable};
-use crate::linear::{Matrix, Pole};
+use crate::linear::{Pole, c2d};
 use crate::simulate::{Controller, Layout};
 
-/// One sample of the target may move an input by this share of its half-span, before the next sample bears it out.
+/// Before the next sample bears it out, one sample of the target may move an input by this share of its half-span, and a
+/// state by the next share of its half-width.
 const ALLOWANCE: f64 = 0.5;
+const STATE_ALLOWANCE: f64 = 0.1;
 /// Along the chains, it may knock an output about this many half-widths off.
 const KICK: f64 = 0.01;
 
@@ -39,8 +41,7 @@ pub struct Recipe<'a> {
     pub reach: Value,
     /// By output, then derivative: how far the target may jump in one sample.
     pub allowances: Vec<Vec<f64>>,
-    /// By columns: the changes of the inputs that no state feels.
-    pub idle: Matrix,
+    pub sharing: Sharing,
 }
 
 /// A finished controller.
@@ -55,6 +56,16 @@ pub struct Law {
     pub holding: Vec<f64>,
     pub output_rates: Vec<f64>,
     pub period: f64,
+}
+
+impl Law {
+    /// Whether its inputs depend on the time itself, and not only on the phases of its sines.
+    pub fn reads_plain_time(&self) -> bool {
+        let inputs = self.step.keeping(&self.step.outputs[..self.controller.layout.inputs]);
+        self.clock
+            .as_ref()
+            .is_some_and(|clock| inputs.loads().any(|load| load == Variable::Port(Port::Memory(clock.time))))
+    }
 }
 
 impl Feedback<'_> {
@@ -91,18 +102,26 @@ impl<'a> Recipe<'a> {
             estimator_speed: None,
             reach: Value::ONE,
             allowances,
-            idle: idle_directions(problem),
+            sharing: Sharing::new(graph, problem),
         };
-
-        let controller = recipe.build(graph).controller;
-        let target = recipe.layout.steady_target(&problem.holding, &problem.output_rates);
-        let slopes =
-            Linearised::new(&controller, &problem.centre, &target, problem.period).slopes(&recipe.layout.target());
-        for (column, allowance) in recipe.allowances.iter_mut().flatten().enumerate() {
-            let effect = slopes.block((0, column), (problem.inputs(), 1)).in_units(&problem.spans, &[1.0]).amax();
-            *allowance = allowance.min(ALLOWANCE / effect);
-        }
+        recipe.set_allowances(graph);
         recipe
+    }
+
+    /// Lowers them to what the slopes of the law, as it now stands, allow.
+    pub fn set_allowances(&mut self, graph: &mut Graph) {
+        let (problem, controller) = (self.problem, self.build(graph).controller);
+        let target = self.layout.steady_target(&problem.holding, &problem.output_rates);
+        let slopes =
+            Linearised::new(&controller, &problem.centre, &target, problem.period).slopes(&self.layout.target());
+        let plant = problem.rest().and_then(|rest| c2d(&rest.linear.a, &rest.linear.b, problem.period));
+        for (column, allowance) in self.allowances.iter_mut().flatten().enumerate() {
+            let inputs = slopes.block((0, column), (problem.inputs(), 1));
+            let moved =
+                plant.as_ref().map_or(0.0, |plant| (&plant.b * &inputs).in_units(&problem.widths, &[1.0]).amax());
+            *allowance =
+                allowance.min(ALLOWANCE / inputs.in_units(&problem.spans, &[1.0]).amax()).min(STATE_ALLOWANCE / moved);
+        }
     }
 
     pub fn state_feedback(&self) -> Option<&StateFeedback<'a>> {
@@ -127,14 +146,15 @@ impl<'a> Recipe<'a> {
             Feedback::States(feedback) => {
                 let target = shaped(&mut step, &self.allowances, Some(self.reach));
                 let (demand, reference) = feedback.demand(&mut step, &target, &disturbance);
-                (limited(&mut step, &demand, &self.idle), reference)
+                (self.sharing.limited(&mut step, &demand, &reference.states), reference)
             }
             Feedback::Chains(chains, poles) => {
                 let target = shaped(&mut step, &self.allowances, None);
                 let demand = chains.demand(&mut step, poles, &target, &disturbance, self.reach);
-                let inputs = limited(&mut step, &demand.inputs, &self.idle);
+                let states = step.states.clone();
+                let inputs = self.sharing.limited(&mut step, &demand.inputs, &states);
                 chains.record(&mut step, &demand, &inputs);
-                (inputs, Reference { states: step.states.clone(), inputs: demand.inputs })
+                (inputs, Reference { states, inputs: demand.inputs })
             }
         };
         estimator.iter().for_each(|estimator| estimator.record(&mut step, &inputs));

@@ -15,7 +15,8 @@ pub type Target = Vec<Vec<Value>>;
 /// The target, without outliers, and with each value at most `reach` widths ahead of its output if that is given.
 ///
 /// Each number may move by its allowance in one step. A larger jump is believed once the next sample repeats it, so a
-/// single bad sample counts for no more than the allowance, whatever its size. A derivative may always fall to zero.
+/// single bad sample counts for no more than the allowance, whatever its size. A value may always come to
+/// its output, and a derivative to zero.
 pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>) -> Target {
     let (problem, elapsed) = (step.problem, step.elapsed);
     let (outputs, started) = (step.outputs(), step.graph().call(Function::Sign, elapsed));
@@ -27,13 +28,13 @@ pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>
             let given = step.graph().port(Port::Target(output, k));
             let given = step.graph().between(given, -MAX_ALLOWANCES * allowance, MAX_ALLOWANCES * allowance);
             let last = last_sample(step, given, 0.0, is_first);
-            row.push(near(step.graph(), given, [last, Value::ZERO], allowance));
+            row.push(near(step.graph(), given, &[last, Value::ZERO], allowance));
         }
         let (given, goal) = (step.graph().port(Port::Target(output, 0)), step.circuit.cell(problem.holding[output]));
         let last = last_sample(step, given, problem.holding[output], is_first);
         let graph = step.graph();
         let expected = graph.advanced(&[last, goal], elapsed, &[row[1]; 2]);
-        row[0] = near(graph, given, [expected[0], expected[1]], allowances[0]);
+        row[0] = near(graph, given, &[expected[0], expected[1], outputs[output]], allowances[0]);
         if let Some(reach) = reach {
             // A goal that has been reached stays put, however far the output is pushed from it.
             let lead = graph.times(problem.output_widths[output], reach);
@@ -54,9 +55,10 @@ fn last_sample(step: &mut Step<'_>, given: Value, usual: f64, is_first: Value) -
     step.graph().towards(cell, is_first, given)
 }
 
-/// `value`, kept within `allowance` of the span between two others.
-fn near(graph: &mut Graph, value: Value, [one, other]: [Value; 2], allowance: f64) -> Value {
-    let (low, high, allowance) = (graph.lesser(one, other), graph.greater(one, other), graph.float(allowance));
+/// `value`, kept within `allowance` of the span of some others.
+fn near(graph: &mut Graph, value: Value, others: &[Value], allowance: f64) -> Value {
+    let widened = |[low, high]: [Value; 2], &next: &Value| [graph.lesser(low, next), graph.greater(high, next)];
+    let ([low, high], allowance) = (others[1..].iter().fold([others[0]; 2], widened), graph.float(allowance));
     let (low, high) = (graph.sub(low, allowance), graph.add(high, allowance));
     graph.clamp(value, low, high)
 }

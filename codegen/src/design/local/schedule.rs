@@ -18,6 +18,13 @@ use crate::threads;
 
 /// The error that the manual promises.
 const PROMISED: f64 = 0.05;
+/// A range that is wider than was asked for is not worth more error than this.
+const WIDE: f64 = 0.02;
+/// With more signals than this, each is taken to its ends alone.
+const CORNER_SIGNALS: usize = 4;
+
+/// Some signals, by their places among the states, with their values; and the equilibrium there.
+pub type Corner = (Vec<(usize, f64)>, Member);
 
 pub struct Schedule {
     /// The values below are in terms of `Variable::Slot(k)`, for the value of condition `k`.
@@ -26,8 +33,8 @@ pub struct Schedule {
     gain: Vec<Value>,
     /// The states, and then the inputs that are not spare.
     equilibrium: Vec<Value>,
-    /// The ends of each signal's range: the signal, its value, and the equilibrium.
-    pub ends: Vec<(usize, f64, Member)>,
+    /// The extremes of the signals' ranges.
+    pub corners: Vec<Corner>,
     pub coverage: Coverage,
 }
 
@@ -87,21 +94,25 @@ impl Schedule {
         tried.into_iter().min_by_key(faults).ok_or_else(|| Error::internal("no schedule was tried"))
     }
 
-    /// Over whole turns of its angles, and then over the box alone, until one is as promised.
+    /// Over ever narrower ranges, down to the box alone, until one is near enough.
     fn candidates(graph: &mut Graph, designer: &Designer<'_>) -> Vec<Self> {
         let (outputs, signals) = (0..designer.problem.outputs(), designer.problem.signals().into_iter());
         let conditions: Vec<Condition> = outputs.map(Condition::Output).chain(signals.map(Condition::Signal)).collect();
         let sweeps: Vec<Sweep> = conditions.par_iter().map(|&condition| designer.sweep(condition)).collect();
         let fitted: Vec<usize> =
             (0..sweeps.len()).into_par_iter().filter(|&at| designer.matters(&sweeps, at)).collect();
-        let widened = |(at, sweep): (usize, &Sweep)| {
-            fitted.contains(&at).then(|| designer.round_the_circle(sweep)).flatten().unwrap_or(sweep.clone())
+        let widened = |(at, sweep): (usize, &Sweep)| fitted.contains(&at).then(|| designer.widened(sweep)).flatten();
+        let wider: Vec<Option<Sweep>> = sweeps.par_iter().enumerate().map(widened).collect();
+        let with = |is_taken: fn(&&Sweep) -> bool| {
+            let chosen =
+                |(wider, own): (&Option<Sweep>, &Sweep)| wider.as_ref().filter(is_taken).unwrap_or(own).clone();
+            (wider.iter().flatten().filter(is_taken).count(), wider.iter().zip(&sweeps).map(chosen).collect::<Vec<_>>())
         };
-        let turns: Vec<Sweep> = sweeps.par_iter().enumerate().map(widened).collect();
-        let has_angles = turns.iter().any(|sweep| matches!(sweep.domain, Domain::Circle));
+        let mut ranges = vec![with(|_| true), with(|sweep| matches!(sweep.domain, Domain::Circle)), with(|_| false)];
+        ranges.dedup_by_key(|(widened, _)| *widened);
 
-        let mut tried: Vec<Self> = Vec::new();
-        for sweeps in has_angles.then_some(&turns).into_iter().chain([&sweeps]) {
+        let (corners, mut tried) = (corners(designer, &sweeps), Vec::new());
+        for (widened, sweeps) in &ranges {
             let surface = Surface::new(graph, designer, sweeps, &fitted);
             let equilibrium = surface.equilibrium(graph);
             for is_direct in [true, false] {
@@ -111,10 +122,17 @@ impl Schedule {
                 let read = graph.variables(&gain.entries);
                 let curves = fitted.iter().filter(|&&at| read.contains(&Variable::Slot(at)));
                 let curves = curves.map(|&at| Curve::new(designer, sweeps, at, &gain)).collect();
-                let (ends, cut_short) = signal_ranges(designer.problem, sweeps);
+                let cut_short = cut_short(designer.problem, sweeps);
                 let coverage = Coverage { curves, error: surface.error(&gain), cut_short };
-                let (is_enough, equilibrium) = (coverage.is_as_promised(), equilibrium.clone());
-                tried.push(Self { conditions: conditions.clone(), gain: gain.entries, equilibrium, ends, coverage });
+                let (is_enough, equilibrium) =
+                    (coverage.error <= if *widened > 0 { WIDE } else { PROMISED }, equilibrium.clone());
+                tried.push(Self {
+                    conditions: conditions.clone(),
+                    gain: gain.entries,
+                    equilibrium,
+                    corners: corners.clone(),
+                    coverage,
+                });
                 if is_enough {
                     return tried;
                 }
@@ -164,18 +182,30 @@ impl Curve {
     }
 }
 
-type Ranges = (Vec<(usize, f64, Member)>, Vec<(usize, [f64; 2])>);
-
-/// Of the signals that the box gives a range: the ends, and those that are cut short.
-fn signal_ranges(problem: &Problem<'_>, sweeps: &[Sweep]) -> Ranges {
-    let (mut ends, mut cut_short) = Ranges::default();
-    for sweep in sweeps {
-        let Condition::Signal(state) = sweep.condition else { continue };
-        if problem.range(state).width() > 0.0 {
-            let own = [&sweep.points[0], &sweep.points[sweep.points.len() - 1]];
-            ends.extend(own.map(|(value, point)| (state, *value, point.member.clone())));
-            cut_short.extend(sweep.is_cut_short.then_some((state, own.map(|end| end.0))));
+/// Of each signal that the box gives a range: its place among the sweeps and among the states, and its ends.
+fn ranges<'a>(problem: &'a Problem<'_>, sweeps: &'a [Sweep]) -> impl Iterator<Item = (usize, usize, [f64; 2])> + 'a {
+    sweeps.iter().enumerate().filter_map(|(at, sweep)| match sweep.condition {
+        Condition::Signal(state) if problem.range(state).width() > 0.0 => {
+            Some((at, state, [0, sweep.points.len() - 1].map(|end| sweep.points[end].0)))
         }
-    }
-    (ends, cut_short)
+        _ => None,
+    })
+}
+
+fn cut_short(problem: &Problem<'_>, sweeps: &[Sweep]) -> Vec<(usize, [f64; 2])> {
+    ranges(problem, sweeps).filter(|&(at, ..)| sweeps[at].is_cut_short).map(|(_, state, ends)| (state, ends)).collect()
+}
+
+fn corners(designer: &Designer<'_>, sweeps: &[Sweep]) -> Vec<Corner> {
+    let signals: Vec<_> = ranges(designer.problem, sweeps).collect();
+    let corner = |moved: &[(usize, usize, [f64; 2])], ends: usize| {
+        let (mut values, mut named): (Vec<f64>, _) = (sweeps.iter().map(|sweep| sweep.centre).collect(), Vec::new());
+        for (bit, &(at, state, range)) in moved.iter().enumerate() {
+            values[at] = range[ends >> bit & 1];
+            named.push((state, values[at]));
+        }
+        Some((named, designer.design_among(sweeps, &values)?.member))
+    };
+    let together = signals.chunks(if signals.len() > CORNER_SIGNALS { 1 } else { CORNER_SIGNALS });
+    together.flat_map(|moved| (0..1 << moved.len()).filter_map(move |ends| corner(moved, ends))).collect()
 }

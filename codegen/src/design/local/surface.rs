@@ -133,14 +133,14 @@ impl<'a> Surface<'a> {
         Some(self.runnable(graph, entries))
     }
 
-    /// At designs that no fit saw: the largest error in any entry, over the largest entry of its row.
+    /// Over every design, seen or not: the largest error in any entry, over the largest entry of its row.
     pub fn error(&self, gain: &FittedGain) -> f64 {
         let error_at = |(values, point): &Design| {
             let errors =
                 (gain.at(values) - &point.gain).in_units(&point.gain.row_sizes(), &vec![1.0; point.gain.ncols()]);
             if errors.is_finite() { errors.amax() } else { f64::MAX }
         };
-        self.unseen.iter().map(error_at).fold(0.0, f64::max)
+        self.unseen.iter().chain(&self.seen).map(error_at).fold(0.0, f64::max)
     }
 
     fn runnable(&self, graph: &Graph, entries: Vec<Value>) -> FittedGain {

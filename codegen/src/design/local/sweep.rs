@@ -11,6 +11,8 @@ use crate::linear::Matrix;
 
 /// Designs on each side of the operating point.
 const STEPS: usize = 16;
+/// A target may lie outside the box, so its sweep is tried this many times as far.
+const BEYOND: f64 = 4.0;
 /// A gain or an equilibrium that changes by under this share has not changed.
 const SAME: f64 = 1e-4;
 /// A target's range ends where the gain is this many times the operating point's: the inputs are losing their hold.
@@ -110,8 +112,23 @@ impl Designer<'_> {
         self.sweep_between(condition, centre, [range.low.min(0.0), range.high.max(0.0)], true)
     }
 
-    /// Over a whole turn, if the condition is an angle and has a design all the way round.
-    pub fn round_the_circle(&self, sweep: &Sweep) -> Option<Sweep> {
+    /// Over a whole turn, or for a target well beyond the box. `None` if it can go no further.
+    pub fn widened(&self, sweep: &Sweep) -> Option<Sweep> {
+        let ends = |sweep: &Sweep| [0, sweep.points.len() - 1].map(|at| sweep.points[at].0 - sweep.centre);
+        let beyond = || {
+            let wide = self.sweep_between(sweep.condition, sweep.centre, ends(sweep).map(|end| BEYOND * end), true);
+            let is_target = matches!(sweep.condition, Condition::Output(_));
+            (is_target
+                && wide.points.len() > STEPS
+                && ends(&wide)[0] <= ends(sweep)[0]
+                && ends(&wide)[1] >= ends(sweep)[1])
+                .then_some(wide)
+        };
+        self.round_the_circle(sweep).or_else(beyond)
+    }
+
+    /// `None` unless the condition is an angle, and has a design all the way round.
+    fn round_the_circle(&self, sweep: &Sweep) -> Option<Sweep> {
         let start = Matrix::vector(&self.origin.member.values) + sweep.slope() * TAU;
         let turned = self.design(&[(sweep.condition, sweep.centre + TAU)], &start)?;
         let whole = self

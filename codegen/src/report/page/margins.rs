@@ -50,8 +50,10 @@ impl Report<'_> {
         let mut rows = Vec::new();
         for (input, (name, response)) in self.model.inputs.iter().zip(&stability.responses).enumerate() {
             rows.push([vec![code(name), "the operating point".into()], cells(&response.margins)].concat());
-            for (signal, value, margins) in &stability.elsewhere {
-                let place = format!("`{}` = {}", self.model.states[*signal], digits(*value, 4));
+            for (signals, margins) in &stability.elsewhere {
+                let named =
+                    |&(signal, value): &(usize, f64)| format!("`{}` = {}", self.model.states[signal], digits(value, 4));
+                let place = signals.iter().map(named).collect::<Vec<_>>().join(", ");
                 rows.push([vec![code(name), place], cells(&margins[input])].concat());
             }
         }
