@@ -84,6 +84,16 @@ fn poles_stay_where_they_were_placed_at_another_pose() {
 }
 
 #[test]
+fn slow_poles_still_take_a_pendulum_to_a_target_half_a_turn_away() {
+    let design = "[design]\nrate = 200\nlimits.torque = [-10, 10]\npoles = [-2, -3]";
+    let main = "controller own = fresh(); double x[N] = {3.14159}, u[M], target[TARGET] = {0};\n\
+        for (int step = 0; step < 6000; step++) command(&own, x, target, u), advance(x, u, 0, 4);\n printf(\"%g\", fabs(x[0]));";
+    let pendulum = Rig::new(&format!("{}{design}", include_str!("../models/pendulum.toml")));
+    let left = pendulum.run(true, "out[0] = x[1], out[1] = 4 * u[0] - 19.62 * sin(x[0]);", main)[0];
+    assert!(left < 1e-4, "{left}");
+}
+
+#[test]
 fn the_inputs_are_continuous_in_the_target() {
     let main = "for (int k = 0; k < D; k++) { double x[N] = {0.3, 0.1, -0.2}, target[TARGET] = {0}, u[2];\n\
                 for (int side = 0; side < 2; side++) { controller own = fresh(); target[k] = side * 1e-12; command(&own, x, target, u + side); }\n\
@@ -113,10 +123,10 @@ fn one_bad_sample_of_the_target_barely_tilts_the_pole() {
     let rates = "double s = sin(x[1]), c = cos(x[1]), push = u[0] + 0.05 * x[3] * x[3] * s;\n\
                  out[0] = x[2], out[1] = x[3], out[2] = (push - 0.981 * s * c) / (1.1 - 0.1 * c * c), out[3] = (9.81 * s - c * out[2]) / 0.5;";
     // Each derivative in turn, then all together, then a step of 1 cm with its derivatives taken as differences.
-    let main = "for (int kind = 0; kind < D + 2; kind++) for (double size = 0.1; size < 1e38; size *= -1e3) {\n\
+    let main = "for (int kind = 0; kind < D + 2; kind++) for (double size = 0.1; fabs(size) < 1e38; size *= -1e3) for (int at = 0; at < 11; at += 10) {\n\
         controller own = fresh(); double x[N] = {0}, u[M], last[TARGET] = {0}, tilt = 0;\n\
         for (int step = 0; step < 300; step++) { double target[TARGET];\n\
-            for (int k = 0; k < D; k++) target[k] = step == 10 && (k == kind || kind == D) ? size : 0;\n\
+            for (int k = 0; k < D; k++) target[k] = step == at && (k == kind || kind == D) ? size : 0;\n\
             for (int k = 0; k < D && kind > D; k++) target[k] = k ? (target[k - 1] - last[k - 1]) / DT : 0.01 * (step >= 10);\n\
             memcpy(last, target, sizeof last), command(&own, x, target, u), advance(x, u, 0, 4), tilt = fmax(tilt, fabs(x[1])); }\n\
         printf(\"%g %g \", tilt, fabs(x[0] - last[0])); }";

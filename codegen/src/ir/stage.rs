@@ -117,6 +117,10 @@ impl Folder {
             (Operation::Call(Function::Max), ..) if a_low >= b_high => a,
             (Operation::Call(Function::Min), ..) => self.push(node, [a_low.min(b_low), a_high.min(b_high)]),
             (Operation::Call(Function::Max), ..) => self.push(node, [a_low.max(b_low), a_high.max(b_high)]),
+            (Operation::Add | Operation::Sub, _, Some(_)) | (Operation::Add, Some(_), _) => {
+                let ends = [[a_low, b_low], [a_high, b_high]];
+                self.push(node, ends.map(|[a, b]| L::apply(operation, &L::splat(a), &L::splat(b)).get(0)))
+            }
             (Operation::Round, ..) => self.push(node, self.ranges[a].map(|end| f64::from(end as f32))),
             _ => self.push(node, ANYTHING),
         }

@@ -121,7 +121,7 @@ impl Chains {
 
     /// Anti-windup: moves each integrator to where it would have asked for what was applied, and stops those behind it.
     pub fn record(&self, step: &mut Step<'_>, demand: &Demand, applied: &[Value]) {
-        let (elapsed, graph, places) = (step.elapsed, step.graph(), &self.decoupled.system.integrators);
+        let (graph, places) = (step.graph(), &self.decoupled.system.integrators);
         let (refused, mut next) = (graph.minus(applied, &demand.inputs), demand.next.clone());
         let shows = |(_, slopes): &(usize, &Vec<Value>)| slopes.iter().any(|slope| !slope.is_zero());
         for (at, slopes) in demand.slopes.iter().enumerate().filter(shows) {
@@ -134,12 +134,7 @@ impl Chains {
                 next[later] = graph.mul(is_free, next[later]);
             }
         }
-        // The first target had none before it to be judged by, so it leaves nothing in the integrators.
-        let started = graph.call(Function::Sign, elapsed);
-        let moves = graph.minus(&next, &demand.integrators);
-        let next = graph.advanced(&demand.integrators, started, &moves);
         let is_free = is_zero(graph, &refused);
-        let is_free = graph.mul(is_free, started);
         let solved: Vec<Value> = demand.new_inputs.iter().map(|&input| graph.mul(is_free, input)).collect();
         step.circuit.set(&demand.integrators, &next);
         step.circuit.set(&demand.history[0], applied);

@@ -3,15 +3,18 @@
 use super::equations::Equations;
 use super::far::Far;
 use super::reference::{Effort, Reference};
-use super::shaping::Target;
+use super::shaping::{Target, governed};
 use super::step::Step;
 use crate::analyse::Condition;
-use crate::design::local::{Gains, Schedule};
+use crate::design::local::{Curve, Gains, Schedule};
 use crate::ir::{Value, Variable};
 
 /// The far feedback is tuned at the operating point. Where the gain changes with a target, it fades out between these
 /// distances from there, in the output's half-widths.
 const FADE: [f64; 2] = [0.25, 0.75];
+
+/// An output within this many half-widths of its goal has the gain of that goal.
+const ARRIVED: f64 = 0.1;
 
 #[derive(Clone)]
 pub struct StateFeedback<'a> {
@@ -29,11 +32,11 @@ impl StateFeedback<'_> {
         let reference = Reference::new(step, (self.equations, self.schedule, self.effort), target, disturbance);
         let (problem, states) = (step.problem, step.states.clone());
         let goals: Vec<Value> = target.iter().map(|row| row[0]).collect();
-        let presence = self.presence(step, &goals);
+        let (presence, midway) = (self.presence(step, &goals), self.midway(step, &goals));
 
         let graph = step.graph();
         let errors = graph.minus(&states, &reference.states);
-        let (errors, gain) = (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &goals, &states));
+        let (errors, gain) = (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &midway, &states));
         let mut changes: Vec<Value> = gain.chunks(states.len()).map(|row| -graph.dot(row, &errors)).collect();
         if let Some(far) = &self.far {
             let far = far.with(graph, &|variable| match variable {
@@ -50,12 +53,31 @@ impl StateFeedback<'_> {
         (graph.plus(&reference.inputs, &changes), reference)
     }
 
+    /// Where the gain is scheduled. On the way to a distant goal that is halfway there, where the plant's slopes are
+    /// nearest to their mean over the error.
+    fn midway(&self, step: &mut Step<'_>, goals: &[Value]) -> Vec<Value> {
+        let (problem, outputs, mut midway) = (step.problem, step.outputs(), goals.to_vec());
+        for output in self.scheduled_outputs() {
+            let cell = step.circuit.cell(problem.holding[output]);
+            let lead = step.graph().float(ARRIVED * problem.output_widths[output]);
+            let come = governed(step.graph(), goals[output], cell, [outputs[output], lead]);
+            step.circuit.set(&[cell], &[come]);
+            let both = step.graph().add(come, goals[output]);
+            midway[output] = step.graph().times(0.5, both);
+        }
+        midway
+    }
+
+    fn scheduled_outputs(&self) -> impl Iterator<Item = usize> {
+        let output = |curve: &Curve| if let Condition::Output(output) = curve.condition { Some(output) } else { None };
+        self.schedule.coverage.curves.iter().filter_map(output)
+    }
+
     /// How much of the far feedback there is at these goals, from 0 to 1.
     fn presence(&self, step: &mut Step<'_>, goals: &[Value]) -> Value {
         let (problem, graph) = (step.problem, step.graph());
         let mut offsets = Vec::new();
-        for curve in &self.schedule.coverage.curves {
-            let Condition::Output(output) = curve.condition else { continue };
+        for output in self.scheduled_outputs() {
             let holding = graph.float(problem.holding[output]);
             let offset = graph.sub(goals[output], holding);
             offsets.push(graph.times(1.0 / problem.output_widths[output], offset));

@@ -9,6 +9,9 @@ use crate::ir::{Function, Graph, Port, Value};
 /// A derivative is never taken as more than this many allowances, so that its powers cannot overflow.
 const MAX_ALLOWANCES: f64 = 1e5;
 
+/// The first target has none before it. It is believed within this many more allowances of what is measured.
+const FIRST_ALLOWANCES: f64 = 4.0;
+
 /// By output, then derivative.
 pub type Target = Vec<Vec<Value>>;
 
@@ -19,28 +22,24 @@ pub type Target = Vec<Vec<Value>>;
 /// its output, and a derivative to zero.
 pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>) -> Target {
     let (problem, elapsed) = (step.problem, step.elapsed);
-    let (outputs, started) = (step.outputs(), step.graph().call(Function::Sign, elapsed));
-    let is_first = step.graph().sub(Value::ONE, started);
+    let (outputs, rates) = (step.outputs(), step.output_rates());
     let mut target = Target::new();
     for (output, allowances) in allowances.iter().enumerate() {
         let mut row = vec![Value::ZERO];
         for (k, &allowance) in allowances.iter().enumerate().skip(1) {
             let given = step.graph().port(Port::Target(output, k));
             let given = step.graph().between(given, -MAX_ALLOWANCES * allowance, MAX_ALLOWANCES * allowance);
-            let last = last_sample(step, given, 0.0, is_first);
+            let last = last_sample(step, given, if k == 1 { rates[output] } else { Value::ZERO }, allowance);
             row.push(near(step.graph(), given, &[last, Value::ZERO], allowance));
         }
         let (given, goal) = (step.graph().port(Port::Target(output, 0)), step.circuit.cell(problem.holding[output]));
-        let last = last_sample(step, given, problem.holding[output], is_first);
+        let last = last_sample(step, given, outputs[output], allowances[0]);
         let graph = step.graph();
         let expected = graph.advanced(&[last, goal], elapsed, &[row[1]; 2]);
         row[0] = near(graph, given, &[expected[0], expected[1], outputs[output]], allowances[0]);
         if let Some(reach) = reach {
-            // A goal that has been reached stays put, however far the output is pushed from it.
             let lead = graph.times(problem.output_widths[output], reach);
-            let (behind, ahead) = (graph.sub(outputs[output], lead), graph.add(outputs[output], lead));
-            let (low, high) = (graph.lesser(goal, behind), graph.greater(goal, ahead));
-            row[0] = graph.clamp(row[0], low, high);
+            row[0] = governed(graph, row[0], goal, [outputs[output], lead]);
         }
         step.circuit.set(&[goal], &row[..1]);
         target.push(row);
@@ -48,11 +47,23 @@ pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>
     target
 }
 
-/// What `given` was at the last step. At the first, there is nothing to doubt it by, so that is `given` itself.
-fn last_sample(step: &mut Step<'_>, given: Value, usual: f64, is_first: Value) -> Value {
-    let cell = step.circuit.cell(usual);
+/// `value`, kept within `lead` of `output`. But it never falls back from where it was `before`, so a value that has been
+/// reached stays put, however far the output is pushed from it.
+pub fn governed(graph: &mut Graph, value: Value, before: Value, [output, lead]: [Value; 2]) -> Value {
+    let (behind, ahead) = (graph.sub(output, lead), graph.add(output, lead));
+    let (low, high) = (graph.lesser(before, behind), graph.greater(before, ahead));
+    graph.clamp(value, low, high)
+}
+
+/// What `given` was at the last step. At the first, it is `given` itself as far as that is near what is `measured`.
+fn last_sample(step: &mut Step<'_>, given: Value, measured: Value, allowance: f64) -> Value {
+    let (cell, elapsed) = (step.circuit.cell(0.0), step.elapsed);
     step.circuit.set(&[cell], &[given]);
-    step.graph().towards(cell, is_first, given)
+    let graph = step.graph();
+    let (believed, started) =
+        (near(graph, given, &[measured], FIRST_ALLOWANCES * allowance), graph.call(Function::Sign, elapsed));
+    let is_first = graph.sub(Value::ONE, started);
+    graph.towards(cell, is_first, believed)
 }
 
 /// `value`, kept within `allowance` of the span of some others.

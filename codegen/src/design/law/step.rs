@@ -2,7 +2,7 @@
 
 use super::clock::Clock;
 use crate::design::problem::Problem;
-use crate::ir::{Circuit, Graph, Port, Value, Variable, substitute};
+use crate::ir::{Circuit, Differentiator, Graph, Port, Value, Variable, substitute};
 use crate::simulate::Layout;
 
 pub struct Step<'a> {
@@ -58,6 +58,14 @@ impl<'a> Step<'a> {
 
     pub fn rates(&mut self, states: &[Value], inputs: &[Value], ahead: Value) -> Vec<Value> {
         self.at(&self.problem.model.dynamics[..self.problem.states()], states, inputs, ahead)
+    }
+
+    /// How fast the outputs move now, were the inputs at their trim.
+    pub fn output_rates(&mut self) -> Vec<Value> {
+        let (problem, graph) = (self.problem, self.graph());
+        let rates = Differentiator::along(&problem.model.dynamics).apply(graph, &problem.model.outputs());
+        let trim = graph.floats(&problem.trim);
+        self.at(&rates, &self.states.clone(), &trim, Value::ZERO)
     }
 
     /// As they are now.

@@ -76,10 +76,14 @@ pub fn best_tracker<'a>(graph: &mut Graph, recipes: Vec<Recipe<'a>>) -> Option<R
     tuned.reduce(|best, next| if next.0 < best.0 - WORTHWHILE { next } else { best }).map(|(_, recipe)| recipe)
 }
 
-/// From 0 to 2: how slowly the steps are reached, and how few digits the sines are followed to, of four.
+/// How slowly the steps are reached, and how few digits the sines are followed to, of four.
 fn loss(outcomes: &[Outcome], time: f64) -> f64 {
     let (steps, waves) = outcomes.split_at(PATHS[0]);
-    let of_step = |step: &Outcome| if step.late_error < SETTLED { step.cost / time } else { 1.0 };
+    let of_step = |step: &Outcome| match step.late_error {
+        ..SETTLED => step.cost / time,
+        // One that is still on its way is less bad than one that has gone astray.
+        left => 0.5 + left.min(1.0),
+    };
     let of_wave = |wave: &Outcome| 1.0 + libm::log10(wave.late_error.clamp(1e-4, 1.0)) / 4.0;
     mean(steps.iter().map(of_step)) + mean(waves.iter().map(of_wave))
 }
