@@ -24,6 +24,8 @@ pub enum Operation {
 
 pub trait Lanes: Copy + Send + Sync {
     const COUNT: usize;
+    /// The work of one addition in one lane, beside that in `f32`.
+    const PRICE: usize;
 
     fn splat(value: f64) -> Self;
     fn get(&self, lane: usize) -> f64;
@@ -40,6 +42,7 @@ pub type OneLane = [f64; 1];
 
 impl Lanes for SingleLanes {
     const COUNT: usize = 32;
+    const PRICE: usize = 1;
 
     fn splat(value: f64) -> Self {
         [f32x8::splat(value as f32); 4]
@@ -84,6 +87,7 @@ impl Lanes for SingleLanes {
 
 impl<const N: usize> Lanes for [f64; N] {
     const COUNT: usize = N;
+    const PRICE: usize = 2;
 
     fn splat(value: f64) -> Self {
         [value; N]

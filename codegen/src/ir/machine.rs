@@ -41,7 +41,7 @@ impl Machine {
         let (plan, batch) = (Plan::<L>::new(self, cases), cases.len().div_ceil(2).clamp(L::COUNT, BATCH));
         let (ends, steps): (Vec<_>, Vec<usize>) =
             threads::shared(|| cases.par_chunks(batch).map(|batch| plan.run_batch(batch)).unzip());
-        (ends.concat(), steps.iter().sum::<usize>() * L::COUNT * plan.price())
+        (ends.concat(), steps.iter().sum::<usize>() * L::COUNT * L::PRICE * plan.price())
     }
 
     /// Runs one case in `f64`, and shows `watch` the slots after every step.

@@ -150,7 +150,12 @@ impl Report<'_> {
             assessment.attraction.as_ref().filter(|attraction| attraction.ours.value() < POOR_SHARE)
         {
             let recovered = percent(attraction.ours.value());
-            warnings.push(format!("it recovers from only {recovered} of its box; widen the limits, or narrow the box"));
+            let cure = if attraction.is_cut_short {
+                " in the time that was simulated"
+            } else {
+                "; widen the limits, or narrow the box"
+            };
+            warnings.push(format!("it recovers from only {recovered} of its box{cure}"));
         }
         let reached = assessment.tracking.reached();
         if reached.of > 0 && !assessment.tracking.is_cut_short && reached.value() < POOR_SHARE {

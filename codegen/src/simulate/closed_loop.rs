@@ -16,7 +16,9 @@ const MAX_SET: usize = 12_000_000_000;
 const LEAST_STEPS: usize = 1000;
 const LEAST_RUNS: usize = 64;
 /// A run with less than this share of its time is cut short.
-const LONG_ENOUGH: f64 = 0.7;
+const LONG_ENOUGH: f64 = 0.5;
+/// It then takes at most this much work.
+const CUT_SHORT_WORK: usize = 30_000_000;
 /// `f32` is too coarse for a plant whose centre lies this many half-widths from zero.
 const FAR_FROM_ZERO: f64 = 300.0;
 
@@ -237,11 +239,13 @@ impl<'f> ClosedLoop<'f> {
         }
     }
 
-    /// With its runs cut short if one would take more than this much work, in additions.
+    /// With its runs shortened if one would take more than this much work, in additions.
     pub fn within(mut self, work: usize) -> Self {
-        let affordable = (work / self.price()).max(LEAST_STEPS);
-        self.is_cut_short = (affordable as f64) < LONG_ENOUGH * self.timing.steps as f64;
-        self.timing.steps = self.timing.steps.min(affordable);
+        let price = self.price();
+        self.is_cut_short = ((work / price).max(LEAST_STEPS) as f64) < LONG_ENOUGH * self.timing.steps as f64;
+        // A run that cannot come near its end tells little, so little is spent on it.
+        let work = if self.is_cut_short { work.min(CUT_SHORT_WORK) } else { work };
+        self.timing.steps = self.timing.steps.min((work / price).max(LEAST_STEPS));
         self
     }
 

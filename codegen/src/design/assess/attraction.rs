@@ -11,7 +11,7 @@ use crate::simulate::{Case, ClosedLoop, Precision, Timing, Trace};
 const STARTS: usize = 2000;
 /// Of those, the ones that are run again in `f32`, and the ones that are moved near the equilibrium for the cost there.
 const SINGLE_STARTS: usize = 256;
-const NEAR_STARTS: usize = 64;
+const NEAR_STARTS: usize = 32;
 /// The most steps in a run, and the half-widths within which it ends early.
 const STEPS: usize = 20_000;
 const ENOUGH: f64 = 1e-3;
@@ -76,7 +76,7 @@ impl Attraction {
             |(order, other): &(usize, Recipe<'_>)| Some((*order, share_of(other, orders.chosen == Some(*order))?));
         let by_order = orders.searched.iter().filter_map(of_order).collect();
 
-        let few = starts.len().min(SINGLE_STARTS);
+        let few = (starts.len() / 2).min(SINGLE_STARTS);
         let shown =
             (0..starts.len()).find(|&at| our_flags[at] && !linear_flags[at]).or(our_flags.iter().position(|&is| is));
         let start = shown.map_or(near(problem, &starts[0]), |at| starts[at].clone());
