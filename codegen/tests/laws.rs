@@ -95,11 +95,14 @@ fn slow_poles_still_take_a_pendulum_to_a_target_half_a_turn_away() {
 
 #[test]
 fn the_inputs_are_continuous_in_the_target() {
-    let main = "for (int k = 0; k < D; k++) { double x[N] = {0.3, 0.1, -0.2}, target[TARGET] = {0}, u[2];\n\
+    let main = "for (int k = 0; k < D; k++) { double x[N] = {0.3, 0.1}, target[TARGET] = {0}, u[2];\n\
                 for (int side = 0; side < 2; side++) { controller own = fresh(); target[k] = side * 1e-12; command(&own, x, target, u + side); }\n\
                 printf(\"%g \", fabs(u[1] - u[0])); }";
-    let jumps = Rig::new(without_box(&law("stall"))).run(false, "", main);
-    assert!(jumps.len() == 5 && jumps.iter().all(|&jump| jump < 1e-10), "{jumps:?}");
+    for model in [without_box(&law("stall")).to_owned(), without_box(&law("dry_friction")).to_owned() + "q = 1\nr = 1"]
+    {
+        let jumps = Rig::new(&model).run(false, "", main);
+        assert!(jumps.len() >= 4 && jumps.iter().all(|&jump| jump < 1e-10), "{jumps:?}");
+    }
 }
 
 #[test]

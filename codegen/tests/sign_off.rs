@@ -31,6 +31,13 @@ fn stiff_plants_and_distant_boxes_are_recovered_and_only_a_coarse_f32_is_warned_
 }
 
 #[test]
+fn integral_action_is_credited_with_what_it_recovers_through_dry_friction() {
+    let (printed, design, _) = said(&law("dry_friction"));
+    assert!(design["recovered"].as_f64() > Some(0.95) && design["lqr_recovered"].as_f64() < Some(0.1), "{printed}");
+    assert!(printed.contains("LQR without integral action") && !printed.contains("plain LQR"), "{printed}");
+}
+
+#[test]
 fn a_poor_share_earns_a_warning_and_its_failures_are_listed() {
     // The input can hold it only within ±0.3.
     let model = "name = 'm'\nstates = ['x']\ninputs = ['u']\noutputs = ['x']\ndynamics.x = 'x + u'\n\

@@ -97,8 +97,11 @@ impl Report<'_> {
             format!("{} {range}", self.condition_name(curve.condition))
         };
         if !curves.is_empty() {
+            let held = if curves.iter().all(|curve| curve.is_circle) { "" } else { " Beyond a range it is held." };
             let (followed, error) = (curves.iter().map(follows).collect::<Vec<_>>().join("; "), percent(*error));
-            lines.push(format!("The gain follows {followed}. Where it was checked it is within {error} of the design, and beyond a range it is held."));
+            lines.push(format!(
+                "The gain follows {followed}. Where it was checked it is within {error} of the design.{held}"
+            ));
         }
         lines
     }

@@ -8,6 +8,7 @@
 //! the next level of differentiation; and so on. Each level has the same Jacobian, and so the same blocks.
 
 use super::blocks::blocks;
+use super::jumps::{REFERENCE_BAND, softened_signs};
 use super::quantity::{Quantity, usual};
 use super::zero_dynamics::SlowModes;
 use crate::analyse::Equilibrium;
@@ -40,6 +41,8 @@ pub struct Equations {
     /// Each comes after those whose unknowns it reads at its own level.
     pub blocks: Vec<Block>,
     pub modes: SlowModes,
+    /// Each `sign`, and what takes its place once the residuals have been differentiated.
+    pub softened: Vec<(Value, Value)>,
 }
 
 /// The equations as they are put together.
@@ -67,7 +70,13 @@ impl Equations {
         let rates = draft.follow_modes(&modes, schedule);
         let Draft { graph, residuals, .. } = &mut draft;
         residuals.iter_mut().zip(&rates).for_each(|(residual, &rate)| *residual = graph.sub(*residual, rate));
-        Some(Self { blocks: draft.blocks()?, residuals: draft.residuals, rates, modes })
+        let meaning = |variable| match Quantity::of(variable) {
+            Some((Quantity::State(state) | Quantity::Signal(state), _)) => Variable::State(state),
+            Some((Quantity::Input(free), _)) => Variable::Input(problem.free_inputs()[free]),
+            _ => variable,
+        };
+        let softened = softened_signs(graph, problem, residuals, REFERENCE_BAND, &meaning);
+        Some(Self { softened, blocks: draft.blocks()?, residuals: draft.residuals, rates, modes })
     }
 }
 

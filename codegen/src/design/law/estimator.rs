@@ -3,6 +3,7 @@
 //! Its innovation compares the motion with what the *applied* inputs should have caused. That is its anti-windup: an
 //! input at its limit leaves nothing unexplained.
 
+use super::jumps::{MEASURED_BAND, softened_signs};
 use super::step::Step;
 use crate::design::problem::Problem;
 use crate::ir::{Function, Value};
@@ -24,7 +25,11 @@ impl Estimator {
         let (problem, states, elapsed) = (step.problem, step.states.clone(), step.elapsed);
         let (before, applied) = (step.circuit.cells(&problem.centre), step.circuit.cells(&problem.trim));
         step.circuit.set(&before, &states);
-        let (first, last) = (step.rates(&before, &applied, -elapsed), step.rates(&states, &applied, Value::ZERO));
+        let rates = problem.at_defaults(step.graph(), &problem.model.dynamics[..states.len()]);
+        let softened = softened_signs(step.graph(), problem, &rates, MEASURED_BAND, &|variable| variable);
+        let rates = step.graph().replace(&rates, &softened);
+        let first = step.at(&rates, &before, &applied, -elapsed);
+        let last = step.at(&rates, &states, &applied, Value::ZERO);
 
         let graph = step.graph();
         let (fall, weights) = (graph.minus(&first, &last), start_weights(problem));

@@ -11,6 +11,7 @@ mod equations;
 mod estimator;
 mod far;
 mod feedback;
+mod jumps;
 mod linearised;
 mod quantity;
 mod recipe;

@@ -172,9 +172,10 @@ impl Solution<'_, '_> {
 
     /// With what is known now.
     fn evaluate(&mut self, values: &[Value]) -> Vec<Value> {
+        let values = self.step.graph().replace(values, &self.equations.softened);
         let (half_step, known) = (self.step.half_step(), &self.known);
         let given = |variable| Quantity::of(variable).map(|key| known.get(&key).copied().unwrap_or(Value::ZERO));
-        self.step.evaluate(values, half_step, &given)
+        self.step.evaluate(&values, half_step, &given)
     }
 
     fn differentiate_to(&mut self, level: usize, exact_levels: usize) {
