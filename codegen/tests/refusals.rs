@@ -114,3 +114,9 @@ fn a_design_that_cannot_work_is_refused_with_its_cause() {
         assert!(error.starts_with("m.toml:") && error.contains(cause), "{cause}\n{error}");
     }
 }
+
+#[test]
+fn a_build_script_gets_an_error_for_a_check_that_fails() {
+    let error = refusal(&include_str!("../models/motor_drive.toml").replace("phase_margin = 60", "phase_margin = 85"));
+    assert!(error.starts_with("m.toml:") && error.contains("`phase_margin` at least 85"), "{error}");
+}

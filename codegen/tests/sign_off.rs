@@ -5,7 +5,7 @@ mod common;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use common::{answers, generator, law, read, refusal, report, stdout, with_model};
-use koopman_codegen::{Model, Order, generate};
+use koopman_codegen::Model;
 use serde_json::Value;
 
 const MOTOR: &str = include_str!("../models/motor_drive.toml");
@@ -93,11 +93,10 @@ fn a_check_that_fails_fails_the_command_and_is_drawn() {
         ("1.3*resistance", "-900*resistance", "no longer finite"),
     ];
     for (right, wrong, cause) in faults {
-        let (model, folder) = (MOTOR.replace(right, wrong), folder(&MOTOR.replace(right, wrong)));
+        let folder = folder(&MOTOR.replace(right, wrong));
         let error = refusal(generator(&folder, ARGUMENTS));
         assert!(error.contains("error: model.toml:") && error.contains(cause), "{cause}\n{error}");
         assert!(read(&folder, "report.html").contains("<td class=\"bad\">failed"));
-        assert!(generate(&Model::from_text("model.toml", &model).unwrap(), &Order::Lowest).is_err());
     }
 }
 
