@@ -2,7 +2,8 @@
 
 use super::assess::Assessment;
 use super::law::Recipe;
-use crate::ir::{Graph, Program, Variable};
+use super::problem::Problem;
+use crate::ir::{Graph, Program, Value, Variable};
 
 /// It lasts this many time constants of the slowest pole, in a number of steps between these.
 const TIME_CONSTANTS: f64 = 9.0;
@@ -15,7 +16,12 @@ const NUDGE: f64 = 0.2;
 pub struct Example {
     /// The rates of the file's states and of its clock.
     pub plant: Program,
+    /// With sensors: their readings, rounded but with no noise.
+    pub sensors: Option<Program>,
     pub start: Vec<f64>,
+    /// The inputs that are on their way at the start, and the whole steps that they take.
+    pub trim: Vec<f64>,
+    pub delay: usize,
     pub steps: usize,
     pub parts: usize,
 }
@@ -34,11 +40,24 @@ impl Example {
             other => matches!(other, Variable::Input(_)),
         };
         let time = TIME_CONSTANTS / recipe.pace.slowest * problem.furthest_start().max(1.0);
+        let readings = model.rig.has_sensors().then(|| readings(graph, problem));
         Self {
+            sensors: readings.map(|readings| problem.program(graph, &readings, &is_argument)),
+            trim: problem.trim.clone(),
+            delay: problem.goals.delay.steps.round() as usize,
             plant: problem.program(graph, &rates, &is_argument),
             start: start.chain(model.clock.map(|_| problem.start_time)).collect(),
             steps: ((time / problem.period) as usize).clamp(STEPS[0], STEPS[1]),
             parts: ((PARTS * problem.stiffness()).ceil() as usize).max(2),
         }
     }
+}
+
+fn readings(graph: &mut Graph, problem: &Problem<'_>) -> Vec<Value> {
+    let (rig, mut readings) = (&problem.model.rig, problem.at_defaults(graph, &problem.sensed()));
+    for (sensor, reading) in rig.sensors.iter().zip(&mut readings).filter(|(sensor, _)| sensor.resolution > 0.0) {
+        *reading = graph.quantised(*reading, sensor.resolution);
+    }
+    readings.extend(rig.appended.iter().map(|&state| graph.variable(Variable::State(state))));
+    readings
 }

@@ -15,8 +15,10 @@ mod solve;
 mod trials;
 mod tune;
 
+use assess::Rivals;
 pub use assess::{
-    Assessment, Attraction, GRID, Response, ScenarioRun, Share, Stability, Stimulus, Tracking, Trial, Verdict,
+    Assessment, Attraction, Effect, Failure, GRID, Leaps, Response, Robustness, ScenarioRun, Share, Stability,
+    Stimulus, Tracking, Trial, Verdict,
 };
 use example::Example;
 use law::{Chains, Effort, Equations, Feedback, Linearised, Recipe, StateFeedback};
@@ -24,7 +26,8 @@ pub use law::{ClockCells, Law};
 pub use local::{Coverage, Curve};
 use local::{Gains, Schedule};
 use problem::{Pace, Problem};
-use tune::Orders;
+pub use trials::LEAP_SIZES;
+use tune::Tuned;
 
 use crate::analyse::{Equilibrium, Findings, decouple};
 use crate::error::Result;
@@ -49,6 +52,8 @@ const CHAINS_ESTIMATOR_SPEED: f64 = 0.5;
 
 pub struct Design {
     pub law: Law,
+    /// In a step, without the filter and the predictor.
+    pub operations: usize,
     pub example: Example,
     /// The states and then the inputs, at the equilibrium or, with none, at the operating point.
     pub point: Vec<f64>,
@@ -75,6 +80,8 @@ impl Design {
 /// What there is to say of feedback on the states.
 pub struct Linear {
     pub is_already_fast: bool,
+    /// Only if tuning chose the gain: the diagonals of LQR's `q` and `r` that give it, in the file's units.
+    pub weights: Option<[Vec<f64>; 2]>,
     pub coverage: Coverage,
 }
 
@@ -107,7 +114,9 @@ pub fn design(
     match (problem.rest(), &chains) {
         (None, None) => Err(refusals::nothing_to_hold(&problem)),
         (None | Some(Equilibrium { zeros: None, .. }), Some(chains)) => along_chains(&problem, chains, progress),
-        (Some(rest), Some(chains)) if problem.asks_only_to_settle() && suits_chains(&problem, rest) => {
+        (Some(rest), Some(chains))
+            if problem.asks_only_to_settle() && !problem.is_rig() && suits_chains(&problem, rest) =>
+        {
             let along = along_chains(&problem, chains, progress);
             // Cancelling a resonance or a fast lag leaves no margin, and feedback on the states need cancel nothing.
             let disk = |design: &Result<Design>| design.as_ref().map_or(-1.0, Design::disk_margin);
@@ -148,7 +157,7 @@ fn on_states(
     let equations = Equations::new(graph, problem, rest, &schedule, (FAST_ZERO * moved).min(0.5 / problem.period));
     let equations = equations.ok_or_else(|| refusals::no_reference(problem))?;
     let fastest = moved.max(equations.modes.fastest).max(problem.fastest_forcing(graph));
-    let pace = Pace { slowest: gains.slowest, fastest, period: problem.period };
+    let pace = Pace::new(problem, gains.slowest, fastest);
 
     // Programs rely on the size of a target, so it does not depend on which feedback a settling time gets.
     let is_as_chains = chains.is_some() && problem.asks_only_to_settle() && problem.stiffness() <= TOO_STIFF;
@@ -158,15 +167,31 @@ fn on_states(
     let has_end = rest.zeros.as_ref().is_some_and(|zeros| zeros.len() <= equations.modes.count());
     let levels = chains.filter(|_| has_end).map_or(derivatives, |chains| chains.derivatives() - 1);
     let effort = Effort { levels, exact_levels: 1, sweeps: 1, iterations: 1 };
-    let feedback = StateFeedback { gains: &gains, schedule: &schedule, equations: &equations, effort, far: None };
-    let mut recipe = Recipe::new(graph, problem, derivatives, Feedback::States(feedback), pace);
+    let feedback = StateFeedback {
+        gains: &gains,
+        schedule: &schedule,
+        equations: &equations,
+        effort,
+        adjustments: Vec::new(),
+        far: None,
+    };
+    let mut recipe = Recipe::new(graph, problem, derivatives, Feedback::States(feedback), pace)?;
     recipe.estimator_speed = problem.goals.integral.then_some(ESTIMATOR_SPEED * gains.slowest);
     tune::least_effort(graph, &mut recipe);
     recipe.set_allowances(graph);
+    let [Tuned { mut recipe, weights }, linear] = tune::tune_rig(graph, &recipe, progress);
+    let asked = linear.recipe.with(|feedback| feedback.adjustments.clear());
+    let tuned = tune::best_linear(graph, linear, progress);
+
+    let gains = weights.map(|weights| Gains::weighted(problem, rest, weights)).transpose()?;
+    let schedule = gains.as_ref().map(|gains| Schedule::new(graph, problem, rest, gains)).transpose()?;
+    if let Some((gains, schedule)) = gains.as_ref().zip(schedule.as_ref()) {
+        recipe = recipe.with_gains(graph, gains, schedule);
+    }
     let orders = tune::widen_attraction(graph, &mut recipe, highest, progress).unwrap_or_default();
     progress.stage("trying targets", 1);
     tune::best_reach(graph, &mut recipe);
-    Ok(finished(graph, &recipe, &orders, progress))
+    Ok(finished(graph, &recipe, Some(&Rivals { asked, tuned, orders }), progress))
 }
 
 fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> Result<Design> {
@@ -181,25 +206,32 @@ fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> 
             problem,
             chains.derivatives(),
             Feedback::Chains(chains, poles),
-            Pace { slowest, fastest, period: problem.period },
-        );
-        Recipe { estimator_speed: problem.goals.integral.then_some(CHAINS_ESTIMATOR_SPEED * slowest), ..recipe }
+            Pace::new(problem, slowest, fastest),
+        )?;
+        Ok(Recipe { estimator_speed: problem.goals.integral.then_some(CHAINS_ESTIMATOR_SPEED * slowest), ..recipe })
     };
-    let recipes = poles::chain_poles(problem, &chains.decoupled.degrees)?.into_iter().map(recipe).collect();
+    let recipes =
+        poles::chain_poles(problem, &chains.decoupled.degrees)?.into_iter().map(recipe).collect::<Result<_>>()?;
     let recipe = tune::best_tracker(graph, recipes).ok_or_else(|| refusals::nothing_to_hold(problem))?;
-    let design = finished(graph, &recipe, &Orders::default(), progress);
+    let [Tuned { mut recipe, .. }, _] = tune::tune_rig(graph, &recipe, progress);
+    if problem.is_rig() {
+        tune::best_reach(graph, &mut recipe);
+    }
+    let design = finished(graph, &recipe, None, progress);
     if design.assessment.tracking.reached().count == 0 {
         return Err(refusals::nothing_reached(problem));
     }
     Ok(design)
 }
 
-fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progress: &Progress) -> Design {
+fn finished(graph: &mut Graph, recipe: &Recipe<'_>, rivals: Option<&Rivals<'_>>, progress: &Progress) -> Design {
     let (problem, law) = (recipe.problem, recipe.build(graph));
-    let assessment = assess::assess(graph, recipe, &law, orders, progress);
+    let assessment = assess::assess(graph, recipe, &law, rivals, progress);
     let (gain, poles, linear) = match &recipe.feedback {
         Feedback::States(StateFeedback { gains, schedule, .. }) => {
-            let linear = Linear { is_already_fast: gains.is_already_fast, coverage: schedule.coverage.clone() };
+            let weights = gains.weights.as_ref().map(|weights| weights.in_file_units(problem));
+            let linear =
+                Linear { weights, is_already_fast: gains.is_already_fast, coverage: schedule.coverage.clone() };
             (gains.gain.out_of_units(&problem.spans, &problem.widths), gains.poles.clone(), Some(linear))
         }
         Feedback::Chains(_, poles) => {
@@ -212,5 +244,16 @@ fn finished(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>, progres
     let (example, reach) = (Example::new(graph, recipe, &assessment), graph.number(recipe.reach).unwrap_or(0.0));
     let point = [problem.centre.clone(), problem.trim.clone()].concat();
     let shares_everywhere = problem.square.spare.as_ref().map(|_| recipe.sharing.holds_everywhere(problem));
-    Design { law, example, point, shares_everywhere, gain, poles, linear, reach, assessment }
+    Design {
+        law,
+        operations: recipe.operations(graph),
+        example,
+        point,
+        shares_everywhere,
+        gain,
+        poles,
+        linear,
+        reach,
+        assessment,
+    }
 }

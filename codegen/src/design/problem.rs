@@ -69,13 +69,19 @@ pub struct Pace {
     /// The fastest motion that the controller has to keep up with.
     pub fastest: f64,
     pub period: f64,
+    /// Whether a simulation may take longer steps than that.
+    may_stretch: bool,
 }
 
 impl Pace {
+    pub fn new(problem: &Problem<'_>, slowest: f64, fastest: f64) -> Self {
+        Self { slowest, fastest, period: problem.period, may_stretch: !problem.needs_true_period() }
+    }
+
     /// Steps for `time`: the true ones or, past `most`, longer ones that the loop cannot tell from those.
     pub fn timing(&self, time: f64, most: usize) -> Timing {
         let (allowed, wanted) = (LONGEST_STEP / (self.fastest * self.period), time / self.period / most as f64);
-        let period = self.period * allowed.min(wanted).max(1.0).floor();
+        let period = self.period * if self.may_stretch { allowed.min(wanted).max(1.0).floor() } else { 1.0 };
         Timing { period, steps: (time / period).clamp(STEPS[0], STEPS[1]) as usize, least_parts: 2 }
     }
 }

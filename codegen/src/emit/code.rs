@@ -25,6 +25,21 @@ pub struct Controller<'m> {
     pub design: &'m Design,
     pub law: Body,
     pub plant: Body,
+    /// Only with sensors: the filter, and the example's readings.
+    pub filter: Option<Body>,
+    pub sensors: Option<Body>,
+}
+
+impl<'m> Controller<'m> {
+    fn new(builder: &Builder<'_>, design: &'m Design) -> Result<Self> {
+        Ok(Self {
+            design,
+            law: builder.law(design)?,
+            plant: builder.plant(design)?,
+            filter: design.law.controller.filter.as_ref().map(|filter| builder.filter(filter)).transpose()?,
+            sensors: design.example.sensors.as_ref().map(|program| builder.sensors(program)).transpose()?,
+        })
+    }
 }
 
 impl<'m> Code<'m> {
@@ -37,8 +52,6 @@ impl<'m> Code<'m> {
         let system = &compiled.system;
         let (of_file, of_system) = (Builder::new(model, options.fma), Builder::new(system, options.fma));
         let file_inputs = || of_system.file_inputs(&compiled.file_inputs, &system.file_input_names);
-        let controller =
-            |design| Result::Ok(Controller { design, law: of_file.law(design)?, plant: of_file.plant(design)? });
         Ok(Self {
             model,
             compiled,
@@ -46,7 +59,7 @@ impl<'m> Code<'m> {
             routines: of_system.routines(compiled)?,
             operating_point: of_system.operating_point(&compiled.operating_point)?,
             file_inputs: (system.file_input_names != system.inputs).then(file_inputs).transpose()?,
-            controller: design.map(controller).transpose()?,
+            controller: design.map(|design| Controller::new(&of_file, design)).transpose()?,
         })
     }
 
@@ -55,7 +68,9 @@ impl<'m> Code<'m> {
     }
 
     pub(super) fn programs(&self) -> impl Iterator<Item = &'m Program> {
-        self.compiled.programs().chain(self.controller.as_ref().map(|controller| &controller.design.law.step))
+        let law = self.controller.as_ref().map(|controller| &controller.design.law);
+        let filter = law.and_then(|law| law.controller.filter.as_ref()).map(|filter| &filter.program);
+        self.compiled.programs().chain(law.map(|law| &law.step)).chain(filter)
     }
 
     pub(super) fn banner(&self) -> String {

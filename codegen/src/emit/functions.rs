@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::ir::{Port, Program, Variable};
 use crate::model::Model;
 use crate::optimise::Compiled;
+use crate::simulate::Filter;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -226,6 +227,27 @@ impl<'m> Builder<'m> {
         };
         let body = statements::whole(&law.step, &signature, self.fused)?;
         Ok(Body { operations: law.step.operations(), ..body })
+    }
+
+    /// Gives the next memory.
+    pub fn filter(&self, filter: &Filter) -> Result<Body> {
+        let names = self.model.reading_names().into_iter().map(|name| format!("{name}_reading"));
+        let readings = filter.readings.iter().map(|&port| Variable::Port(port)).zip(names).collect();
+        let cell = |cell: usize| (Variable::Port(Port::Memory(cell)), Expr::Element("memory", cell));
+        let signature = Signature {
+            unpacked: vec![("readings", Shape::List, readings)],
+            direct: (0..filter.program.outputs.len()).map(cell).collect(),
+            others: vec!["memory", "out"],
+            results: Vec::new(),
+        };
+        let body = statements::whole(&filter.program, &signature, self.fused)?;
+        Ok(Body { operations: filter.program.operations(), ..body })
+    }
+
+    /// The sensors of the example in C.
+    pub fn sensors(&self, program: &Program) -> Result<Body> {
+        let unpacked = vec![self.state(), self.input()];
+        statements::whole(program, &Signature { unpacked, others: vec!["out"], ..Signature::default() }, self.fused)
     }
 
     /// The plant of the example in C.

@@ -53,7 +53,7 @@ pub trait Algebra {
             Abs => return self.call(Sign, a, a),
             Exp => return Some(result.clone()),
             Finite => return Some(one),
-            Sign | Step | Excess => return self.integer(0),
+            Sign | Step | Excess | Rint => return self.integer(0),
             Log => return self.div(&one, a),
             Tan => return self.square(result).and_then(|square| self.add(&one, &square)),
             Tanh => return self.square(result).and_then(|square| self.sub(&one, &square)),

@@ -25,7 +25,7 @@ pub fn call_slope(graph: &mut Graph, function: Function, which: usize, [a, b]: [
         Exp => result,
         Log => graph.reciprocal(a),
         Finite => Value::ONE,
-        Sign | Step | Excess => Value::ZERO,
+        Sign | Step | Excess | Rint => Value::ZERO,
         Sqrt => half_power_slope(graph, a, 1),
         InverseRoot(halves) => half_power_slope(graph, a, -i64::from(halves)),
         Asin | Acos => {

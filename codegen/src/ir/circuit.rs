@@ -1,5 +1,7 @@
 //! A program with memory, under construction: what it reads at each step, and what it keeps for the next.
 
+use std::ops::Range;
+
 use super::{Function, Graph, Port, Value, Variable};
 
 pub struct Circuit<'g> {
@@ -36,6 +38,17 @@ impl<'g> Circuit<'g> {
 
     pub fn cells(&mut self, first: &[f64]) -> Vec<Value> {
         first.iter().map(|&first| self.cell(first)).collect()
+    }
+
+    /// How many cells there are so far.
+    pub fn size(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// New cells, with their places.
+    pub fn block(&mut self, first: &[f64]) -> (Vec<Value>, Range<usize>) {
+        let start = self.size();
+        (self.cells(first), start..self.size())
     }
 
     pub fn set(&mut self, cells: &[Value], next: &[Value]) {

@@ -40,6 +40,8 @@ pub enum Function {
     Pow,
     /// `Pow` in a slope, where it fades as `InverseRoot` does.
     PowSlope,
+    /// The nearest whole number, with ties to the even one. Only laws and simulations call it.
+    Rint,
 }
 
 impl Function {
@@ -68,6 +70,7 @@ impl Function {
             Self::Max => "max",
             Self::Pow => "pow",
             Self::PowSlope => "pow_slope",
+            Self::Rint => "rint",
         }
     }
 
@@ -75,7 +78,7 @@ impl Function {
     pub fn named(name: &str) -> Option<Self> {
         use Function::*;
         let smooth = [Sin, Cos, Tan, Exp, Log, Sqrt, Tanh, Atan, Asin, Acos, Sinh, Cosh];
-        let others = [Abs, Sign, Step, Excess, Finite, InverseRoot(1), Atan2, Min, Max, Pow, PowSlope];
+        let others = [Abs, Sign, Step, Excess, Finite, InverseRoot(1), Atan2, Min, Max, Pow, PowSlope, Rint];
         smooth.into_iter().chain(others).find(|function| function.name() == name)
     }
 
@@ -142,6 +145,7 @@ impl Function {
             Self::Cosh => libm::cosh(x),
             Self::Abs => x.abs(),
             Self::Sign => sign,
+            Self::Rint => libm::rint(x),
             Self::Step => 0.5 + 0.5 * sign,
             Self::Excess if x < 0.0 => 0.0,
             Self::Finite if !x.is_finite() => 0.0,

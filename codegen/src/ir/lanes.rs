@@ -7,6 +7,9 @@ use super::{Algebra, Function, Singles};
 /// Adding this rounds an `f32` to a whole number, and the next an `f64`.
 const SHIFT_SINGLE: f32 = 12_582_912.0;
 const SHIFT_DOUBLE: f64 = 6_755_399_441_055_744.0;
+/// From these sizes on, every number is whole.
+const WHOLE_SINGLE: f32 = 8_388_608.0;
+const WHOLE_DOUBLE: f64 = 4_503_599_627_370_496.0;
 
 /// An instruction without its operands, and small enough to stay in the cache.
 #[derive(Clone, Copy, PartialEq)]
@@ -77,6 +80,11 @@ impl Lanes for SingleLanes {
             Operation::Call(Function::Max) => each(a, b, |a, b| a ^ ((a ^ b) & a.simd_lt(b))),
             Operation::Call(Function::Sign) => each(a, b, |a, _| (a.simd_gt(zero) & one) - (a.simd_lt(zero) & one)),
             Operation::Call(Function::Finite) => each(a, b, |a, _| a.is_finite() & a),
+            Operation::Call(Function::Rint) => each(a, b, |a, _| {
+                let sign = a & f32x8::splat(-0.0);
+                let shift = (f32x8::splat(WHOLE_SINGLE) | sign) & a.abs().simd_lt(f32x8::splat(WHOLE_SINGLE));
+                a + shift - shift
+            }),
             Operation::Call(function) => each(a, b, |a, b| {
                 let call = |at: usize| Singles.call(function, &a.as_array()[at], &b.as_array()[at]).unwrap_or(0.0);
                 f32x8::from_array(std::array::from_fn(call))
@@ -119,6 +127,10 @@ impl<const N: usize> Lanes for [f64; N] {
             Operation::Call(Function::Max) => each(a, b, |a, b| if a < b { b } else { a }),
             Operation::Call(Function::Finite) => each(a, b, |a, _| if a.abs() < f64::INFINITY { a } else { 0.0 }),
             Operation::Call(Function::Sign) => each(a, b, |a, _| f64::from(a > 0.0) - f64::from(a < 0.0)),
+            Operation::Call(Function::Rint) => each(a, b, |a, _| {
+                let shift = if a.abs() < WHOLE_DOUBLE { WHOLE_DOUBLE.copysign(a) } else { 0.0 };
+                a + shift - shift
+            }),
             Operation::Call(function) => each(a, b, |a, b| function.apply(a, b)),
         }
     }
@@ -165,7 +177,7 @@ impl Operation {
         use Function::*;
         match self {
             Self::Call(Sin | Cos | Exp) => 18,
-            Self::Call(Sqrt | Abs | Min | Max | Sign | Finite) | Self::Div => 2,
+            Self::Call(Sqrt | Abs | Min | Max | Sign | Finite | Rint) | Self::Div => 2,
             Self::Call(Step | Excess | InverseRoot(_)) => 30,
             Self::Call(_) => 120,
             Self::Add | Self::Sub | Self::Mul | Self::Neg | Self::Copy | Self::Round => 1,

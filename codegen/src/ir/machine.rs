@@ -44,11 +44,23 @@ impl Machine {
         (ends.concat(), steps.iter().sum::<usize>() * L::COUNT * L::PRICE * plan.price())
     }
 
-    /// Runs one case in `f64`, and shows `watch` the slots after every step.
-    pub fn watch(&self, case: &[f64], watch: &mut dyn FnMut(&[f64])) {
+    /// One case's slots after this many steps in `f64`, whatever slot 0 holds.
+    pub fn repeat(&self, case: &[f64], steps: usize) -> Vec<f64> {
+        let (plan, mut registers) = self.for_one(case);
+        (0..steps).for_each(|_| plan.step(&mut registers));
+        registers.as_flattened()[..case.len()].to_vec()
+    }
+
+    fn for_one(&self, case: &[f64]) -> (Plan<OneLane>, Vec<OneLane>) {
         let plan = Plan::<OneLane>::new(self, &[case.to_vec()]);
         let mut registers = plan.registers.clone();
         registers.as_flattened_mut()[..case.len()].copy_from_slice(case);
+        (plan, registers)
+    }
+
+    /// Runs one case in `f64`, and shows `watch` the slots after every step.
+    pub fn watch(&self, case: &[f64], watch: &mut dyn FnMut(&[f64])) {
+        let (plan, mut registers) = self.for_one(case);
         while registers[0] == [0.0] {
             plan.step(&mut registers);
             watch(&registers.as_flattened()[..case.len()]);

@@ -35,7 +35,7 @@ fn refined(function: Function, x: TwoFloat, y: TwoFloat) -> Option<TwoFloat> {
         Function::Max if x < y => y,
         Function::Pow | Function::PowSlope => (x.ln() * y).exp(),
         Function::Min | Function::Max | Function::Excess | Function::Finite => x,
-        Function::Sign | Function::Step => return None,
+        Function::Sign | Function::Step | Function::Rint => return None,
     })
 }
 

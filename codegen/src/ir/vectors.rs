@@ -84,6 +84,19 @@ impl Graph {
         self.clamp(value, low, high)
     }
 
+    /// `value`, less the whole number of periods that brings it nearest to zero.
+    pub fn wrapped(&mut self, value: Value, period: f64) -> Value {
+        let excess = self.quantised(value, period);
+        self.sub(value, excess)
+    }
+
+    /// The multiple of `step` that is nearest to `value`.
+    pub fn quantised(&mut self, value: Value, step: f64) -> Value {
+        let steps = self.times(1.0 / step, value);
+        let whole = self.call(Function::Rint, steps);
+        self.times(step, whole)
+    }
+
     /// The largest size among `values`.
     pub fn largest(&mut self, values: &[Value]) -> Value {
         let sizes: Vec<Value> = values.iter().map(|&value| self.call(Function::Abs, value)).collect();

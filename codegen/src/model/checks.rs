@@ -49,12 +49,7 @@ pub fn read_scenarios(scope: &mut Scope<'_>, table: &Item<'_>, setting: &Setting
     if let Some((name, _)) = entries.get(MAX_SCENARIOS) {
         return Err(scope.source.error(&name.span, format!("a model is limited to {MAX_SCENARIOS} scenarios")));
     }
-    // They ask nothing of the kernels, so where they are undefined is no condition on those.
-    let (guards, solve) = (scope.guards.len(), scope.solve.clone());
-    let scenarios = entries.iter().map(|(name, table)| read_scenario(scope, name, table, setting)).collect();
-    scope.guards.truncate(guards);
-    scope.solve = solve;
-    scenarios
+    scope.aside(|scope| entries.iter().map(|(name, table)| read_scenario(scope, name, table, setting)).collect())
 }
 
 fn read_scenario(scope: &mut Scope<'_>, name: &Text, table: &Item<'_>, setting: &Setting<'_>) -> Result<Scenario> {

@@ -1,45 +1,25 @@
 //! Reads what a controller is to achieve: the `[box]` and the `[design]` table.
 
 use super::document::Item;
+use super::limit_table::{read_delay, read_limits, read_slews};
 use super::scope::Scope;
-use super::{Goals, Tuning};
+use super::{Delay, Goals, Tuning};
 use crate::error::Result;
-use crate::ir::{Interval, Intervals, Value, Variable};
+use crate::ir::{Interval, Intervals, Variable};
 use crate::linear::{Matrix, Pole};
 
 /// Weights may miss symmetry, or fall under zero, by this share of their diagonal: a product computed elsewhere does.
 const ROUNDED: f64 = 1e-9;
 
-/// One range serves every part of a vector; or each part has its own.
-fn read_ranges<'a>(
-    scope: &mut Scope<'_>,
-    table: &Item<'a>,
-    kind: &str,
-    wanted: &dyn Fn(Variable) -> bool,
-) -> Result<Vec<(Variable, [Value; 2], Item<'a>)>> {
-    let mut ranges = Vec::new();
-    for (key, item) in table.entries()? {
-        let variables = scope.variables(&key, kind, wanted)?;
-        let ends = scope.evaluate(&item)?;
-        scope.numbers(&item, &ends.parts)?;
-        if ends.len() != 2 && (ends.rows, ends.columns) != (variables.len(), 2) {
-            let (name, count) = (&key.value, variables.len());
-            let error = item.error(format!("`{name}` has {count} component(s), but this is {}", ends.describe()));
-            return Err(error.help("a range is [low, high]; a vector takes one, or a list with one for each part"));
-        }
-        let pairs = ends.parts.chunks(2).cycle();
-        ranges.extend(variables.into_iter().zip(pairs).map(|(variable, pair)| (variable, [pair[0], pair[1]], item)));
-    }
-    Ok(ranges)
-}
-
 /// Rounded outwards, so that what is proved over it holds over the file's own.
 pub fn read_box(scope: &mut Scope<'_>, table: &Item<'_>, states: usize) -> Result<Vec<Option<Interval>>> {
     let mut ranges = vec![None; states];
-    for (variable, ends, item) in read_ranges(scope, table, "a state", &|v| matches!(v, Variable::State(_)))? {
-        let enclosed = scope.graph.evaluate(&ends, &mut Intervals, &|variable| Interval::point(scope.guess(variable)));
-        let ends = enclosed.ok_or_else(|| item.error("this is not a finite number"))?;
-        if let Variable::State(state) = variable {
+    for (key, item) in table.entries()? {
+        let variables = scope.variables(&key, "a state", &|variable| matches!(variable, Variable::State(_)))?;
+        for (&variable, ends) in variables.iter().zip(scope.ranges(&key, &item, variables.len())?) {
+            let enclosed = scope.graph.evaluate(&ends, &mut Intervals, &|other| Interval::point(scope.guess(other)));
+            let ends = enclosed.ok_or_else(|| item.error("this is not a finite number"))?;
+            let Variable::State(state) = variable else { continue };
             ranges[state] = Some(Interval { low: ends[0].low.min(ends[1].low), high: ends[0].high.max(ends[1].high) });
         }
     }
@@ -54,7 +34,7 @@ pub fn read(
     inputs: &[String],
 ) -> Result<Goals> {
     table.entries()?;
-    table.allow_only(&["rate", "limits", "integral", "settling_time", "poles", "q", "r"])?;
+    table.allow_only(&["rate", "limits", "slew", "delay", "integral", "settling_time", "poles", "q", "r"])?;
     let rate = table.require("rate", "rate = 100, in steps per unit of time")?;
     let limits = table.require("limits", &format!("limits = {{ {} = [-1, 1] }}", vector_name(&inputs[0])))?;
     let choices: Vec<Item<'_>> = [table.get("settling_time"), table.get("poles"), table.get("q").or(table.get("r"))]
@@ -65,7 +45,7 @@ pub fn read(
         return Err(second.error("give one of `settling_time`, `poles`, or `q` with `r`"));
     }
     let tuning = match (table.get("settling_time"), table.get("poles")) {
-        (Some(time), _) => Tuning::SettlingTime(positive(scope, &time, "settling_time")?),
+        (Some(time), _) => Tuning::SettlingTime(scope.positive(&time, "settling_time")?),
         (_, Some(poles)) => Tuning::Poles(read_poles(scope, &poles)?),
         _ if choices.is_empty() => Tuning::Bryson,
         _ => Tuning::Weights {
@@ -80,12 +60,20 @@ pub fn read(
             r: read_cost(scope, &table.require("r", "r = [1], a weight for each input")?, inputs, Variable::Input)?,
         },
     };
+    let (rate_span, rate) = (rate.span(), scope.positive(&rate, "rate")?);
+    let (ranges, other_limits) = read_limits(scope, &limits, inputs)?;
+    let slews = table.get("slew").map(|item| read_slews(scope, &item, inputs.len())).transpose()?;
+    let delay = table.get("delay").map(|item| read_delay(scope, &item, rate, inputs.len())).transpose()?;
     Ok(Goals {
         span: table.span(),
-        rate: positive(scope, &rate, "rate")?,
-        rate_span: rate.span(),
+        rate,
+        rate_span,
         start_time: scope.guess(Variable::State(states.len())),
-        limits: read_limits(scope, &limits, inputs)?,
+        limits: ranges,
+        other_limits,
+        slews: slews.unwrap_or(vec![None; inputs.len()]),
+        delay: delay.unwrap_or(Delay { steps: 0.0 }),
+        delay_span: table.get("delay").unwrap_or(*table).span(),
         limits_span: limits.span(),
         integral: table.get("integral").map_or(Ok(false), |flag| flag.flag())?,
         tuning,
@@ -95,26 +83,6 @@ pub fn read(
 
 fn vector_name(part: &str) -> &str {
     part.split('[').next().unwrap_or(part)
-}
-
-fn positive(scope: &mut Scope<'_>, item: &Item<'_>, name: &str) -> Result<f64> {
-    Some(scope.number(item)?)
-        .filter(|&number| number > 0.0)
-        .ok_or_else(|| item.error(format!("`{name}` must be positive")))
-}
-
-fn read_limits(scope: &mut Scope<'_>, table: &Item<'_>, inputs: &[String]) -> Result<Vec<Interval>> {
-    let ranges = read_ranges(scope, table, "an input", &|variable| matches!(variable, Variable::Input(_)))?;
-    let limits_of = |(input, name): (usize, &String)| {
-        let Some((_, ends, item)) = ranges.iter().rfind(|(variable, ..)| *variable == Variable::Input(input)) else {
-            return Err(table.error(format!("the input `{name}` has no limits")).help("give each input [low, high]"));
-        };
-        match scope.numbers(item, ends)?[..] {
-            [low, high] if low < high => Ok(Interval { low, high }),
-            _ => Err(item.error(format!("the limits of `{name}` are [low, high], with low under high"))),
-        }
-    };
-    inputs.iter().enumerate().map(limits_of).collect()
 }
 
 /// One number for all, a list for the diagonal, a table by name, or the whole matrix.

@@ -128,6 +128,11 @@ impl<'a> Item<'a> {
         self.value.get_ref().as_bool().ok_or_else(|| self.mismatch("true or false"))
     }
 
+    /// TOML's own `inf` or `-inf`.
+    pub fn infinity(&self) -> Option<f64> {
+        self.value.get_ref().as_float()?.as_str().parse().ok().filter(|number: &f64| number.is_infinite())
+    }
+
     pub fn index(&self) -> Result<usize> {
         let integer = self.value.get_ref().as_integer().filter(|integer| integer.radix() == 10);
         integer

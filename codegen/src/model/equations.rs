@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::names::{fields, one_line};
-use super::{Check, Goals, Guard, Scenario};
+use super::{Check, Goals, Guard, Rig, Scenario};
 use crate::error::{Source, Span};
 use crate::ir::{Graph, Interval, Value, Variable};
 use crate::linear::Matrix;
@@ -42,6 +42,7 @@ pub struct Model {
     pub(crate) box_span: Span,
     /// The `[design]` table.
     pub(crate) goals: Option<Goals>,
+    pub(crate) rig: Rig,
     pub(crate) checks: Vec<Check>,
     pub(crate) scenarios: Vec<Scenario>,
     /// Only where the file has more inputs than `inputs` holds.
@@ -164,6 +165,18 @@ impl Model {
     /// The dynamics, then every member that the file gives.
     pub(crate) fn equations(&self) -> Vec<Value> {
         self.dynamics.iter().chain(self.chains.iter().flat_map(|chain| &chain.members)).copied().collect()
+    }
+
+    /// What the sensors read and the limits hold.
+    pub(crate) fn observed(&self) -> Vec<Value> {
+        let limits = self.goals.iter().flat_map(|goals| &goals.other_limits);
+        self.rig.sensors.iter().map(|sensor| sensor.reads).chain(limits.map(|limit| limit.value)).collect()
+    }
+
+    /// The sensors', and then those of the signals that follow them.
+    pub(crate) fn reading_names(&self) -> Vec<String> {
+        let signals = self.rig.appended.iter().map(|&state| &self.states[state]);
+        self.rig.sensors.iter().map(|sensor| &sensor.name).chain(signals).cloned().collect()
     }
 
     pub(crate) fn has_supplied_chains(&self) -> bool {

@@ -138,6 +138,33 @@ impl Scope<'_> {
         Ok(self.numbers(item, &[value])?[0])
     }
 
+    /// For each of the `count` parts of `key`. One range serves them all; or each has its own.
+    pub fn ranges(&mut self, key: &Text, item: &Item<'_>, count: usize) -> Result<Vec<[Value; 2]>> {
+        let ends = self.evaluate(item)?;
+        self.numbers(item, &ends.parts)?;
+        if ends.len() != 2 && (ends.rows, ends.columns) != (count, 2) {
+            let error =
+                item.error(format!("`{}` has {count} component(s), but this is {}", key.value, ends.describe()));
+            return Err(error.help("a range is [low, high]; a vector takes one, or a list with one for each part"));
+        }
+        Ok(ends.parts.chunks(2).cycle().take(count).map(|pair| [pair[0], pair[1]]).collect())
+    }
+
+    pub fn positive(&mut self, item: &Item<'_>, name: &str) -> Result<f64> {
+        Some(self.number(item)?)
+            .filter(|&number| number > 0.0)
+            .ok_or_else(|| item.error(format!("`{name}` must be positive")))
+    }
+
+    /// What `read` takes in asks nothing of the kernels, so where it is undefined is no condition on those.
+    pub fn aside<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let (guards, solve) = (self.guards.len(), self.solve.clone());
+        let result = read(self);
+        self.guards.truncate(guards);
+        self.solve = solve;
+        result
+    }
+
     /// Refuses `values` if they read a variable that is not `allowed`.
     pub fn restrict(&self, item: &Item<'_>, values: &[Value], allowed: fn(Variable) -> bool, rule: &str) -> Result<()> {
         if self.graph.variables(values).into_iter().all(allowed) { Ok(()) } else { Err(item.error(rule)) }

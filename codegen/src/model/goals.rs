@@ -15,6 +15,12 @@ pub struct Goals {
     /// By input.
     pub limits: Vec<Interval>,
     pub limits_span: Span,
+    /// On states, and on expressions of the states and the inputs.
+    pub other_limits: Vec<Limit>,
+    /// By input: the most that it may change in a unit of time.
+    pub slews: Vec<Option<f64>>,
+    pub delay: Delay,
+    pub delay_span: Span,
     pub integral: bool,
     pub tuning: Tuning,
     pub tuning_span: Span,
@@ -34,6 +40,46 @@ impl Goals {
     /// What effort is counted from: zero, or the limit nearest to it.
     pub fn idle_inputs(&self) -> Vec<f64> {
         self.limits.iter().map(|limits| 0.0_f64.clamp(limits.low, limits.high)).collect()
+    }
+}
+
+/// An end that was not given is infinite.
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub text: String,
+    pub value: Value,
+    pub range: [f64; 2],
+    pub span: Span,
+}
+
+/// From a reading to the input that answers it. An input's *age* is the number of steps since it was given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Delay {
+    pub steps: f64,
+}
+
+impl Delay {
+    /// The age of the input that acts as a step begins.
+    pub fn age(self) -> usize {
+        self.steps.ceil() as usize
+    }
+
+    /// The age of the input that a sensor feels. With no delay, this step's own has yet to be worked out.
+    pub fn felt_age(self) -> usize {
+        self.age().max(1)
+    }
+
+    /// The ages of the inputs that act over one step, in turn, each with its share of the step.
+    pub fn acting(self) -> Vec<(usize, f64)> {
+        match self.steps.fract() {
+            0.0 => vec![(self.age(), 1.0)],
+            share => vec![(self.age(), share), (self.age() - 1, 1.0 - share)],
+        }
+    }
+
+    /// Likewise from a sample until that sample's own input starts to act.
+    pub fn in_flight(self) -> Vec<(usize, f64)> {
+        (1..=self.age()).rev().map(|age| (age, (self.steps + 1.0 - age as f64).min(1.0))).collect()
     }
 }
 

@@ -28,3 +28,10 @@ pub const MAX_SCENARIOS: usize = 32;
 pub const MAX_BOUNDS: usize = 128;
 /// Steps of the controller in one scenario.
 pub const MAX_SCENARIO_STEPS: f64 = 5_000_000.0;
+pub const MAX_SENSORS: usize = 64;
+/// States that a filter estimates. Its work grows as their cube.
+pub const MAX_ESTIMATED: usize = 24;
+/// Steps of delay × inputs.
+pub const MAX_IN_FLIGHT: usize = 100;
+/// Limits on states and on expressions.
+pub const MAX_LIMITS: usize = 64;

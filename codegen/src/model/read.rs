@@ -8,23 +8,27 @@ use super::spelling::Spelling;
 use super::tokens::continues_name;
 use super::{
     Check, Goals, Model, OperatingPoint, Restriction, RigidBodyNames, Scenario, TIME, chains, checks, decode,
-    design_table, restrictions, taming,
+    design_table, restrictions, rig_tables, taming,
 };
 use crate::error::{Result, Source, Span};
 use crate::ir::{Doubles, Field, Value, Variable};
 
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 22] = [
     "name",
     "states",
     "signals",
     "inputs",
     "outputs",
+    "angles",
+    "quaternions",
     "parameters",
+    "tolerances",
     "definitions",
     "dynamics",
     "operating_point",
     "chains",
     "weights",
+    "sensors",
     "box",
     "design",
     "checks",
@@ -63,8 +67,9 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
     let chains = chains::read_chains(&mut scope, &root, inputs.len())?;
     let given = read_operating_point(&mut scope, &root)?;
     let given = |variable| given.iter().find(|entry| entry.variable == variable).map(|entry| entry.value);
-    let read_goals = |table| design_table::read(&mut scope, &table, (&states, first_signal), &inputs);
+    let read_goals = |table| scope.aside(|scope| design_table::read(scope, &table, (&states, first_signal), &inputs));
     let goals = root.get("design").map(read_goals).transpose()?;
+    let rig = scope.aside(|scope| rig_tables::read(scope, &root, &dynamics, first_signal))?;
     let labels: Vec<String> = chains.iter().map(|chain| chain.label.clone()).collect();
     let (checks, scenarios) = read_tests(&mut scope, &root, goals.as_ref(), &dynamics, &labels)?;
 
@@ -92,6 +97,7 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         clock: None,
         spare: None,
         goals,
+        rig,
         checks,
         scenarios,
         name,
@@ -226,7 +232,7 @@ fn read_tests(
 /// Time is one more state, with rate 1.
 fn add_clock_if_read(model: &mut Model) {
     let clock = model.states.len();
-    if model.graph.variables(&model.equations()).contains(&Variable::State(clock)) {
+    if model.graph.variables(&[model.equations(), model.observed()].concat()).contains(&Variable::State(clock)) {
         model.clock = Some(clock);
         model.states.push(TIME.into());
         model.dynamics.push(Value::ONE);

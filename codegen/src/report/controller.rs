@@ -47,6 +47,7 @@ impl Report<'_> {
         lines.extend(design.law.reads_plain_time().then(|| rounded.into()));
         lines.extend(assessment.stability.as_ref().map(|stability| about_margins(stability.least())));
         lines.extend(assessment.attraction.iter().flat_map(|attraction| self.about_attraction(attraction)));
+        lines.extend(self.about_rig(&assessment.robustness));
         lines.extend(about_tracking(&assessment.tracking));
         let cut_short =
             "The loop is too slow or too large to follow those targets to their end, so the errors may be high.";
@@ -70,7 +71,15 @@ impl Report<'_> {
 
     pub(super) fn baseline(&self) -> &'static str {
         let is_placed = self.model.goals.as_ref().is_some_and(|goals| matches!(goals.tuning, Tuning::Poles(_)));
-        if is_placed { "pole placement" } else { "LQR" }
+        match is_placed {
+            true => "pole placement",
+            false if self.is_gain_tuned() => "Bryson's LQR",
+            false => "LQR",
+        }
+    }
+
+    fn is_gain_tuned(&self) -> bool {
+        self.design.and_then(|design| design.linear.as_ref()).is_some_and(|linear| linear.weights.is_some())
     }
 
     pub(super) fn condition_name(&self, condition: Condition) -> String {
@@ -81,13 +90,16 @@ impl Report<'_> {
     }
 
     fn about_feedback(&self, design: &Design) -> Vec<String> {
-        let Some(Linear { coverage: Coverage { curves, error, .. }, is_already_fast }) = &design.linear else {
+        let Some(Linear { coverage: Coverage { curves, error, .. }, is_already_fast, weights }) = &design.linear else {
             return vec![
                 "The feedback is along the outputs' chains, so each output's error has the same poles at any target."
                     .into(),
             ];
         };
         let mut lines = Vec::new();
+        if weights.is_some() {
+            lines.push("The file asks for no gain, so tuning chose LQR's weights along with the filter.".into());
+        }
         if *is_already_fast {
             lines.push("The plant is already faster than the `settling_time` that was asked for, so the feedback makes its slowest mode about twice as fast.".into());
         }
@@ -109,19 +121,35 @@ impl Report<'_> {
     fn about_attraction(&self, attraction: &Attraction) -> Vec<String> {
         let (baseline, has_integral) = (self.baseline(), attraction.with_integral.is_some());
         let alone = if has_integral { format!("{baseline} without integral action") } else { baseline.into() };
+        let filtered = if self.model.rig.has_sensors() { " behind the same kind of filter" } else { "" };
+        let rivals = match attraction.tuned_linear {
+            Some(tuned) => format!("a tuned linear law{filtered} from {}, and {alone}", share(tuned)),
+            None => format!("and {alone}{filtered}"),
+        };
         let mut lines = vec![format!(
-            "The controller recovers from {} of {} unseen starts, and {alone} from {}. Brackets hold 95% confidence intervals.",
+            "The controller recovers from {} of {} unseen starts, {rivals} from {}. Brackets hold 95% confidence intervals.",
             share(attraction.ours),
             attraction.ours.of,
             share(attraction.linear),
         )];
+        lines.extend(self.about_flaws());
+        if attraction.tuned_linear.is_some_and(|tuned| tuned.interval()[0] > attraction.ours.value()) {
+            let because =
+                if self.is_gain_tuned() { "" } else { ": it is free to choose another gain near the equilibrium" };
+            lines.push(format!("The tuned linear law does better than this controller{because}."));
+        }
         if self.has_modes_at_zero() {
             lines.push(
                 "Those shares leave out the mode(s) at 0 that no input reaches: nothing brings them back.".into(),
             );
         }
-        let linear =
-            if has_integral { format!("{baseline} with integral action") } else { format!("plain {baseline}") };
+        let linear = if self.is_gain_tuned() {
+            "the tuned LQR".into()
+        } else if has_integral {
+            format!("{baseline} with integral action")
+        } else {
+            format!("plain {baseline}")
+        };
         let at_order = |&(order, found): &(usize, Share)| format!("{} at order {order}", share(found));
         let searched = attraction.by_order.iter().map(at_order).collect::<Vec<_>>().join(", ");
         let with_integral = attraction.with_integral.filter(|_| attraction.chosen.is_some());
@@ -160,6 +188,7 @@ impl Report<'_> {
             };
             warnings.push(format!("it recovers from only {recovered} of its box{cure}"));
         }
+        warnings.extend(self.rig_warnings(&assessment.robustness));
         let reached = assessment.tracking.reached();
         if reached.of > 0 && !assessment.tracking.is_cut_short && reached.value() < POOR_SHARE {
             warnings.push(format!("it reached only {} of the new targets that were tried", percent(reached.value())));

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Report;
 use crate::certify::Sign;
-use crate::design::{Design, Response, Share, Stability, Stimulus, Trial, Verdict};
+use crate::design::{Design, Effect, Response, Share, Stability, Stimulus, Trial, Verdict};
 use crate::linear::{Margins, Pole};
 use crate::model::Model;
 
@@ -86,8 +86,13 @@ fn design(model: &Model, design: &Design) -> Value {
         )
     };
     let check = |Verdict { scenario, asked, found, has_passed, .. }: &Verdict| json!({ "scenario": scenario.map(|at| &model.scenarios[at].name), "asked": asked, "found": found, "passed": has_passed });
+    let robustness = &assessment.robustness;
+    let effect = |Effect { tolerance, recovered, costs }: &Effect| json!({ "parameter": model.rig.tolerances[*tolerance].name, "recovered": recovered.map(Share::value), "cost": costs });
     json!({
-        "operations": design.law.step.operations(),
+        "operations": design.operations,
+        "filter_operations": design.law.controller.filter.as_ref().map(|filter| filter.program.operations()),
+        "predictor_operations": design.law.step.operations().saturating_sub(design.operations),
+        "weights": linear.and_then(|linear| linear.weights.as_ref()).map(|[q, r]| json!({ "q": q, "r": r })),
         "gain": linear.map(|_| design.gain.rows()),
         "poles": linear.map(|_| pairs(design.poles.clone())),
         "schedule_error": linear.map(|linear| linear.coverage.error),
@@ -97,6 +102,12 @@ fn design(model: &Model, design: &Design) -> Value {
         "recovered_interval": attraction.map(|attraction| attraction.ours.interval()),
         "lqr_recovered": attraction.map(|attraction| attraction.linear.value()),
         "lqr_recovered_interval": attraction.map(|attraction| attraction.linear.interval()),
+        "tuned_linear_recovered": attraction.map(|attraction| attraction.best_linear().value()),
+        "tuned_linear_recovered_interval": attraction.map(|attraction| attraction.best_linear().interval()),
+        "late_recovered": robustness.late.map(Share::value),
+        "chatter": robustness.chatter,
+        "tolerances": robustness.tolerances.iter().flat_map(|(_, effects)| effects).map(effect).collect::<Value>(),
+        "limits_kept": robustness.leaps.as_ref().map(|leaps| share(leaps.kept)),
         "failed_starts": attraction.map(|attraction| attraction.failures.iter().map(|(start, _)| json!(start)).collect::<Value>()),
         "order": attraction.and_then(|attraction| attraction.chosen),
         "searched": attraction.iter().flat_map(|attraction| &attraction.by_order).map(at_order).collect::<Value>(),

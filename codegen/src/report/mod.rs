@@ -7,6 +7,7 @@ mod certificate;
 mod controller;
 mod json;
 mod page;
+mod rig;
 mod sentences;
 
 pub use controller::failure;

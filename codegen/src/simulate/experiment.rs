@@ -18,18 +18,21 @@ pub struct Experiment {
     pub parameters: Vec<Value>,
     /// Shown in a trace. These may read the plant's states, inputs and parameters too.
     pub watched: Vec<Value>,
+    /// Otherwise the sensors are exact, and the filter has settled before the run.
+    pub is_noisy: bool,
     pub task: Task,
 }
 
 #[derive(Clone)]
 pub enum Task {
-    /// To come to the reference. A run ends early once its distance is under `enough`.
+    /// To come to the reference. A run ends early once its distance has been under `enough` for the time `dwell`.
     Recover {
         /// From the states' errors to those that count, both in half-widths.
         projector: Matrix,
         /// Whether the outputs' errors count too. They do not depend on the controller's own reference.
         with_outputs: bool,
         enough: f64,
+        dwell: f64,
     },
     /// To keep the outputs on their targets. The distance is over `size`, which is in their half-widths.
     Follow { size: Value },
@@ -58,6 +61,7 @@ impl Experiment {
             loads: vec![Value::ZERO; frame.inputs()],
             parameters: frame.model.defaults.clone(),
             watched: Vec::new(),
+            is_noisy: false,
             task,
         }
     }

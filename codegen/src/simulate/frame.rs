@@ -1,8 +1,11 @@
 //! Where a model is run, and the size of everything there.
 
+use super::bounded::Bounded;
 use crate::analyse::Equilibrium;
 use crate::error::Result;
-use crate::ir::{Doubles, Graph, Interval, Program, Random, Rational, Value, Variable, gradient, substitute};
+use crate::ir::{
+    Doubles, Duals, Graph, Interval, Program, Random, Rational, Runner, Value, Variable, gradient, substitute,
+};
 use crate::linear::Matrix;
 use crate::model::{Goals, Model, OperatingPoint};
 use crate::optimise::lower;
@@ -24,8 +27,12 @@ pub struct Frame<'m> {
     pub holding: Vec<f64>,
     pub output_rates: Vec<f64>,
     pub output_widths: Vec<f64>,
+    /// The defaults.
+    pub parameters: Vec<f64>,
     pub start_time: f64,
     pub period: f64,
+    /// Those besides the inputs' ranges.
+    pub limits: Vec<Bounded<'m>>,
 }
 
 impl<'m> Frame<'m> {
@@ -47,7 +54,10 @@ impl<'m> Frame<'m> {
             let width = (Matrix::diagonal(&widths) * slopes).norm();
             output_widths.push(if width > 0.0 { width } else { 1.0 });
         }
+        let limits = goals.other_limits.iter().map(|limit| Bounded::new(model, &point, limit)).collect();
         Ok(Self {
+            limits,
+            parameters: (0..model.parameters.len()).map(|at| point.number(Variable::Parameter(at))).collect(),
             centre: states.iter().map(|&state| point.number(state)).collect(),
             trim: (0..model.inputs.len()).map(|input| point.number(Variable::Input(input))).collect(),
             spans: goals.limits.iter().map(|limits| limits.width() / 2.0).collect(),
@@ -82,6 +92,69 @@ impl<'m> Frame<'m> {
 
     pub fn moving(&self) -> Vec<usize> {
         (0..self.states()).filter(|&state| !self.model.is_signal(state)).collect()
+    }
+
+    /// Whether the file says how the plant departs from its equations, or limits more than the inputs' ranges.
+    pub fn is_rig(&self) -> bool {
+        self.model.rig.is_uncertain() || self.needs_true_period()
+    }
+
+    /// Whether something is counted in steps, so that a simulation cannot take longer ones.
+    pub fn needs_true_period(&self) -> bool {
+        let has_slew = self.goals.slews.iter().any(Option::is_some);
+        self.may_be_late() || has_slew || !self.limits.is_empty()
+    }
+
+    /// Whether the file speaks of sensors or of a delay, so that more delay than it declares is worth trying.
+    pub fn may_be_late(&self) -> bool {
+        self.model.rig.has_sensors() || self.goals.delay.age() > 0
+    }
+
+    /// The states that the filter estimates.
+    pub fn estimated(&self) -> Vec<usize> {
+        (0..self.states()).filter(|state| !self.model.rig.appended.contains(state)).collect()
+    }
+
+    /// `values` of `graph` at these states and inputs, at the start and with the default parameters.
+    pub fn numbers(&self, graph: &Graph, values: &[Value], point: [&[f64]; 2]) -> Option<Vec<f64>> {
+        graph.evaluate(values, &mut Doubles, &|variable| self.load(variable, point))
+    }
+
+    /// Their slopes there: a row for each value, and a column for each of `by`. `None` if one is not finite.
+    pub fn slopes(&self, graph: &Graph, values: &[Value], by: &[Variable], point: [&[f64]; 2]) -> Option<Matrix> {
+        let program = Program::literal(&graph.expressions(values));
+        let mut runner = Runner::new(&program);
+        let column = |&by: &Variable| {
+            runner.run(&mut Duals(Doubles), &|variable| [self.load(variable, point), f64::from(variable == by)])
+        };
+        let columns: Vec<Vec<[f64; 2]>> = by.iter().map(column).collect::<Option<_>>()?;
+        Some(Matrix::from_fn(values.len(), by.len(), |row, column| columns[column][row][1])).filter(Matrix::is_finite)
+    }
+
+    fn load(&self, variable: Variable, [states, inputs]: [&[f64]; 2]) -> f64 {
+        match variable {
+            Variable::State(state) => states.get(state).copied().unwrap_or(self.start_time),
+            Variable::Input(input) => inputs[input],
+            Variable::Parameter(at) => self.parameters[at],
+            _ => 0.0,
+        }
+    }
+
+    /// The equilibrium or, with none, the operating point.
+    pub fn origin(&self) -> [&[f64]; 2] {
+        [&self.centre, &self.trim]
+    }
+
+    /// The states at some starts in the box.
+    pub fn points(&self, seed: u64, count: usize) -> Vec<Vec<f64>> {
+        let placed =
+            |offsets: Vec<f64>| offsets.iter().zip(&self.centre).map(|(offset, centre)| centre + offset).collect();
+        self.starts(seed, count).into_iter().map(placed).collect()
+    }
+
+    /// What each sensor reads.
+    pub fn sensed(&self) -> Vec<Value> {
+        self.model.rig.sensors.iter().map(|sensor| sensor.reads).collect()
     }
 
     /// What stands for the time in the model's values, whether its equations read it or not.
@@ -127,7 +200,21 @@ impl<'m> Frame<'m> {
         let mut random = Random::new(seed);
         let mut start =
             |_| (0..self.states()).map(|at| self.range(at).low + random.uniform() * self.range(at).width()).collect();
-        (0..count).map(&mut start).collect()
+        (0..count).map(&mut start).map(|offsets: Vec<f64>| self.normalised(&offsets)).collect()
+    }
+
+    /// The same offsets, with each quaternion as long as it is at the centre.
+    pub fn normalised(&self, offsets: &[f64]) -> Vec<f64> {
+        let mut offsets = offsets.to_vec();
+        offsets.resize(self.states(), 0.0);
+        for group in &self.model.rig.quaternions {
+            let parts = Matrix::vector(&group.map(|state| self.centre[state] + offsets[state]));
+            let scale = Matrix::vector(&group.map(|state| self.centre[state])).norm() / parts.norm();
+            for (part, &state) in group.iter().enumerate() {
+                offsets[state] = if scale.is_finite() { scale * parts[part] - self.centre[state] } else { 0.0 };
+            }
+        }
+        offsets
     }
 
     /// How many half-widths the box reaches from the centre.

@@ -1,5 +1,6 @@
 //! What is measured of each run as it goes.
 
+use super::bounded::Bounded;
 use super::experiment::Task;
 use super::frame::Frame;
 use crate::ir::{Function, Graph, Value};
@@ -13,6 +14,14 @@ const LOST_OVER_BOX: f64 = 3.0;
 const LOST_OVER_SIZE: f64 = 1000.0;
 /// The share of a run that its late error is taken over.
 const LATE: f64 = 0.25;
+/// Noise and wrong parameters keep a rig from the reference itself. It has recovered if, late in the run and in half-widths,
+/// each output's mean error is under the first of these, each state's is under the second, and each state's spread is
+/// under the third.
+const MEAN_MISS: f64 = 0.05;
+const MEAN_ERROR: f64 = 0.5;
+const SPREAD: f64 = 0.1;
+/// A law may keep this share of a limit's room clear, so a reference that is nearer is not expected to be reached.
+pub const NEAR_LIMIT: f64 = 0.2;
 
 /// The slots that every loop starts with.
 pub mod slot {
@@ -24,9 +33,20 @@ pub mod slot {
     pub const COST: usize = 5;
     pub const LATE_SQUARES: usize = 6;
     pub const LATE_DEMAND: usize = 7;
-    /// The steps that a run may take. It alone does not change.
+    /// The steps that a run may take.
     pub const LENGTH: usize = 8;
-    pub const COUNT: usize = 9;
+    pub const EXCESS: usize = 9;
+    /// For how many steps it has been near enough, and whether it ever was for long enough.
+    pub const CALM: usize = 10;
+    pub const HAS_CALMED: usize = 11;
+    /// On an uncertain rig: the late steps, and then a sum and a sum of squares for each state, output and input.
+    pub const MOMENTS: usize = 12;
+}
+
+/// How many slots the gauges take.
+pub fn count(frame: &Frame<'_>) -> usize {
+    let moments = 1 + 2 * (frame.states() + frame.outputs() + frame.inputs());
+    slot::MOMENTS + if frame.model.rig.is_uncertain() { moments } else { 0 }
 }
 
 #[derive(Clone, Copy)]
@@ -42,8 +62,12 @@ pub struct Outcome {
     pub cost: f64,
     /// The RMS distance in the last quarter.
     pub late_error: f64,
-    /// Whether the feed-forward alone passed an input's limit then: no law could have kept on the targets.
+    /// Whether the feed-forward alone passed a limit then: no law could have kept on the targets.
     pub is_beyond_limits: bool,
+    /// The furthest that it went past a state's limit, over that limit's room. It is negative if it kept within them.
+    pub excess: f64,
+    /// On an uncertain rig, the widest standard deviation of an input in the last quarter, in half-spans.
+    pub chatter: f64,
 }
 
 /// One step of a loop, as values of a graph.
@@ -55,6 +79,8 @@ pub struct Readout<'a> {
     pub misses: &'a [Value],
     /// The controller's reference: its states, and then its inputs.
     pub reference: &'a [Value],
+    /// By limit: its value, and its value at the reference.
+    pub limited: [&'a [Value]; 2],
 }
 
 /// The distance at which a run is lost.
@@ -67,10 +93,14 @@ pub fn bound(frame: &Frame<'_>, task: &Task) -> f64 {
 }
 
 impl Readout<'_> {
-    /// The next values of the gauges that change.
+    /// The gauges' next values.
     pub fn next(&self, graph: &mut Graph, frame: &Frame<'_>, task: &Task, period: f64) -> Vec<Value> {
-        let (gauges, mut next) = (self.gauges, vec![Value::ZERO; slot::LENGTH]);
-        let [distance, running] = self.distance_and_cost(graph, frame, task);
+        let (gauges, mut next) = (self.gauges, self.gauges.to_vec());
+        let parts = self.parts(graph, frame, task);
+        let [distance, running] = self.distance_and_cost(graph, task, &parts);
+        let excesses =
+            excesses(graph, frame.limits.iter().zip(self.limited[0]).filter(|(limit, _)| limit.reads_states));
+        next[slot::EXCESS] = excesses.into_iter().fold(gauges[slot::EXCESS], |worst, own| graph.greater(own, worst));
         next[slot::STEPS] = graph.add(gauges[slot::STEPS], Value::ONE);
         next[slot::DISTANCE] = distance;
         next[slot::FURTHEST] = graph.greater(distance, gauges[slot::FURTHEST]);
@@ -94,52 +124,114 @@ impl Readout<'_> {
         // The cost less its finite part is not zero once anything is NaN.
         let finite = graph.call(Function::Finite, next[slot::COST]);
         let mut ends = vec![is_over, graph.sub(next[slot::COST], finite), graph.is_over(distance, bound(frame, task))];
-        if let &Task::Recover { enough, .. } = task {
-            ends.push(graph.is_over(-distance, -enough));
+        if let &Task::Recover { enough, dwell, .. } = task {
+            let mut counted = distance;
+            if frame.model.rig.is_uncertain() {
+                record_moments(graph, &mut next[slot::MOMENTS..], &parts.concat(), is_late);
+                // A state may stray further than an output.
+                let [errors, misses] = [0, 1].map(|kind| graph.largest(&parts[kind]));
+                let errors = graph.times(MEAN_MISS / SPREAD, errors);
+                counted = graph.greater(errors, misses);
+            }
+            let (is_near, longer) = (graph.is_over(-counted, -enough), graph.add(gauges[slot::CALM], Value::ONE));
+            next[slot::CALM] = graph.mul(is_near, longer);
+            let has_calmed = graph.is_over(next[slot::CALM], dwell / period);
+            next[slot::HAS_CALMED] = graph.greater(has_calmed, gauges[slot::HAS_CALMED]);
+            ends.extend([has_calmed, graph.is_over(next[slot::EXCESS], 0.0)]);
         }
         // Once it is set it stays so, since the machine looks only now and then.
         next[slot::ENDED] = graph.sum(ends.into_iter().chain([gauges[slot::ENDED]]));
         next
     }
 
-    fn distance_and_cost(&self, graph: &mut Graph, frame: &Frame<'_>, task: &Task) -> [Value; 2] {
+    /// In half-widths and half-spans, as far as each counts: the states' errors, the outputs', and the inputs' changes.
+    fn parts(&self, graph: &mut Graph, frame: &Frame<'_>, task: &Task) -> [Vec<Value>; 3] {
         let misses = graph.in_units(self.misses, &frame.output_widths);
+        let Task::Recover { projector, with_outputs, .. } = task else { return [Vec::new(), misses, Vec::new()] };
+        let errors = graph.minus(self.states, self.reference);
+        let errors = graph.in_units(&errors, &frame.widths);
+        let trim = graph.floats(&frame.trim);
+        let changes = graph.minus(self.inputs, &trim);
+        let misses = if *with_outputs { misses } else { vec![Value::ZERO; misses.len()] };
+        [projector.apply(graph, &errors), misses, graph.in_units(&changes, &frame.spans)]
+    }
+
+    fn distance_and_cost(
+        &self,
+        graph: &mut Graph,
+        task: &Task,
+        [errors, misses, changes]: &[Vec<Value>; 3],
+    ) -> [Value; 2] {
         match task {
-            Task::Recover { projector, with_outputs, .. } => {
-                let errors = graph.minus(self.states, self.reference);
-                let errors = graph.in_units(&errors, &frame.widths);
-                let errors = projector.apply(graph, &errors);
-                let trim = graph.floats(&frame.trim);
-                let changes = graph.minus(self.inputs, &trim);
-                let costly = [errors.clone(), graph.in_units(&changes, &frame.spans)].concat();
-                let counted = [errors, if *with_outputs { misses } else { Vec::new() }].concat();
-                [graph.largest(&counted), graph.dot(&costly, &costly)]
+            Task::Recover { .. } => {
+                // Along the chains the states have no reference, so the outputs stand for them.
+                let errors = if errors.iter().all(|error| error.is_zero()) { misses } else { errors };
+                let costly = [&errors[..], changes].concat();
+                [graph.largest(&[&errors[..], misses].concat()), graph.dot(&costly, &costly)]
             }
             &Task::Follow { size } => {
-                let miss = graph.largest(&misses);
+                let miss = graph.largest(misses);
                 [graph.div(miss, size); 2]
             }
             Task::Show => [Value::ZERO, graph.sum(self.states.iter().chain(self.inputs).copied())],
         }
     }
 
-    /// The feed-forward's furthest input from the middle of its limits, in half-spans.
+    /// Over 1 if the feed-forward is past an input's range, or the reference is near another limit.
     fn demand(&self, graph: &mut Graph, frame: &Frame<'_>) -> Value {
         let middles: Vec<f64> = frame.goals.limits.iter().map(|limits| limits.middle()).collect();
         let middles = graph.floats(&middles);
         let offsets = graph.minus(&self.reference[frame.states()..], &middles);
         let offsets = graph.in_units(&offsets, &frame.spans);
-        graph.largest(&offsets)
+        let (furthest, lift) = (graph.largest(&offsets), graph.float(1.0 + NEAR_LIMIT));
+        excesses(graph, frame.limits.iter().zip(self.limited[1])).into_iter().fold(furthest, |most, excess| {
+            let own = graph.add(excess, lift);
+            graph.greater(most, own)
+        })
     }
+}
+
+fn excesses<'a>(graph: &mut Graph, limits: impl Iterator<Item = (&'a Bounded<'a>, &'a Value)>) -> Vec<Value> {
+    limits.flat_map(|(limit, &value)| limit.excesses(graph, value)).collect()
+}
+
+fn record_moments(graph: &mut Graph, moments: &mut [Value], values: &[Value], is_late: Value) {
+    moments[0] = graph.add(moments[0], is_late);
+    for (sums, &value) in moments[1..].chunks_mut(2).zip(values) {
+        let counted = graph.mul(is_late, value);
+        sums[0] = graph.add(sums[0], counted);
+        sums[1] = graph.dot(&[sums[1], counted], &[Value::ONE, value]);
+    }
+}
+
+/// Whether a run on an uncertain rig had settled by its last quarter, and its chatter there.
+fn read_moments(frame: &Frame<'_>, moments: &[f64]) -> (bool, f64) {
+    let mean_and_spread = |sums: &[f64]| {
+        let [mean, square] = [sums[0], sums[1]].map(|sum| sum / moments[0].max(1.0));
+        [mean.abs(), (square - mean * mean).max(0.0).sqrt()]
+    };
+    let figures: Vec<[f64; 2]> = moments[1..].chunks(2).map(mean_and_spread).collect();
+    let (errors, rest) = figures.split_at(frame.states());
+    let (misses, inputs) = rest.split_at(frame.outputs());
+    let has_settled = errors.iter().all(|&[mean, spread]| mean < MEAN_ERROR && spread < SPREAD)
+        && misses.iter().all(|&[mean, _]| mean < MEAN_MISS);
+    (has_settled, inputs.iter().fold(0.0, |widest, &[_, spread]| spread.max(widest)))
 }
 
 impl Outcome {
     /// From a run's last slots.
-    pub fn read(slots: &[f64], bound: f64) -> Self {
+    pub fn read(frame: &Frame<'_>, slots: &[f64], bound: f64) -> Self {
         let is_lost = !(slots.iter().all(|value| value.is_finite()) && slots[slot::FURTHEST] < bound);
         let unless_lost = |value: f64| if is_lost { f64::INFINITY } else { value };
+        let (has_settled, chatter) = match frame.model.rig.is_uncertain() {
+            true => read_moments(frame, &slots[slot::MOMENTS..count(frame)]),
+            false => (slots[slot::DISTANCE] < RECOVERED, 0.0),
+        };
+        let has_calmed = frame.model.rig.is_uncertain() && slots[slot::HAS_CALMED] > 0.0;
         Self {
-            recovered: !is_lost && slots[slot::DISTANCE] < RECOVERED,
+            recovered: !is_lost && slots[slot::EXCESS] <= 0.0 && (has_settled || has_calmed),
+            excess: slots[slot::EXCESS],
+            chatter: unless_lost(chatter),
             is_lost,
             duration: slots[slot::STEPS] / slots[slot::LENGTH],
             nearest: slots[slot::NEAREST].min(bound),

@@ -21,70 +21,152 @@ const GONE: f64 = 4.0;
 /// Starts at which the modes are looked at, and their seed.
 const SAMPLES: usize = 16;
 const SEED: u64 = 0x571ff;
+/// A law's own model takes one step of the midpoint rule for up to this many time constants, and steps of Runge and Kutta's
+/// of up to the next many each.
+const LEAN_MIDPOINT: f64 = 0.25;
+const LEAN_PART: f64 = 1.0;
+/// It is stiff if that would take more steps than the first of these, and never takes more than the second.
+const LEAN_PARTS: [usize; 2] = [4, 32];
+
+#[derive(Clone)]
+enum Method {
+    Midpoint,
+    RungeKutta,
+    /// With the rates' slopes by each state, by rows.
+    Rosenbrock(Vec<Vec<Value>>),
+}
 
 /// Its values are in terms of the states, the time and the inputs. The time is one more state, with rate 1.
 pub struct Integrator {
     rates: Vec<Value>,
-    /// The rates' slopes by each state, by rows. Only for a stiff plant.
-    jacobian: Option<Vec<Vec<Value>>>,
+    method: Method,
     /// Steps in a period.
     pub parts: usize,
-    step: f64,
+}
+
+/// The modes of some rates: at the centre, and then at some starts.
+struct Modes {
+    rates: Vec<Value>,
+    jacobian: Vec<Vec<Value>>,
+    found: Vec<Vec<Pole>>,
+    period: f64,
+}
+
+impl Modes {
+    fn new(graph: &mut Graph, frame: &Frame<'_>, rates: &[Value], period: f64) -> Self {
+        let rates = [rates, &[Value::ONE]].concat();
+        let jacobian = jacobian(graph, &rates);
+        Self { found: modes(graph, frame, &jacobian), rates, jacobian, period }
+    }
+
+    /// The most time constants in a period: at the centre, and anywhere. A mode that is gone by then may be left out.
+    fn fastest(&self, with_gone: bool) -> [f64; 2] {
+        let is_followed = |mode: &&Pole| with_gone || mode.re * self.period > -GONE;
+        let fastest =
+            |modes: &Vec<Pole>| modes.iter().filter(is_followed).map(|&mode| magnitude(mode)).fold(0.0, f64::max);
+        [fastest(&self.found[0]), self.found.iter().map(fastest).fold(0.0, f64::max)].map(|speed| speed * self.period)
+    }
 }
 
 impl Integrator {
-    /// `rates` are those of the file's states.
+    /// For a plant. `rates` are those of the file's states.
     pub fn new(graph: &mut Graph, frame: &Frame<'_>, rates: &[Value], period: f64, least_parts: usize) -> Self {
-        let rates = [rates, &[Value::ONE]].concat();
-        let jacobian = jacobian(graph, &rates);
-        let modes = modes(graph, frame, &jacobian);
-        let parts_for = |is_followed: &dyn Fn(Pole) -> bool| {
-            let fastest = |modes: &Vec<Pole>| {
-                modes.iter().filter(|&&mode| is_followed(mode)).map(|&mode| magnitude(mode)).fold(0.0, f64::max)
-            };
-            let elsewhere = modes.iter().map(fastest).fold(0.0, f64::max) / LONGEST_PART;
-            let needed = period * elsewhere.max(PARTS_PER_TIME_CONSTANT * fastest(&modes[0]));
-            (needed.ceil() as usize).max(least_parts)
-        };
-        let explicit = parts_for(&|_| true);
-        let implicit = parts_for(&|mode| mode.re * period > -GONE).clamp(IMPLICIT_PARTS[0], IMPLICIT_PARTS[1]);
-        let is_stiff = explicit > MAX_EXPLICIT_PARTS.max(implicit);
-        let parts = if is_stiff { implicit } else { explicit };
-        Self { rates, jacobian: is_stiff.then_some(jacobian), parts, step: period / parts as f64 }
-    }
-
-    pub fn is_stiff(&self) -> bool {
-        self.jacobian.is_some()
-    }
-
-    /// How far the states and the time move in one of its steps.
-    pub fn change(&self, graph: &mut Graph, states: &[Value], inputs: &[Value]) -> Vec<Value> {
-        match &self.jacobian {
-            None => self.runge_kutta(graph, states, inputs),
-            Some(jacobian) => self.rosenbrock(graph, jacobian, states, inputs),
+        let modes = Modes::new(graph, frame, rates, period);
+        let [explicit, implicit] = [true, false].map(|with_gone| {
+            let [centre, anywhere] = modes.fastest(with_gone);
+            ((anywhere / LONGEST_PART).max(PARTS_PER_TIME_CONSTANT * centre).ceil() as usize).max(least_parts)
+        });
+        let implicit = implicit.clamp(IMPLICIT_PARTS[0], IMPLICIT_PARTS[1]);
+        match explicit > MAX_EXPLICIT_PARTS.max(implicit) {
+            true => Self { rates: modes.rates, method: Method::Rosenbrock(modes.jacobian), parts: implicit },
+            false => Self { rates: modes.rates, method: Method::RungeKutta, parts: explicit },
         }
     }
 
-    fn runge_kutta(&self, graph: &mut Graph, states: &[Value], inputs: &[Value]) -> Vec<Value> {
+    /// For a law's own model, where each operation costs flash and time, and feedback forgives a percent.
+    pub fn lean(graph: &mut Graph, frame: &Frame<'_>, rates: &[Value], period: f64) -> Self {
+        let modes = Modes::new(graph, frame, rates, period);
+        let [explicit, implicit] = [true, false].map(|with_gone| {
+            let [centre, anywhere] = modes.fastest(with_gone);
+            centre.max(anywhere / LONGEST_PART)
+        });
+        let parts = |time_constants: f64| ((time_constants / LEAN_PART).ceil() as usize).clamp(1, LEAN_PARTS[1]);
+        let (method, parts) = match explicit {
+            ..=LEAN_MIDPOINT => (Method::Midpoint, 1),
+            _ if explicit / LEAN_PART <= LEAN_PARTS[0].max(parts(implicit)) as f64 => {
+                (Method::RungeKutta, parts(explicit))
+            }
+            _ => (Method::Rosenbrock(modes.jacobian), parts(implicit)),
+        };
+        Self { rates: modes.rates, method, parts }
+    }
+
+    /// The same rule for `v' = slopes · v + inputs`, which carries a small error along. `slopes` is by rows.
+    pub fn linear(&self, graph: &mut Graph, slopes: &[Vec<Value>]) -> Self {
+        let [errors, pushes] = [Variable::State, Variable::Input].map(|kind| graph.variables_of(kind, slopes.len()));
+        let own: Vec<Value> = slopes.iter().map(|row| graph.dot(row, &errors)).collect();
+        let method = if self.is_stiff() { Method::Rosenbrock(slopes.to_vec()) } else { self.method.clone() };
+        Self { rates: graph.plus(&own, &pushes), method, parts: self.parts }
+    }
+
+    pub fn is_stiff(&self) -> bool {
+        matches!(self.method, Method::Rosenbrock(_))
+    }
+
+    /// How far the states and the time move in one of its steps.
+    pub fn change(&self, graph: &mut Graph, states: &[Value], inputs: &[Value], step: Value) -> Vec<Value> {
+        match &self.method {
+            Method::Midpoint => self.explicit(graph, &[(0.0, 0), (0.5, 1)], [states, inputs], step),
+            Method::RungeKutta => {
+                self.explicit(graph, &[(0.0, 1), (0.5, 2), (0.5, 2), (1.0, 1)], [states, inputs], step)
+            }
+            Method::Rosenbrock(jacobian) => self.rosenbrock(graph, jacobian, [states, inputs], step),
+        }
+    }
+
+    /// The states and the time after `duration`, which is about a period or less.
+    pub fn after(&self, graph: &mut Graph, states: &[Value], inputs: &[Value], duration: Value) -> Vec<Value> {
+        let step = graph.times(1.0 / self.parts as f64, duration);
+        (0..self.parts).fold(states.to_vec(), |states, _| {
+            let change = self.change(graph, &states, inputs, step);
+            graph.plus(&states, &change)
+        })
+    }
+
+    /// By stage: how far along the last stage's slopes its own are taken, and their weight.
+    fn explicit(
+        &self,
+        graph: &mut Graph,
+        stages: &[(f64, i64)],
+        [states, inputs]: [&[Value]; 2],
+        step: Value,
+    ) -> Vec<Value> {
         let still = vec![Value::ZERO; states.len()];
         let (mut slopes, mut total) = (still.clone(), still.clone());
-        for (ahead, weight) in [(0.0, 1), (0.5, 2), (0.5, 2), (1.0, 1)] {
-            let (ahead, weight) = (graph.float(ahead * self.step), graph.integer(weight));
+        for &(ahead, weight) in stages {
+            let (ahead, weight) = (graph.times(ahead, step), graph.integer(weight));
             let trial = graph.advanced(states, ahead, &slopes);
             slopes = at(graph, &self.rates, &trial, inputs);
             total = graph.advanced(&total, weight, &slopes);
         }
-        let sixth = graph.float(self.step / 6.0);
-        graph.advanced(&still, sixth, &total)
+        let weights = graph.integer(stages.iter().map(|(_, weight)| weight).sum());
+        let share = graph.div(step, weights);
+        graph.advanced(&still, share, &total)
     }
 
-    fn rosenbrock(&self, graph: &mut Graph, jacobian: &[Vec<Value>], states: &[Value], inputs: &[Value]) -> Vec<Value> {
+    fn rosenbrock(
+        &self,
+        graph: &mut Graph,
+        jacobian: &[Vec<Value>],
+        [states, inputs]: [&[Value]; 2],
+        step: Value,
+    ) -> Vec<Value> {
         // By stage: the earlier stages' shares in where the rates are taken, and in what is added to them.
         const STAGES: [[&[f64]; 2]; 4] =
             [[&[], &[]], [&[0.0], &[4.0]], [&[2.0, 0.0], &[1.0, -1.0]], [&[2.0, 0.0, 1.0], &[1.0, -1.0, -8.0 / 3.0]]];
         const WEIGHTS: [f64; 4] = [2.0, 0.0, 1.0, 1.0];
 
-        let (half_step, still) = (graph.float(self.step / 2.0), vec![Value::ZERO; states.len()]);
+        let (half_step, still) = (graph.times(0.5, step), vec![Value::ZERO; states.len()]);
         let mut matrix = Vec::new();
         for (row, slopes) in jacobian.iter().enumerate() {
             let (mut one, slopes) = (still.clone(), at(graph, slopes, states, inputs));

@@ -14,8 +14,8 @@ fn response(rates: &str, period: f64, resistance: Option<f64>) -> (Vec<(f64, f64
     let model = Model::from_text("m.toml", &text).unwrap();
     let (frame, mut graph) = (Frame::new(&model, model.goals.as_ref().unwrap(), None).unwrap(), model.graph.clone());
     let layout = Layout { state: vec![Port::Reading(0), Port::Reading(1)], inputs: 1, outputs: 1, derivatives: 2 };
-    let controller =
-        Controller { layout, program: Program::literal(&graph.expressions(&[Value::ONE; 4])), memory: Vec::new() };
+    let program = Program::literal(&graph.expressions(&[Value::ONE; 4]));
+    let controller = Controller { layout, program, memory: Vec::new(), history: 0..0, filter: None };
     let mut experiment = Experiment::undisturbed(&mut graph, &frame, Task::Show);
     experiment.parameters = resistance.map_or(experiment.parameters, |own| vec![graph.float(own)]);
     let closed =
@@ -65,7 +65,16 @@ fn a_trace_keeps_a_spike_of_one_sample() {
     for step in 0..10_000 {
         let value = [f64::from(step == 4321) - 2.0 * f64::from(step == 4325)];
         trace.record(
-            &Sample { time: f64::from(step), states: &value, inputs: &[], outputs: &[], targets: &[], watched: &[] },
+            &Sample {
+                time: f64::from(step),
+                states: &value,
+                estimate: &[],
+                inputs: &[],
+                outputs: &[],
+                targets: &[],
+                limited: &[],
+                watched: &[],
+            },
             10_000,
         );
     }

@@ -7,10 +7,14 @@ const STRETCHES: usize = 130;
 pub struct Sample<'a> {
     pub time: f64,
     pub states: &'a [f64],
+    /// The filter's, if there is one.
+    pub estimate: &'a [f64],
     /// As the controller gives them, without the loads.
     pub inputs: &'a [f64],
     pub outputs: &'a [f64],
     pub targets: &'a [f64],
+    /// By limit on a state or an expression.
+    pub limited: &'a [f64],
     pub watched: &'a [f64],
 }
 
@@ -20,11 +24,13 @@ pub type Series = Vec<(f64, f64)>;
 #[derive(Clone, Default)]
 pub struct Trace {
     pub states: Vec<Series>,
+    pub estimate: Vec<Series>,
     pub inputs: Vec<Series>,
     pub outputs: Vec<Series>,
     pub targets: Vec<Series>,
     /// The outputs less their targets.
     pub errors: Vec<Series>,
+    pub limited: Vec<Series>,
     pub watched: Vec<Series>,
     /// The time at which the plant or the controller ceased to be finite, if it did.
     pub overflow: Option<f64>,
@@ -41,9 +47,11 @@ impl Trace {
         let groups = [
             (&mut self.errors, &errors[..]),
             (&mut self.states, sample.states),
+            (&mut self.estimate, sample.estimate),
             (&mut self.inputs, sample.inputs),
             (&mut self.outputs, sample.outputs),
             (&mut self.targets, sample.targets),
+            (&mut self.limited, sample.limited),
             (&mut self.watched, sample.watched),
         ];
         for (all, values) in groups {

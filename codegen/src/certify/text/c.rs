@@ -90,6 +90,15 @@ fn law_holds(reader: &mut Reader, subject: &Subject<'_>, source: &str) -> Option
         ("target", reader.list(layout.outputs * layout.derivatives, target)),
         ("memory", reader.list(memory.len(), |cell| Variable::Port(Port::Memory(cell)))),
     ];
+    if let Some(filter) = &law.controller.filter {
+        let readings = reader.list(filter.readings.len(), |at| Variable::Port(filter.readings[at]));
+        let found =
+            call(reader, source, "filter", vec![("readings", readings), arguments[3].clone()])?.remove("out")?;
+        let estimate = format!("(&next, next.memory + {}, ", filter.estimate.start);
+        if found != reader.expected(&filter.program)? || !source.contains(&estimate) {
+            return Some(false);
+        }
+    }
     let found = call(reader, source, "law", arguments)?.remove("out")?;
     Some(found == reader.expected(&law.step)? && table_holds(reader, source, "_real start[", memory)?)
 }

@@ -1,5 +1,6 @@
 //! Calls the emitted Rust as its user would, on shapes.
 
+use quote::ToTokens;
 use syn::{Block, FnArg, ImplItem, Signature, Stmt};
 
 use super::reader::{Item, Reader};
@@ -127,6 +128,19 @@ fn law_holds(reader: &mut Reader, subject: &Subject<'_>, items: &[syn::Item]) ->
         Item::Number(reader.shapes.load(Variable::Port(Port::TimeStep))),
         reader.list(memory.len(), |cell| Variable::Port(Port::Memory(cell))),
     ];
+    if let Some(filter) = &law.controller.filter {
+        let readings = reader.list(filter.readings.len(), |at| Variable::Port(filter.readings[at]));
+        let estimate = items.iter().find_map(|item| match item {
+            syn::Item::Const(constant) if constant.ident == "ESTIMATE" => {
+                Some(constant.expr.to_token_stream().to_string())
+            }
+            _ => None,
+        });
+        let is_placed = estimate? == filter.estimate.start.to_string();
+        if !is_placed || !computes(reader, items, "filter", &[readings, arguments[3].clone()], &filter.program)? {
+            return Some(false);
+        }
+    }
     let starts = call(reader, items, "new", &[])?.field("memory")?.flat() == reader.literals(memory);
     Some(starts && computes(reader, items, "law", &arguments, &law.step)?)
 }

@@ -1,12 +1,14 @@
-//! The region of attraction: the share of the box that a law recovers from, beside its linear feedback alone.
+//! The region of attraction: the share of the box that a law recovers from, beside linear laws.
 
 use super::share::Share;
 use crate::design::law::{NEAR, Recipe};
 use crate::design::problem::Problem;
-use crate::design::trials::{ASSESSING_WORK, Draw, from_starts, recovery_loop, recovery_time};
+use crate::design::trials::{
+    ASSESSING_WORK, Draw, Start, affordable_starts, from_starts, recovery_loop, recovery_time,
+};
 use crate::design::tune::Orders;
 use crate::ir::Graph;
-use crate::simulate::{Case, ClosedLoop, Precision, Timing, Trace};
+use crate::simulate::{ClosedLoop, Outcome, Precision, Timing, Trace};
 
 const STARTS: usize = 2000;
 /// Of those, the ones that are run again in `f32`, and the ones that are moved near the equilibrium for the cost there.
@@ -18,26 +20,44 @@ const ENOUGH: f64 = 1e-3;
 /// Starts along each side of a picture.
 pub const GRID: usize = 40;
 
+/// The laws that the controller is measured beside.
+pub struct Rivals<'a> {
+    /// The linear feedback that the file asks for, or Bryson's.
+    pub asked: Recipe<'a>,
+    /// The best linear feedback that tuning found, if that one left room for it.
+    pub tuned: Option<Recipe<'a>>,
+    pub orders: Orders<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Failure {
+    Lost,
+    PastLimit,
+    NotSettled,
+}
+
 pub struct Attraction {
     pub timing: Timing,
     /// Whether the runs are too short for the slowest pole, because they would take too much work.
     pub is_cut_short: bool,
     pub ours: Share,
-    /// With no far feedback and no integral action.
+    /// The linear feedback that was asked for, with no integral action.
     pub linear: Share,
-    /// With no far feedback, if there is integral action.
+    /// The best linear feedback that was found. `None` if none was searched for.
+    pub tuned_linear: Option<Share>,
+    /// The one that was asked for, if there is integral action.
     pub with_integral: Option<Share>,
     pub by_order: Vec<(usize, Share)>,
     /// `None` if the linear feedback was kept.
     pub chosen: Option<usize>,
     /// From some of the starts: with the controller in `f64`, and in `f32`.
     pub precisions: [Share; 2],
-    /// Bryson's cost from near the equilibrium, over the linear law's. `None` if either is not finite, or is zero.
+    /// Bryson's cost from near the equilibrium, over the linear law's. `None` with sensors, or if either is not finite or is zero.
     pub near_cost: Option<f64>,
-    /// The starts that were not recovered, the nearest first, each with whether it was lost or only slow.
-    pub failures: Vec<(Vec<f64>, bool)>,
+    /// The starts that were not recovered, the nearest first.
+    pub failures: Vec<(Vec<f64>, Failure)>,
     pub slices: Vec<Slice>,
-    /// From one start, as an offset: ours, then the linear law's.
+    /// From one start, as an offset: ours, then the baseline's. That is the tuned linear law, if there is one.
     pub start: Vec<f64>,
     pub traces: [Trace; 2],
 }
@@ -46,70 +66,92 @@ pub struct Attraction {
 pub struct Slice {
     pub states: [usize; 2],
     pub ranges: [[f64; 2]; 2],
-    /// By rows of the second state: ours, then the linear law's.
+    /// By rows of the second state: ours, then the baseline's.
     pub recovered: [Vec<bool>; 2],
 }
 
+/// A loop for starts that are run to their end, or nearly.
+pub(super) fn long_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Option<Timing>) -> ClosedLoop<'a> {
+    let timing = timing.unwrap_or_else(|| recipe.pace.timing(recovery_time(recipe), STEPS));
+    recovery_loop(graph, recipe, timing, ENOUGH).within(ASSESSING_WORK)
+}
+
 impl Attraction {
-    pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, orders: &Orders<'_>) -> Option<Self> {
-        let (problem, time) = (recipe.problem, recovery_time(recipe));
-        let ours = recovery_loop(graph, recipe, recipe.pace.timing(time, STEPS), ENOUGH)?.within(ASSESSING_WORK);
-        let (timing, starts) = (ours.timing(), Draw::Unseen.starts(problem, ours.affordable(STARTS)));
+    pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, Rivals { asked, tuned, orders }: &Rivals<'_>) -> Self {
+        let (problem, ours) = (recipe.problem, long_loop(graph, recipe, None));
+        let (timing, starts) = (ours.timing(), affordable_starts(&ours, problem, Draw::Unseen, STARTS));
         let outcomes = from_starts(&ours, &starts, Precision::Double);
         let our_flags: Vec<bool> = outcomes.iter().map(|outcome| outcome.recovered).collect();
 
-        let without_far = recipe.with(|feedback| feedback.far = None);
-        let linear = recovery_loop(graph, &Recipe { estimator_speed: None, ..without_far.clone() }, timing, ENOUGH)?
-            .within(ASSESSING_WORK);
-        let is_linear = orders.chosen.is_none() && recipe.estimator_speed.is_none();
-        let linear_flags = if is_linear { our_flags.clone() } else { recovered(&linear, &starts, Precision::Double) };
-        let mut share_of = |other: &Recipe<'_>, is_ours: bool| match is_ours {
-            true => Some(Share::of(our_flags.clone())),
-            false => Some(Share::of(recovered(
-                &recovery_loop(graph, other, timing, ENOUGH)?.within(ASSESSING_WORK),
-                &starts,
-                Precision::Double,
-            ))),
+        let mut run = |other: &Recipe<'_>, is_ours: bool| match is_ours {
+            true => our_flags.clone(),
+            false => recovered(&long_loop(graph, other, Some(timing)), &starts, Precision::Double),
         };
-        let with_integral = recipe.estimator_speed.and_then(|_| share_of(&without_far, orders.chosen.is_none()));
+        let (plain, has_integral) =
+            (Recipe { estimator_speed: None, ..asked.clone() }, recipe.estimator_speed.is_some());
+        let is_as_asked = orders.chosen.is_none() && !problem.is_rig();
+        let linear_flags = run(&plain, is_as_asked && !has_integral);
+        let tuned_flags = tuned.as_ref().map(|tuned| run(tuned, false));
+        let with_integral = has_integral.then(|| Share::of(run(asked, is_as_asked)));
         let of_order =
-            |(order, other): &(usize, Recipe<'_>)| Some((*order, share_of(other, orders.chosen == Some(*order))?));
-        let by_order = orders.searched.iter().filter_map(of_order).collect();
+            |(order, other): &(usize, Recipe<'_>)| (*order, Share::of(run(other, orders.chosen == Some(*order))));
+        let by_order = orders.searched.iter().map(of_order).collect();
 
-        let few = (starts.len() / 2).min(SINGLE_STARTS);
+        let baseline = long_loop(graph, tuned.as_ref().unwrap_or(&plain), Some(timing));
+        let its_flags = tuned_flags.as_ref().unwrap_or(&linear_flags);
         let shown =
-            (0..starts.len()).find(|&at| our_flags[at] && !linear_flags[at]).or(our_flags.iter().position(|&is| is));
+            (0..starts.len()).find(|&at| our_flags[at] && !its_flags[at]).or(our_flags.iter().position(|&is| is));
         let start = shown.map_or(near(problem, &starts[0]), |at| starts[at].clone());
-        let mut failed: Vec<usize> = (0..starts.len()).filter(|&at| !our_flags[at]).collect();
-        failed.sort_by(|&a, &b| distance(problem, &starts[a]).total_cmp(&distance(problem, &starts[b])));
-        let state_at =
-            |at: usize| problem.centre.iter().zip(&starts[at]).map(|(centre, offset)| centre + offset).collect();
         let is_worth_drawing =
-            starts.len() >= STARTS / 5 && [&our_flags, &linear_flags].iter().any(|flags| flags.contains(&false));
-        let pairs = telling_pairs(problem, &starts, &linear_flags).into_iter().filter(|_| is_worth_drawing);
-        Some(Self {
+            starts.len() >= STARTS / 5 && [&our_flags, its_flags].iter().any(|flags| flags.contains(&false));
+        let pairs = telling_pairs(problem, &starts, its_flags).into_iter().filter(|_| is_worth_drawing);
+        let few = (starts.len() / 2).min(SINGLE_STARTS);
+        let cost_ratio = |graph: &mut Graph| {
+            near_cost(problem, &ours, &starts) / near_cost(problem, &long_loop(graph, &plain, Some(timing)), &starts)
+        };
+        Self {
             is_cut_short: ours.is_cut_short,
             precisions: [our_flags[..few].to_vec(), recovered(&ours, &starts[..few], Precision::Firmware)]
                 .map(Share::of),
-            near_cost: Some(near_cost(problem, &ours, &starts) / near_cost(problem, &linear, &starts))
-                .filter(|ratio| ratio.is_normal()),
-            failures: failed.into_iter().map(|at| (state_at(at), outcomes[at].is_lost)).collect(),
-            slices: pairs.map(|pair| slice(problem, pair, [&ours, &linear])).collect(),
-            traces: [&ours, &linear]
-                .map(|closed| closed.trace(&Case { offsets: &start, ..Case::default() }, &mut |_| {})),
+            near_cost: recipe.sensing.is_none().then(|| cost_ratio(graph)).filter(|ratio| ratio.is_normal()),
+            failures: failures(problem, &starts, &outcomes),
+            slices: pairs.map(|pair| slice(problem, pair, [&ours, &baseline])).collect(),
+            traces: [&ours, &baseline].map(|closed| closed.trace(&start.case(&[]), &mut |_| {})),
             ours: Share::of(our_flags),
             linear: Share::of(linear_flags),
+            tuned_linear: tuned_flags.map(Share::of),
             chosen: orders.chosen,
+            start: problem.normalised(&start.offsets),
             timing,
             with_integral,
             by_order,
-            start,
-        })
+        }
+    }
+
+    /// The most that any linear law recovered.
+    pub fn best_linear(&self) -> Share {
+        let others = self.tuned_linear.into_iter().chain(self.with_integral);
+        others.fold(self.linear, |best, other| if other.count > best.count { other } else { best })
     }
 }
 
-fn recovered(closed: &ClosedLoop<'_>, starts: &[Vec<f64>], precision: Precision) -> Vec<bool> {
+pub(super) fn recovered(closed: &ClosedLoop<'_>, starts: &[Start], precision: Precision) -> Vec<bool> {
     from_starts(closed, starts, precision).iter().map(|outcome| outcome.recovered).collect()
+}
+
+fn failures(problem: &Problem<'_>, starts: &[Start], outcomes: &[Outcome]) -> Vec<(Vec<f64>, Failure)> {
+    let mut failed: Vec<(&Start, &Outcome)> =
+        starts.iter().zip(outcomes).filter(|(_, outcome)| !outcome.recovered).collect();
+    failed.sort_by(|a, b| distance(problem, &a.0.offsets).total_cmp(&distance(problem, &b.0.offsets)));
+    let described = |(start, outcome): (&Start, &Outcome)| {
+        let failure = match outcome {
+            Outcome { excess, .. } if *excess > 0.0 => Failure::PastLimit,
+            Outcome { is_lost: true, .. } => Failure::Lost,
+            _ => Failure::NotSettled,
+        };
+        (problem.centre.iter().zip(&start.offsets).map(|(centre, offset)| centre + offset).collect(), failure)
+    };
+    failed.into_iter().map(described).collect()
 }
 
 /// In half-widths.
@@ -118,17 +160,18 @@ fn distance(problem: &Problem<'_>, start: &[f64]) -> f64 {
 }
 
 /// The same start, where the linear feedback alone serves, and with the signals at the operating point.
-fn near(problem: &Problem<'_>, start: &[f64]) -> Vec<f64> {
-    (0..start.len()).map(|state| if problem.model.is_signal(state) { 0.0 } else { start[state] * NEAR }).collect()
+fn near(problem: &Problem<'_>, start: &Start) -> Start {
+    let offset = |(state, offset): (usize, &f64)| if problem.model.is_signal(state) { 0.0 } else { offset * NEAR };
+    Start { offsets: start.offsets.iter().enumerate().map(offset).collect(), ..Start::default() }
 }
 
-fn near_cost(problem: &Problem<'_>, closed: &ClosedLoop<'_>, starts: &[Vec<f64>]) -> f64 {
-    let starts: Vec<Vec<f64>> = starts.iter().take(NEAR_STARTS).map(|start| near(problem, start)).collect();
+fn near_cost(problem: &Problem<'_>, closed: &ClosedLoop<'_>, starts: &[Start]) -> f64 {
+    let starts: Vec<Start> = starts.iter().take(NEAR_STARTS).map(|start| near(problem, start)).collect();
     from_starts(closed, &starts, Precision::Double).iter().map(|outcome| outcome.cost).sum()
 }
 
-/// The two pairs of states that best tell the linear law's lost starts from the others.
-fn telling_pairs(problem: &Problem<'_>, starts: &[Vec<f64>], recovered: &[bool]) -> Vec<[usize; 2]> {
+/// The two pairs of states that best tell the baseline's lost starts from the others.
+fn telling_pairs(problem: &Problem<'_>, starts: &[Start], recovered: &[bool]) -> Vec<[usize; 2]> {
     let average = Share::of(recovered.iter().copied()).value();
     let varied: Vec<usize> = (0..problem.states()).filter(|&state| problem.range(state).width() > 0.0).collect();
     let mut pairs: Vec<[usize; 2]> =
@@ -137,7 +180,8 @@ fn telling_pairs(problem: &Problem<'_>, starts: &[Vec<f64>], recovered: &[bool])
         let mut surplus = [0.0_f64; 16];
         for (start, &recovered) in starts.iter().zip(recovered) {
             let quarter = |state: usize| {
-                ((4.0 * (start[state] - problem.range(state).low) / problem.range(state).width()) as usize).min(3)
+                ((4.0 * (start.offsets[state] - problem.range(state).low) / problem.range(state).width()) as usize)
+                    .min(3)
             };
             surplus[4 * quarter(a) + quarter(b)] += f64::from(u8::from(recovered)) - average;
         }
@@ -155,9 +199,9 @@ fn slice(problem: &Problem<'_>, states: [usize; 2], loops: [&ClosedLoop<'_>; 2])
             offsets[state] =
                 problem.range(state).low + problem.range(state).width() * (place as f64 + 0.5) / GRID as f64;
         }
-        offsets
+        Start { offsets, ..Start::default() }
     };
-    let starts: Vec<Vec<f64>> = (0..GRID * GRID).map(start).collect();
+    let starts: Vec<Start> = (0..GRID * GRID).map(start).collect();
     let ranges = states
         .map(|state| [problem.range(state).low, problem.range(state).high].map(|end| end + problem.centre[state]));
     Slice { states, ranges, recovered: loops.map(|closed| recovered(closed, &starts, Precision::Quick)) }

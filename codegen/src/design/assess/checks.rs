@@ -49,6 +49,7 @@ impl ScenarioRun {
         if let Some(targets) = &scenario.targets {
             experiment.targets = problem.at_defaults(graph, targets);
         }
+        experiment.is_noisy = true;
         experiment.watched = scenario.bounds.iter().map(|bound| bound.value).collect();
         // A sample at each end.
         let timing = Timing {

@@ -15,16 +15,26 @@ const SMOOTH: f64 = 0.5;
 pub struct Estimator {
     /// By state.
     pub disturbance: Vec<Value>,
-    /// The last step's inputs.
-    applied: Vec<Value>,
+    /// By state: the cell that holds it.
+    pub cells: Vec<Option<usize>>,
+    /// With sensors, a cell that the filter sets to 1 when it has put its own estimates in those. They then stand.
+    pub is_overruled: Option<Value>,
 }
 
 impl Estimator {
     /// `speed` is the rate at which the estimate converges.
     pub fn new(step: &mut Step<'_>, speed: f64) -> Self {
         let (problem, states, elapsed) = (step.problem, step.states.clone(), step.elapsed);
-        let (before, applied) = (step.circuit.cells(&problem.centre), step.circuit.cells(&problem.trim));
+        let before = step.circuit.cells(&problem.centre);
         step.circuit.set(&before, &states);
+        let before = problem.aligned(step.graph(), &before, &states);
+        let mut applied = vec![Value::ZERO; problem.inputs()];
+        for (inputs, share) in step.acted() {
+            let share = step.graph().float(share);
+            applied = step.graph().advanced(&applied, share, &inputs);
+        }
+        let is_overruled = problem.model.rig.has_sensors().then(|| step.circuit.cell(0.0));
+        step.circuit.set(is_overruled.as_slice(), &[Value::ZERO]);
         let rates = problem.at_defaults(step.graph(), &problem.model.dynamics[..states.len()]);
         let softened = softened_signs(step.graph(), problem, &rates, MEASURED_BAND, &|variable| variable);
         let rates = step.graph().replace(&rates, &softened);
@@ -38,9 +48,11 @@ impl Estimator {
         // The first step has nothing to compare with, and after a long gap the estimate moves no further than its error.
         let (started, lag) = (graph.call(Function::Sign, elapsed), graph.float(1.0 / speed));
         let lag = graph.add(lag, elapsed);
-        let gain = graph.div(started, lag);
+        let is_free = graph.sub(Value::ONE, is_overruled.unwrap_or(Value::ZERO));
+        let is_running = graph.mul(is_free, started);
+        let gain = graph.div(is_running, lag);
 
-        let mut disturbance = vec![Value::ZERO; states.len()];
+        let (mut disturbance, mut cells) = (vec![Value::ZERO; states.len()], vec![None; states.len()]);
         for state in problem.moving() {
             let estimate = step.circuit.accumulator(0.0);
             let graph = step.graph();
@@ -54,13 +66,9 @@ impl Estimator {
             let correction = graph.mul(gain, innovation);
             let next = estimate.plus(graph, correction);
             estimate.store(&mut step.circuit, next);
-            disturbance[state] = next[0];
+            (disturbance[state], cells[state]) = (next[0], Some(estimate.cell));
         }
-        Self { disturbance, applied }
-    }
-
-    pub fn record(&self, step: &mut Step<'_>, inputs: &[Value]) {
-        step.circuit.set(&self.applied, inputs);
+        Self { disturbance, cells, is_overruled }
     }
 }
 

@@ -8,6 +8,7 @@ use super::step::Step;
 use crate::analyse::Condition;
 use crate::design::local::{Curve, Gains, Schedule};
 use crate::ir::{Value, Variable};
+use crate::simulate::on_turn_of;
 
 /// The far feedback is tuned at the operating point. Where the gain changes with a target, it fades out between these
 /// distances from there, in the output's half-widths.
@@ -22,6 +23,8 @@ pub struct StateFeedback<'a> {
     pub schedule: &'a Schedule,
     pub equations: &'a Equations,
     pub effort: Effort,
+    /// While tuning chooses the gain: by rows, a factor on each scheduled entry, and what is then added to it.
+    pub adjustments: Vec<[Value; 2]>,
     /// With none, it is linear.
     pub far: Option<Far>,
 }
@@ -35,8 +38,13 @@ impl StateFeedback<'_> {
         let (presence, midway) = (self.presence(step, &goals), self.midway(step, &goals));
 
         let graph = step.graph();
-        let errors = graph.minus(&states, &reference.states);
-        let (errors, gain) = (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &midway, &states));
+        let aligned = problem.aligned(graph, &states, &reference.states);
+        let errors = graph.minus(&aligned, &reference.states);
+        let (errors, mut gain) =
+            (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &midway, &states));
+        for (entry, &[factor, offset]) in gain.iter_mut().zip(&self.adjustments) {
+            *entry = graph.dot(&[*entry, offset], &[factor, Value::ONE]);
+        }
         let mut changes: Vec<Value> = gain.chunks(states.len()).map(|row| -graph.dot(row, &errors)).collect();
         if let Some(far) = &self.far {
             let far = far.with(graph, &|variable| match variable {
@@ -60,10 +68,13 @@ impl StateFeedback<'_> {
         for output in self.scheduled_outputs() {
             let cell = step.circuit.cell(problem.holding[output]);
             let lead = step.graph().float(ARRIVED * problem.output_widths[output]);
-            let come = governed(step.graph(), goals[output], cell, [outputs[output], lead]);
+            let (period, holding) = (step.period_of(output), step.graph().float(problem.holding[output]));
+            let before = on_turn_of(step.graph(), cell, outputs[output], period);
+            let come = governed(step.graph(), goals[output], before, [outputs[output], lead]);
             step.circuit.set(&[cell], &[come]);
             let both = step.graph().add(come, goals[output]);
-            midway[output] = step.graph().times(0.5, both);
+            let middle = step.graph().times(0.5, both);
+            midway[output] = on_turn_of(step.graph(), middle, holding, period);
         }
         midway
     }
@@ -75,16 +86,18 @@ impl StateFeedback<'_> {
 
     /// How much of the far feedback there is at these goals, from 0 to 1.
     fn presence(&self, step: &mut Step<'_>, goals: &[Value]) -> Value {
-        let (problem, graph) = (step.problem, step.graph());
-        let mut offsets = Vec::new();
+        let (problem, mut offsets) = (step.problem, Vec::new());
         for output in self.scheduled_outputs() {
+            let (period, graph) = (step.period_of(output), step.graph());
             let holding = graph.float(problem.holding[output]);
-            let offset = graph.sub(goals[output], holding);
+            let goal = on_turn_of(graph, goals[output], holding, period);
+            let offset = graph.sub(goal, holding);
             offsets.push(graph.times(1.0 / problem.output_widths[output], offset));
         }
         if offsets.is_empty() {
             return Value::ONE;
         }
+        let graph = step.graph();
         let (distance, gone) = (graph.largest(&offsets), graph.float(FADE[1]));
         let left = graph.sub(gone, distance);
         let share = graph.times(1.0 / (FADE[1] - FADE[0]), left);

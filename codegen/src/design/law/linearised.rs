@@ -1,6 +1,6 @@
 //! The slopes of a controller's own program, at one state and one target.
 
-use crate::ir::{Doubles, Duals, Port, Runner, Variable};
+use crate::ir::{Doubles, Duals, Port, Program, Runner, Variable};
 use crate::linear::{Loop, Matrix, Sampled};
 use crate::simulate::Controller;
 
@@ -19,23 +19,24 @@ impl<'c> Linearised<'c> {
         Self { controller, state: state.to_vec(), target: target.to_vec(), period, memory: controller.memory.clone() }
     }
 
-    /// Once it has taken a step, so that its memory holds this state and its estimator has started.
-    pub fn started(mut self) -> Self {
+    /// With this memory, once it has taken a step, so that it holds this state and its estimator has started.
+    pub fn started(mut self, memory: Vec<f64>) -> Self {
         let first = self.controller.layout.inputs;
-        self.memory =
-            self.run(&[Port::TimeStep])[0][first..first + self.memory.len()].iter().map(|[value, _]| *value).collect();
+        self.memory = memory;
+        let results = self.run(&self.controller.program, &self.state, &[Port::TimeStep]);
+        self.memory = results[0][first..first + self.memory.len()].iter().map(|[value, _]| *value).collect();
         self
     }
 
     /// For each port: the program's results, each with its slope by that port.
-    fn run(&self, ports: &[Port]) -> Vec<Vec<[f64; 2]>> {
+    fn run(&self, program: &Program, given: &[f64], ports: &[Port]) -> Vec<Vec<[f64; 2]>> {
         let value = |variable| match variable {
-            Variable::Port(Port::Reading(at) | Port::Signal(at)) => self.state[at],
+            Variable::Port(Port::Reading(at) | Port::Signal(at)) => given[at],
             Variable::Port(Port::Target(output, k)) => self.target[output * self.controller.layout.derivatives + k],
             Variable::Port(Port::Memory(at)) => self.memory[at],
             _ => self.period,
         };
-        let mut runner = Runner::new(&self.controller.program);
+        let mut runner = Runner::new(program);
         let by_port = |&port: &Port| {
             let load = |variable| [value(variable), f64::from(variable == Variable::Port(port))];
             runner.run(&mut Duals(Doubles), &load).unwrap_or_default()
@@ -45,17 +46,40 @@ impl<'c> Linearised<'c> {
 
     /// A column for each port: the slopes of the inputs, and then of the next memory.
     pub fn slopes(&self, ports: &[Port]) -> Matrix {
-        let columns = self.run(ports);
+        let columns = self.run(&self.controller.program, &self.state, ports);
         Matrix::from_fn(self.controller.layout.inputs + self.memory.len(), ports.len(), |row, column| {
             columns[column][row][1]
         })
     }
 
-    /// The loop that it closes round `plant`, whose states are those at `places` of the state's array.
-    pub fn closing(&self, plant: Sampled, places: &[usize]) -> Loop {
+    /// The slopes of the inputs and of the next memory: by each reading or state that it is given, and by each cell.
+    fn with_filter(&mut self, readings: &[f64]) -> [Matrix; 2] {
+        let (controller, count) = (self.controller, self.memory.len());
+        let cells: Vec<Port> = (0..count).map(Port::Memory).collect();
+        let Some(filter) = &controller.filter else {
+            return [self.slopes(&controller.layout.state), self.slopes(&cells)];
+        };
+        let [by_readings, by_cells] =
+            [&filter.readings, &cells].map(|ports| self.run(&filter.program, readings, ports));
+        self.memory = by_cells[0].iter().map(|[value, _]| *value).collect();
+        // The step takes the filter's estimate as its state. The covariance has no part in the loop, since it acts on an
+        // innovation of zero.
+        let as_state =
+            Matrix::from_fn(self.state.len(), count, |state, cell| f64::from(filter.estimate.start + state == cell));
+        let law = self.slopes(&cells) + self.slopes(&controller.layout.state) * as_state;
+        [by_readings, by_cells].map(|columns| {
+            let slope = |cell: usize, column: usize| {
+                if filter.covariance.contains(&cell) { 0.0 } else { columns[column][cell][1] }
+            };
+            &law * Matrix::from_fn(count, columns.len(), slope)
+        })
+    }
+
+    /// The loop that it closes round `plant`. What it is given is `readings` there, and changes by `view` times the plant's state.
+    pub fn closing(mut self, plant: Sampled, readings: &[f64], view: &Matrix) -> Loop {
         let (layout, count) = (&self.controller.layout, self.memory.len());
-        let by_state = self.slopes(&places.iter().map(|&at| layout.state[at]).collect::<Vec<_>>());
-        let by_memory = self.slopes(&(0..count).map(Port::Memory).collect::<Vec<_>>());
+        let [by_readings, by_memory] = self.with_filter(readings);
+        let by_state = by_readings * view;
         let feeds = |from: usize, to: usize| by_memory[(layout.inputs + to, from)] != 0.0;
         // Only the cells that the state moves, and that move the inputs, are in the loop.
         let moved = spread(count, &|cell| by_state.row(layout.inputs + cell).amax() > 0.0, &feeds);

@@ -1,4 +1,4 @@
-//! Builds a controller's program: estimator → reference shaping → reference and feed-forward → feedback → limits.
+//! Builds a controller's program: filter → predictor → reference shaping → reference and feed-forward → feedback → limits.
 //!
 //! In: a [`Recipe`], whose numbers may still be knobs. Out: a [`Law`], which is one straight-line program with no switch
 //! between laws in it. Nothing here is simulated.
@@ -7,15 +7,21 @@ mod blocks;
 mod canonical;
 mod chains;
 mod clock;
+mod covariance;
 mod equations;
 mod estimator;
 mod far;
 mod feedback;
+mod filter;
 mod jumps;
+mod limits;
 mod linearised;
+mod noise;
+mod predictor;
 mod quantity;
 mod recipe;
 mod reference;
+mod sensing;
 mod shaping;
 mod sharing;
 mod step;

@@ -4,15 +4,22 @@ use super::chains::Chains;
 use super::clock::{Clock, ClockCells};
 use super::estimator::Estimator;
 use super::feedback::StateFeedback;
+use super::filter::{self, Built};
+use super::limits::{Barrier, limited};
 use super::linearised::Linearised;
+use super::noise::Noise;
+use super::predictor::predict;
 use super::reference::Reference;
+use super::sensing::Sensing;
 use super::shaping::shaped;
 use super::sharing::Sharing;
 use super::step::Step;
+use crate::design::local::{Gains, Schedule};
 use crate::design::problem::{Pace, Problem};
+use crate::error::Result;
 use crate::ir::{Graph, Port, Program, Value, Variable};
 use crate::linear::{Pole, c2d};
-use crate::simulate::{Controller, Layout};
+use crate::simulate::{Controller, Filter, Layout};
 
 /// Before the next sample bears it out, one sample of the target may move an input by this share of its half-span, and a
 /// state by the next share of its half-width.
@@ -42,6 +49,18 @@ pub struct Recipe<'a> {
     /// By output, then derivative: how far the target may jump in one sample.
     pub allowances: Vec<Vec<f64>>,
     pub sharing: Sharing,
+    /// Only with sensors.
+    pub sensing: Option<Sensing>,
+    pub noise: Noise,
+    /// Each with its place among the problem's limits.
+    pub barriers: Vec<(usize, Barrier)>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Extent {
+    Whole,
+    /// Without the filter and the predictor.
+    Bare,
 }
 
 /// A finished controller.
@@ -69,6 +88,12 @@ impl Law {
 }
 
 impl Feedback<'_> {
+    /// By output, then derivative.
+    fn widest_jumps(&self, problem: &Problem<'_>, derivatives: usize, pace: Pace) -> Vec<Vec<f64>> {
+        let widest = |width: &f64| (0..derivatives).map(|k| width * self.widest_jump(k, pace)).collect();
+        problem.output_widths.iter().map(widest).collect()
+    }
+
     /// The most that a target's derivative `k` may jump, in half-widths, however little that moves the inputs at once.
     fn widest_jump(&self, k: usize, pace: Pace) -> f64 {
         match self {
@@ -88,12 +113,15 @@ impl<'a> Recipe<'a> {
         derivatives: usize,
         feedback: Feedback<'a>,
         pace: Pace,
-    ) -> Self {
+    ) -> Result<Self> {
+        let sensing =
+            problem.model.rig.has_sensors().then(|| Sensing::new(graph, problem, pace.slowest)).transpose()?;
+        let barrier = |(at, bounded)| Ok((at, Barrier::new(graph, problem, bounded)?));
+        let barriers = problem.limits.iter().enumerate().map(barrier).collect::<Result<_>>()?;
         let port = |at: usize| if problem.model.is_signal(at) { Port::Signal(at) } else { Port::Reading(at) };
         let state = (0..problem.states()).map(port).collect();
         let layout = Layout { state, inputs: problem.inputs(), outputs: problem.outputs(), derivatives };
-        let widest = |width: &f64| (0..derivatives).map(|k| width * feedback.widest_jump(k, pace)).collect();
-        let allowances = problem.output_widths.iter().map(widest).collect();
+        let allowances = feedback.widest_jumps(problem, derivatives, pace);
         let mut recipe = Self {
             problem,
             layout,
@@ -103,14 +131,17 @@ impl<'a> Recipe<'a> {
             reach: Value::ONE,
             allowances,
             sharing: Sharing::new(graph, problem),
+            noise: Noise::usual(graph, problem),
+            sensing,
+            barriers,
         };
         recipe.set_allowances(graph);
-        recipe
+        Ok(recipe)
     }
 
     /// Lowers them to what the slopes of the law, as it now stands, allow.
     pub fn set_allowances(&mut self, graph: &mut Graph) {
-        let (problem, controller) = (self.problem, self.build(graph).controller);
+        let (problem, controller) = (self.problem, self.assemble(graph, Extent::Bare).controller);
         let target = self.layout.steady_target(&problem.holding, &problem.output_rates);
         let slopes =
             Linearised::new(&controller, &problem.centre, &target, problem.period).slopes(&self.layout.target());
@@ -137,40 +168,111 @@ impl<'a> Recipe<'a> {
         recipe
     }
 
+    /// The same, with another gain and its schedule.
+    pub fn with_gains(&self, graph: &mut Graph, gains: &'a Gains, schedule: &'a Schedule) -> Self {
+        let mut recipe = self.with(|own| (own.gains, own.schedule, own.adjustments) = (gains, schedule, Vec::new()));
+        recipe.pace.slowest = self.pace.slowest.min(gains.slowest);
+        recipe.allowances = self.feedback.widest_jumps(self.problem, self.layout.derivatives, self.pace);
+        recipe.set_allowances(graph);
+        recipe
+    }
+
+    pub fn keeps_state_limits(&self) -> bool {
+        self.barriers.iter().any(|(at, _)| self.problem.limits[*at].reads_states)
+    }
+
+    /// The same, but it does nothing to keep the states within their limits.
+    fn without_barriers(&self) -> Self {
+        let mut recipe = self.clone();
+        recipe.barriers.retain(|(at, _)| !self.problem.limits[*at].reads_states);
+        recipe
+    }
+
+    /// The same, with no far feedback and no barriers.
+    pub fn linear(&self) -> Self {
+        self.without_barriers().with(|feedback| feedback.far = None)
+    }
+
     pub fn build(&self, graph: &mut Graph) -> Law {
+        self.assemble(graph, Extent::Whole)
+    }
+
+    /// In a step, without the filter and the predictor.
+    pub fn operations(&self, graph: &mut Graph) -> usize {
+        self.assemble(graph, Extent::Bare).step.operations()
+    }
+
+    fn assemble(&self, graph: &mut Graph, extent: Extent) -> Law {
         let problem = self.problem;
         let mut step = Step::new(graph, problem, &self.layout);
+        step.align();
         let estimator = self.estimator_speed.map(|speed| Estimator::new(&mut step, speed));
         let disturbance = estimator.as_ref().map_or(vec![Value::ZERO; problem.states()], |own| own.disturbance.clone());
-        let (inputs, reference) = match &self.feedback {
-            Feedback::States(feedback) => {
-                let target = shaped(&mut step, &self.allowances, Some(self.reach));
-                let (demand, reference) = feedback.demand(&mut step, &target, &disturbance);
-                (self.sharing.limited(&mut step, &demand, &reference.states), reference)
-            }
-            Feedback::Chains(chains, poles) => {
-                let target = shaped(&mut step, &self.allowances, None);
-                let demand = chains.demand(&mut step, poles, &target, &disturbance, self.reach);
-                let states = step.states.clone();
-                let inputs = self.sharing.limited(&mut step, &demand.inputs, &states);
-                chains.record(&mut step, &demand, &inputs);
-                (inputs, Reference { states, inputs: demand.inputs })
-            }
-        };
-        estimator.iter().for_each(|estimator| estimator.record(&mut step, &inputs));
+        let sensing = self.sensing.as_ref().filter(|_| extent == Extent::Whole);
+        let filter = sensing.map(|own| filter::build(&mut step, own, &self.noise, estimator.as_ref()));
+        if extent == Extent::Whole {
+            predict(&mut step, &disturbance, self.pace.fastest);
+        }
+        let (inputs, reference) = self.inputs(&mut step, &disturbance);
+        step.record(&inputs);
 
+        let (history, elapsed) = (step.history_cells.clone(), step.elapsed_cell);
         let (clock, (memory, next)) = (step.clock.as_ref().map(Clock::cells), step.circuit.finish());
-        let far = self.state_feedback().and_then(|feedback| feedback.far.as_ref());
-        let tuned = far.iter().flat_map(|far| far.changes.iter().flatten().chain([&far.share])).chain([&self.reach]);
-        let knobs = graph.variables(&tuned.copied().collect::<Vec<_>>());
+        let knobs = graph.variables(&self.tuned());
         let is_port = |variable| match variable {
             Variable::Port(Port::Knob(_)) => knobs.contains(&variable),
             Variable::Port(Port::Memory(at)) => at < memory.len(),
             other => matches!(other, Variable::Port(_)),
         };
         let program = problem.program(graph, &[inputs, next, reference.states, reference.inputs].concat(), &is_port);
-        let controller = Controller { layout: self.layout.clone(), program, memory };
+        let filter = filter.map(|Built { readings, changes, estimate, innovations, covariance, loads }| {
+            let cells = graph.variables_of(|cell| Variable::Port(Port::Memory(cell)), memory.len());
+            let next =
+                |cell: &Value| changes.iter().find(|(changed, _)| changed == cell).map_or(*cell, |&(_, next)| next);
+            let is_own = |variable| match variable {
+                Variable::Port(port @ (Port::Reading(_) | Port::Signal(_))) => readings.contains(&port),
+                Variable::Port(Port::Target(..) | Port::TimeStep) => false,
+                other => is_port(other),
+            };
+            let program = problem.program(graph, &cells.iter().map(next).collect::<Vec<_>>(), &is_own);
+            Filter { readings, program, estimate, innovations, covariance, loads, elapsed }
+        });
+        let controller = Controller { layout: self.layout.clone(), program, memory, history, filter };
         let (holding, output_rates) = (problem.holding.clone(), problem.output_rates.clone());
         Law { step: controller.step(), controller, clock, holding, output_rates, period: problem.period }
+    }
+
+    /// Every value that may be a knob.
+    fn tuned(&self) -> Vec<Value> {
+        let mut values: Vec<Value> = self.noise.clone().numbers().into_iter().flatten().map(|number| *number).collect();
+        values.extend(
+            self.barriers.iter().flat_map(|(_, own)| [own.speed, own.margin, own.standoff]).chain([self.reach]),
+        );
+        if let Some(feedback) = self.state_feedback() {
+            values.extend(feedback.adjustments.concat());
+            values.extend(feedback.far.iter().flat_map(|far| far.changes.iter().flatten().chain([&far.share])));
+        }
+        values
+    }
+
+    /// Within their limits, and the reference.
+    fn inputs(&self, step: &mut Step<'_>, disturbance: &[Value]) -> (Vec<Value>, Reference) {
+        match &self.feedback {
+            Feedback::States(feedback) => {
+                let target = shaped(step, &self.allowances, Some(self.reach), &self.barriers);
+                let (demand, reference) = feedback.demand(step, &target, disturbance);
+                let inputs = self.sharing.limited(step, &demand, &reference.states);
+                (limited(step, &self.barriers, &inputs, disturbance), reference)
+            }
+            Feedback::Chains(chains, poles) => {
+                let target = shaped(step, &self.allowances, None, &self.barriers);
+                let demand = chains.demand(step, poles, &target, disturbance, self.reach);
+                let states = step.states.clone();
+                let inputs = self.sharing.limited(step, &demand.inputs, &states);
+                let inputs = limited(step, &self.barriers, &inputs, disturbance);
+                chains.record(step, &demand, &inputs);
+                (inputs, Reference { states, inputs: demand.inputs })
+            }
+        }
     }
 }

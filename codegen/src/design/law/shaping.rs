@@ -3,14 +3,19 @@
 //! A target that moves smoothly, and is near the outputs, passes unchanged. Everything here is made of limits, so it is
 //! continuous.
 
+use super::limits::Barrier;
 use super::step::Step;
 use crate::ir::{Function, Graph, Port, Value};
+use crate::simulate::{Bounded, on_turn_of};
 
 /// A derivative is never taken as more than this many allowances, so that its powers cannot overflow.
 const MAX_ALLOWANCES: f64 = 1e5;
 
 /// The first target has none before it. It is believed within this many more allowances of what is measured.
 const FIRST_ALLOWANCES: f64 = 4.0;
+
+/// A target that is this many half-widths past a limit is taken as standing still.
+const FADE: f64 = 0.02;
 
 /// By output, then derivative.
 pub type Target = Vec<Vec<Value>>;
@@ -20,7 +25,13 @@ pub type Target = Vec<Vec<Value>>;
 /// Each number may move by its allowance in one step. A larger jump is believed once the next sample repeats it, so a
 /// single bad sample counts for no more than the allowance, whatever its size. A value may always come to
 /// its output, and a derivative to zero.
-pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>) -> Target {
+/// It is then moved on by the delay, and kept within any limit that one of `barriers` holds on its output.
+pub fn shaped(
+    step: &mut Step<'_>,
+    allowances: &[Vec<f64>],
+    reach: Option<Value>,
+    barriers: &[(usize, Barrier)],
+) -> Target {
     let (problem, elapsed) = (step.problem, step.elapsed);
     let (outputs, rates) = (step.outputs(), step.output_rates());
     let mut target = Target::new();
@@ -33,18 +44,41 @@ pub fn shaped(step: &mut Step<'_>, allowances: &[Vec<f64>], reach: Option<Value>
             row.push(near(step.graph(), given, &[last, Value::ZERO], allowance));
         }
         let (given, goal) = (step.graph().port(Port::Target(output, 0)), step.circuit.cell(problem.holding[output]));
-        let last = last_sample(step, given, outputs[output], allowances[0]);
+        let barrier =
+            barriers.iter().find(|(at, _)| problem.limits[*at].limit.value == problem.model.outputs()[output]);
+        // An angle goes the short way round, unless a limit may stand in that way.
+        let (period, holding) = (step.period_of(output), step.graph().float(problem.holding[output]));
+        let turn = if barrier.is_some() { holding } else { outputs[output] };
+        let given = on_turn_of(step.graph(), given, turn, period);
+        let (last, delay) = (last_sample(step, given, outputs[output], allowances[0]), step.lead);
         let graph = step.graph();
-        let expected = graph.advanced(&[last, goal], elapsed, &[row[1]; 2]);
+        let [last, before] = [last, goal].map(|value| on_turn_of(graph, value, turn, period));
+        let expected = graph.advanced(&[last, before], elapsed, &[row[1]; 2]);
         row[0] = near(graph, given, &[expected[0], expected[1], outputs[output]], allowances[0]);
+        let delay = graph.float(delay);
+        row = advanced(graph, &row, delay);
+        if let Some((at, barrier)) = barrier {
+            row = stopped(graph, &row, (&problem.limits[*at], barrier), problem.output_widths[output]);
+        }
         if let Some(reach) = reach {
             let lead = graph.times(problem.output_widths[output], reach);
-            row[0] = governed(graph, row[0], goal, [outputs[output], lead]);
+            row[0] = governed(graph, row[0], before, [outputs[output], lead]);
         }
         step.circuit.set(&[goal], &row[..1]);
         target.push(row);
     }
     target
+}
+
+/// One output's row, with its value short of a limit. Its derivatives fade as the value is held back.
+fn stopped(graph: &mut Graph, row: &[Value], (bounded, barrier): (&Bounded<'_>, &Barrier), width: f64) -> Vec<Value> {
+    let clear = graph.add(barrier.margin, barrier.standoff);
+    let value = Barrier::inside(graph, bounded, row[0], clear);
+    let held_back = graph.sub(row[0], value);
+    let held_back = graph.call(Function::Abs, held_back);
+    let faded = graph.times(1.0 / (FADE * width), held_back);
+    let faded = graph.lesser(faded, Value::ONE);
+    [vec![value], graph.advanced(&row[1..], -faded, &row[1..])].concat()
 }
 
 /// `value`, kept within `lead` of `output`. But it never falls back from where it was `before`, so a value that has been

@@ -1,8 +1,10 @@
 //! One step of a law, under construction: what it measures, and the model as the law knows it.
 
+use std::ops::Range;
+
 use super::clock::Clock;
 use crate::design::problem::Problem;
-use crate::ir::{Circuit, Differentiator, Graph, Port, Value, Variable, substitute};
+use crate::ir::{Circuit, Differentiator, Function, Graph, Port, Value, Variable, substitute};
 use crate::simulate::Layout;
 
 pub struct Step<'a> {
@@ -13,7 +15,13 @@ pub struct Step<'a> {
     pub dt: Value,
     /// The last step's `dt`, or 0 at the first step.
     pub elapsed: Value,
+    pub elapsed_cell: usize,
     pub clock: Option<Clock>,
+    /// The inputs of the last steps, the latest first, as far as anything needs them.
+    history: Vec<Value>,
+    pub history_cells: Range<usize>,
+    /// How far `states` lie ahead of the sample.
+    pub lead: f64,
 }
 
 impl<'a> Step<'a> {
@@ -21,8 +29,57 @@ impl<'a> Step<'a> {
         let (states, dt) = (layout.state.iter().map(|&port| graph.port(port)).collect(), graph.port(Port::TimeStep));
         let mut circuit = Circuit::new(graph);
         let (clock, elapsed) = (Clock::new(&mut circuit, problem, dt), circuit.cell(0.0));
+        let elapsed_cell = circuit.size() - 1;
         circuit.set(&[elapsed], &[dt]);
-        Self { circuit, problem, states, dt, elapsed, clock }
+        let ages =
+            if problem.needs_true_period() || problem.goals.integral { problem.goals.delay.age() + 1 } else { 0 };
+        let (history, history_cells) = circuit.block(&problem.trim.repeat(ages));
+        Self { circuit, problem, states, dt, elapsed, elapsed_cell, clock, history, history_cells, lead: 0.0 }
+    }
+
+    /// The inputs that were given `age` steps ago, which is 1 or more.
+    pub fn given(&self, age: usize) -> Vec<Value> {
+        self.history[(age - 1) * self.problem.inputs()..][..self.problem.inputs()].to_vec()
+    }
+
+    /// Those that acted since the last sample, in turn, each with its share of that time.
+    pub fn acted(&self) -> Vec<(Vec<Value>, f64)> {
+        self.problem.goals.delay.acting().into_iter().map(|(age, share)| (self.given(age + 1), share)).collect()
+    }
+
+    pub fn record(&mut self, inputs: &[Value]) {
+        self.circuit.set(&self.history, &[inputs, &self.history].concat());
+    }
+
+    /// Puts each angle on the turn of its centre, and gives each quaternion the sign of its target.
+    pub fn align(&mut self) {
+        let (problem, graph) = (self.problem, &mut *self.circuit.graph);
+        let (mut near, outputs) = (graph.floats(&problem.centre), problem.model.outputs());
+        for group in &problem.model.rig.quaternions {
+            let mut left = Vec::new();
+            for &state in group {
+                let own = graph.variable(Variable::State(state));
+                match outputs.iter().position(|&output| output == own) {
+                    Some(output) => near[state] = graph.port(Port::Target(output, 0)),
+                    None => left.push(state),
+                }
+            }
+            if let [last] = left[..] {
+                let given: Vec<Value> =
+                    group.iter().filter(|&&state| state != last).map(|&state| near[state]).collect();
+                let given: Vec<Value> = given.into_iter().map(|part| graph.between(part, -1.0, 1.0)).collect();
+                let used = graph.dot(&given, &given);
+                let rest = graph.sub(Value::ONE, used);
+                let rest = graph.greater(rest, Value::ZERO);
+                near[last] = graph.call(Function::Sqrt, rest).negated_if(problem.centre[last] < 0.0);
+            }
+        }
+        self.states = problem.aligned(graph, &self.states, &near);
+    }
+
+    /// The change in an output that is a whole turn, if it is an angle.
+    pub fn period_of(&mut self, output: usize) -> Option<f64> {
+        self.problem.period_of(self.circuit.graph, self.problem.model.outputs()[output])
     }
 
     pub fn graph(&mut self) -> &mut Graph {
@@ -42,7 +99,8 @@ impl<'a> Step<'a> {
         given: &dyn Fn(Variable) -> Option<Value>,
     ) -> Vec<Value> {
         let graph = &mut *self.circuit.graph;
-        let values = self.problem.at_defaults(graph, values);
+        let (values, lead) = (self.problem.at_defaults(graph, values), graph.float(self.lead));
+        let ahead = graph.add(lead, ahead);
         let values = self.clock.as_ref().map_or(values.clone(), |clock| clock.at(graph, &values, ahead));
         substitute(graph, &values, given)
     }

@@ -41,7 +41,27 @@ impl Rule {
     }
 }
 
+/// LQR's cost, as factors on the errors that Bryson's rule squares: by state, and by input.
+#[derive(Clone)]
+pub struct Weights(pub [Vec<f64>; 2]);
+
+impl Weights {
+    pub fn bryson(problem: &Problem<'_>) -> Self {
+        Self([problem.states(), problem.inputs()].map(|count| vec![1.0; count]))
+    }
+
+    /// The diagonals of `q` and `r`.
+    pub fn in_file_units(&self, problem: &Problem<'_>) -> [Vec<f64>; 2] {
+        let diagonal = |factors: &[f64], units: &[f64]| {
+            factors.iter().zip(units).map(|(own, unit)| (own / unit).powi(2)).collect()
+        };
+        [diagonal(&self.0[0], &problem.widths), diagonal(&self.0[1], &problem.spans)]
+    }
+}
+
 pub struct Gains {
+    /// Only if tuning chose them.
+    pub weights: Option<Weights>,
     pub linear: StateSpace,
     /// Takes away the directions that are conserved, which no law can bring back.
     pub projector: Matrix,
@@ -64,7 +84,7 @@ pub struct Gains {
 }
 
 /// A linearisation, taken apart by what the inputs can do.
-struct Parts {
+pub struct Parts {
     linear: StateSpace,
     /// What can settle. A mode that does so by itself, such as a gust, is kept: the best law leans against it.
     kept: Subspace,
@@ -73,7 +93,7 @@ struct Parts {
 }
 
 impl Parts {
-    fn new(problem: &Problem<'_>, linear: &StateSpace) -> Self {
+    pub fn new(problem: &Problem<'_>, linear: &StateSpace) -> Self {
         let (states, inputs, outputs) = (problem.widths.clone(), problem.spans.clone(), problem.output_widths.clone());
         let linear = linear.in_units(&Units { states, inputs, outputs, speed: 1.0 });
         let uncontrollable = Uncontrollable::of(&linear.a, &linear.b);
@@ -81,13 +101,27 @@ impl Parts {
         Self { kept: uncontrollable.without_modes_at_zero(), reached: reachable.restrict(&linear), reachable, linear }
     }
 
-    /// On the coordinates of `kept`. `line` chooses the line for a `settling_time`.
-    fn gain(&self, problem: &Problem<'_>, line: &dyn Fn(&Settling<'_>) -> Option<f64>) -> Option<Matrix> {
+    /// On every state.
+    pub fn lqr(&self, problem: &Problem<'_>, weights: &Weights) -> Option<Matrix> {
+        self.whole(&self.gain(problem, Some(weights), &|_| None)?)
+    }
+
+    /// On the coordinates of `kept`. With no `weights`, it is as the file asks. `line` chooses the line for a `settling_time`.
+    fn gain(
+        &self,
+        problem: &Problem<'_>,
+        weights: Option<&Weights>,
+        line: &dyn Fn(&Settling<'_>) -> Option<f64>,
+    ) -> Option<Matrix> {
         let (kept, period) = (&self.kept, problem.period);
         let lqr = |q: Matrix, r: Matrix| {
             let part = kept.restrict(&self.linear);
             dlqr(&c2d(&part.a, &part.b, period)?, &kept.restrict_form(&q), &r)
         };
+        if let Some(Weights(factors)) = weights {
+            let [q, r] = factors.each_ref().map(|factors| Matrix::diagonal(factors).map(|factor| factor * factor));
+            return lqr(q, r);
+        }
         let of_reached = match &problem.goals.tuning {
             Tuning::Bryson => return lqr(Matrix::identity(problem.states()), Matrix::identity(problem.inputs())),
             Tuning::Weights { q, r } => return lqr(q.form_in_units(&problem.widths), r.form_in_units(&problem.spans)),
@@ -116,7 +150,12 @@ impl Gains {
     pub fn new(problem: &Problem<'_>, rest: &Equilibrium) -> Result<Self> {
         let parts = Parts::new(problem, &rest.linear);
         refusals::check_regulator(problem, &parts.linear, &parts.kept, &parts.reached)?;
-        Self::solve(problem, &parts).ok_or_else(|| refusals::no_gain(problem, &parts.reached))
+        Self::solve(problem, &parts, None).ok_or_else(|| refusals::no_gain(problem, &parts.reached))
+    }
+
+    pub fn weighted(problem: &Problem<'_>, rest: &Equilibrium, weights: Weights) -> Result<Self> {
+        let parts = Parts::new(problem, &rest.linear);
+        Self::solve(problem, &parts, Some(weights)).ok_or_else(|| refusals::no_gain(problem, &parts.reached))
     }
 
     /// Whether the plant alone settles within the `settling_time` that was asked for.
@@ -126,10 +165,10 @@ impl Gains {
         Settling::new(&reached, problem.period, time).is_some_and(|settling| settling.is_met_alone())
     }
 
-    fn solve(problem: &Problem<'_>, parts: &Parts) -> Option<Self> {
+    fn solve(problem: &Problem<'_>, parts: &Parts, weights: Option<Weights>) -> Option<Self> {
         let (kept, part) = (&parts.kept, parts.kept.restrict(&parts.linear));
         let (sampled, coordinates) = (c2d(&part.a, &part.b, problem.period)?, kept.coordinates()?);
-        let gain = parts.gain(problem, &|settling| Some(settling.line()?[0]))?;
+        let gain = parts.gain(problem, weights.as_ref(), &|settling| Some(settling.line()?[0]))?;
         let poles = sampled.closed_loop_poles(&gain)?;
         let bryson = kept.basis().transpose() * kept.basis();
         let cost = dlyap(&sampled.closed_loop(&gain), &(&bryson + gain.transpose() * &gain))?;
@@ -139,6 +178,7 @@ impl Gains {
             _ => None,
         };
         Some(Self {
+            weights,
             root: definite_root(&cost)? * &coordinates,
             soft: soft * &coordinates,
             gain: parts.whole(&gain)?,
@@ -158,7 +198,7 @@ impl Gains {
         if rule == Rule::SameErrors {
             return self.with_same_errors(problem, &parts.linear);
         }
-        parts.whole(&parts.gain(problem, &|settling| Some(self.slack * settling.exact_line()?))?)
+        parts.whole(&parts.gain(problem, self.weights.as_ref(), &|settling| Some(self.slack * settling.exact_line()?))?)
     }
 
     fn with_same_errors(&self, problem: &Problem<'_>, linear: &StateSpace) -> Option<Matrix> {

@@ -10,6 +10,6 @@ mod settling;
 mod surface;
 mod sweep;
 
-pub use gains::Gains;
+pub use gains::{Gains, Parts, Weights};
 pub use schedule::{Coverage, Curve, Schedule};
 pub use settling::SETTLED;

@@ -1,8 +1,9 @@
 //! Chooses how the law goes to a new target, and how much work its reference is worth.
 
+use super::objective::{mean, of_leap};
 use crate::design::law::{Effort, Recipe};
 use crate::design::local::SETTLED;
-use crate::design::trials::{Draw, Path, TUNING_WORK, tracking_loop};
+use crate::design::trials::{Draw, Path, TUNING_WORK, leap_loop, leaps, tracking_loop};
 use crate::ir::{Graph, Port};
 use crate::simulate::{Case, Outcome, Precision};
 
@@ -13,6 +14,9 @@ const WORTHWHILE: f64 = 0.005;
 /// Steps and sines that are tried, and the most steps in each one's run.
 const PATHS: [usize; 2] = [24, 8];
 const STEPS: usize = 4000;
+/// With limits on states: the leaps that are tried, and what they weigh. One that passes a limit outweighs any lag.
+const LEAPS: usize = 64;
+const SAFETY: f64 = 20.0;
 /// The reach must serve steps beyond the box too, so they are drawn this many times as large.
 const BEYOND: f64 = 2.0;
 /// From the cheapest: exact levels, sweeps, and Newton's steps in each.
@@ -37,7 +41,7 @@ pub fn least_effort(graph: &mut Graph, recipe: &mut Recipe<'_>) {
         let iterations = iterations + extra / sweeps;
         let candidate =
             recipe.with(|feedback| feedback.effort = Effort { exact_levels, sweeps, iterations, ..feedback.effort });
-        let operations = candidate.build(graph).step.operations();
+        let operations = candidate.operations(graph);
         if tried.contains(&operations) || (operations > MAX_OPERATIONS && !tried.is_empty()) {
             break;
         }
@@ -56,18 +60,36 @@ pub fn best_reach(graph: &mut Graph, recipe: &mut Recipe<'_>) -> f64 {
     let factor = if recipe.problem.model.has_starts() { BEYOND } else { 1.0 };
     let enlarged = |path: Path| if path.is_step() { path.scaled(factor) } else { path };
     let paths: Vec<Path> = Path::drawn(recipe, Draw::Choosing, PATHS).into_iter().map(enlarged).collect();
+    // With limits to keep, the search has found a reach too.
+    let tuned = graph.number(recipe.reach).filter(|_| recipe.keeps_state_limits());
+    let mut reaches: Vec<f64> = REACHES.into_iter().chain(tuned).collect();
+    reaches.sort_by(|a, b| b.total_cmp(a));
     recipe.reach = graph.port(Port::Knob(0));
+    let by_leaps = leap_losses(graph, recipe, &reaches);
     let closed = tracking_loop(graph, recipe, STEPS).within(TUNING_WORK);
-    let cases: Vec<Case<'_>> = REACHES.chunks(1).flat_map(|knobs| paths.iter().map(|path| path.case(knobs))).collect();
-    let (mut chosen, mut best) = (REACHES[0], f64::INFINITY);
-    for (&reach, outcomes) in REACHES.iter().zip(closed.run(&cases, Precision::Quick).0.chunks(paths.len())) {
-        let loss = loss(outcomes, closed.time());
+    let cases: Vec<Case<'_>> = reaches.chunks(1).flat_map(|knobs| paths.iter().map(|path| path.case(knobs))).collect();
+    let (mut chosen, mut best) = (reaches[0], f64::INFINITY);
+    let outcomes = closed.run(&cases, Precision::Quick).0;
+    for ((&reach, outcomes), by_leaps) in reaches.iter().zip(outcomes.chunks(paths.len())).zip(by_leaps) {
+        let loss = loss(outcomes, closed.time()) + by_leaps;
         if loss < best - WORTHWHILE {
             (chosen, best) = (reach, loss);
         }
     }
     recipe.reach = graph.float(chosen);
     best
+}
+
+/// By reach, which is the first knob of `recipe`.
+fn leap_losses(graph: &mut Graph, recipe: &Recipe<'_>, reaches: &[f64]) -> Vec<f64> {
+    if !recipe.keeps_state_limits() {
+        return vec![0.0; reaches.len()];
+    }
+    let (closed, starts) = (leap_loop(graph, recipe).within(TUNING_WORK), leaps(recipe.problem, Draw::Choosing, LEAPS));
+    let cases: Vec<Case<'_>> =
+        reaches.chunks(1).flat_map(|knobs| starts.iter().map(|start| start.case(knobs))).collect();
+    let loss = |outcomes: &[Outcome]| SAFETY * mean(outcomes.iter().map(|leap| of_leap(leap, closed.time())));
+    closed.run(&cases, Precision::Quick).0.chunks(LEAPS).map(loss).collect()
 }
 
 /// The first of `recipes` that does as well as any, with its best reach.
@@ -86,9 +108,4 @@ fn loss(outcomes: &[Outcome], time: f64) -> f64 {
     };
     let of_wave = |wave: &Outcome| 1.0 + libm::log10(wave.late_error.clamp(1e-4, 1.0)) / 4.0;
     mean(steps.iter().map(of_step)) + mean(waves.iter().map(of_wave))
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len() as f64;
-    values.sum::<f64>() / count
 }

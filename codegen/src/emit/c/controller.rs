@@ -1,17 +1,13 @@
-//! The controller's part of the C files, and the example that runs it.
+//! The controller's part of the C files.
 
+use super::filter;
 use super::format::{Formatter, in_comment};
-use super::helpers;
 use super::linkage::Export;
 use super::routines::Section;
-use crate::design::{ClockCells, Design};
-use crate::emit::code::{Code, Controller};
-use crate::emit::elementary::called;
+use crate::design::ClockCells;
+use crate::emit::code::Controller;
 use crate::error::Result;
 use crate::model::Model;
-
-/// The lines that the example prints, after its first.
-const EXAMPLE_ROWS: usize = 20;
 
 pub fn section(format: &Formatter, model: &Model, controller: &Controller<'_>) -> Result<Section> {
     let (law, body, name) = (&controller.design.law, &controller.law, &format.name);
@@ -55,10 +51,13 @@ pub fn section(format: &Formatter, model: &Model, controller: &Controller<'_>) -
         ("operations", &body.operations.to_string()),
         ("statements", &format.body(body, &[("out", &body.results)])),
     ];
+    let filter = law.controller.filter.as_ref().zip(controller.filter.as_ref());
+    let filter =
+        filter.map(|(own, body)| filter::section(format, model, own, body, &step)).transpose()?.unwrap_or_default();
     Ok(Section {
-        declarations: format.fill(include_str!("controller.h.in"), &values)?,
-        definitions: format.fill(include_str!("controller.c.in"), &values)?,
-        exports: [init, step].into_iter().chain(law.clock.as_ref().map(|_| set_time)).collect(),
+        declarations: format.fill(include_str!("controller.h.in"), &values)? + filter.declarations.as_str(),
+        definitions: format.fill(include_str!("controller.c.in"), &values)? + filter.definitions.as_str(),
+        exports: [init, step].into_iter().chain(law.clock.as_ref().map(|_| set_time)).chain(filter.exports).collect(),
     })
 }
 
@@ -71,39 +70,4 @@ fn clock(format: &Formatter, export: &Export, cells: &ClockCells) -> Result<[Str
     let about = "/* Sets the `t` of the next step. Returns 0, or an error and changes nothing. */";
     let definition = format.fill(include_str!("clock.c.in"), &[("set_time", &signature), ("sums", &sums)])?;
     Ok([format!("\n{about}\n{signature};"), definition])
-}
-
-pub fn example(format: &Formatter, code: &Code<'_>, controller: &Controller<'_>, file: &str) -> Result<String> {
-    let (model, example, plant) = (code.model, &controller.design.example, &controller.plant);
-    let names = model.states[..model.own_states()].iter().chain(&model.inputs).map(String::as_str);
-    let heading: Vec<String> = std::iter::once("time").chain(names).map(|name| format!("{name:>12}")).collect();
-    let aim = moving_target(format, controller.design);
-    let values: [(&str, &str); 11] = [
-        ("file", file),
-        ("helpers", &helpers::print(format, &called([&example.plant].into_iter()), code.options.fma, false)?),
-        ("size", &example.start.len().to_string()),
-        ("steps", &example.steps.next_multiple_of(EXAMPLE_ROWS).to_string()),
-        ("rows", &EXAMPLE_ROWS.to_string()),
-        ("parts", &example.parts.to_string()),
-        ("statements", &format.body(plant, &[("out", &plant.results)])),
-        ("start", &format.table(&example.start)),
-        ("heading", &format!("\"{}\"", heading.join(" "))),
-        ("aim", aim.as_deref().unwrap_or_default()),
-        ("target", if aim.is_some() { "target" } else { "NULL" }),
-    ];
-    format.fill(include_str!("example.c.in"), &values)
-}
-
-/// Statements that set `target`, for outputs that move at the operating point.
-fn moving_target(format: &Formatter, Design { law, .. }: &Design) -> Option<String> {
-    let ramp = |(output, (start, rate)): (usize, (&f64, &f64))| {
-        let (at, period) = (output * law.controller.layout.derivatives, law.period);
-        format!(
-            "target[{at}] = (real)({start:?} + {rate:?} * (double)step * {period:?}), target[{}] = (real){rate:?};\n",
-            at + 1
-        )
-    };
-    let ramps: String = law.holding.iter().zip(&law.output_rates).enumerate().map(ramp).collect();
-    let declaration = format!("real target[{0}_OUTPUTS * {0}_DERIVATIVES] = {{0}};\n", format.upper);
-    law.output_rates.iter().any(|&rate| rate != 0.0).then(|| declaration + ramps.as_str())
 }

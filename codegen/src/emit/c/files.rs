@@ -2,7 +2,7 @@
 
 use super::format::{Formatter, in_comment};
 use super::routines::{self, Section};
-use super::{controller, helpers, linkage};
+use super::{controller, example, helpers, linkage};
 use crate::emit::code::Code;
 use crate::emit::elementary::called;
 use crate::error::Result;
@@ -52,7 +52,7 @@ pub fn sources(code: &Code<'_>) -> Result<Vec<(String, String)>> {
     if let Some(controller) = &code.controller {
         // Some file systems ignore case.
         let file = if name.eq_ignore_ascii_case("example") { "example_main.c" } else { "example.c" };
-        files.push((file.into(), controller::example(&format, code, controller, file)?));
+        files.push((file.into(), example::source(&format, code, controller, file)?));
     }
     Ok(files)
 }

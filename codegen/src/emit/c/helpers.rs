@@ -88,7 +88,7 @@ fn template(function: Function) -> String {
     use Function::*;
     let from_library = format!("return {}${{f}}({});", function.name(), arguments(function).join(", "));
     let body = match function {
-        Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh | Atan2 | Pow => &from_library,
+        Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh | Atan2 | Pow | Rint => &from_library,
         Sin => "return ${name}_sin_cos_of(x).sin;",
         Cos => "return ${name}_sin_cos_of(x).cos;",
         Abs => "return fabs${f}(x);",

@@ -3,6 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
+use super::filter;
 use super::tokens::{Scope, constants, count, doc, float, list};
 use crate::design::{ClockCells, Law};
 use crate::emit::code::{Code, Controller};
@@ -11,8 +12,10 @@ use crate::model::Model;
 
 pub fn items(code: &Code<'_>, controller: &Controller<'_>) -> TokenStream {
     let (model, law) = (code.model, &controller.design.law);
+    let filter = law.controller.filter.as_ref().zip(controller.filter.as_ref());
     [sizes(model, law), step_error(), checked_step(law), straight_line(&controller.law, model.inputs.len())]
         .into_iter()
+        .chain(filter.map(|(own, body)| filter::items(model, own, body)))
         .collect()
 }
 

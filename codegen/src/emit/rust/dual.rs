@@ -126,7 +126,7 @@ fn method(function: Function) -> TokenStream {
 fn slopes_of(function: Function) -> Vec<TokenStream> {
     use Function::*;
     let by_x = match function {
-        Sign | Step | Excess => return Vec::new(),
+        Sign | Step | Excess | Rint => return Vec::new(),
         Atan2 => return vec![quote!(y / (x * x + y * y)), quote!(-x / (x * x + y * y))],
         Min => return vec![quote!(0.5 + lead(y, x)), quote!(0.5 + lead(x, y))],
         Max => return vec![quote!(0.5 + lead(x, y)), quote!(0.5 + lead(y, x))],

@@ -98,7 +98,7 @@ impl Floats<'_> {
         match function {
             Sin => quote!(#wave(x).0),
             Cos => quote!(#wave(x).1),
-            Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh => quote!(#own(x)),
+            Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh | Rint => quote!(#own(x)),
             Atan2 | Pow => quote!(#own(x, y)),
             Abs => quote!(x.max(-x)),
             Sign => quote!(Self::from(i8::from(x > 0.0) - i8::from(x < 0.0))),
@@ -138,7 +138,7 @@ impl Floats<'_> {
                 let (x, y) = (x.to_array(), y.to_array());
                 Self::from(core::array::from_fn::<_, #lanes, _>(|at| #scalar::#method(x[at], y[at])))
             },
-            Tan | Exp | Log | Tanh | Asin | Acos | Sinh | Cosh | Sign | Step | Excess | Finite => {
+            Tan | Exp | Log | Tanh | Asin | Acos | Sinh | Cosh | Sign | Step | Excess | Finite | Rint => {
                 quote!(Self::from(x.to_array().map(#scalar::#method)))
             }
         }

@@ -3,6 +3,7 @@
 mod controller;
 mod dual;
 mod eval;
+mod filter;
 mod floats;
 mod interface;
 mod modules;

@@ -116,6 +116,7 @@ fn about(function: Function) -> String {
         Function::Step => "0 below zero, 1 above, and ½ at it.",
         Function::Excess => "`max(x, 0)`: a shift that cancels, and keeps an exponential in range.",
         Function::Finite => "`x`, or 0 if that is not finite.",
+        Function::Rint => "The nearest whole number.",
         Function::Min => "The lesser.",
         Function::Max => "The greater.",
         Function::InverseRoot(_) => "`x^(−halves/2)` for an odd `halves`, or 0 where that would be infinite.",

@@ -157,7 +157,9 @@ impl Algebra for Intervals {
             Cosh => Interval::hull(&at_ends(a.absolute()), LIBM_ERROR),
             Exp | Sqrt => Some(Interval::hull(&at_ends(a), LIBM_ERROR)?.not_below(0.0)),
             Log | Tanh | Atan | Asin | Acos | Sinh => Interval::hull(&at_ends(a), LIBM_ERROR),
-            Sign | Step | Excess | Finite | Min | Max => Some(at_ends(a)).map(|[low, high]| Interval { low, high }),
+            Sign | Step | Excess | Finite | Min | Max | Rint => {
+                Some(at_ends(a)).map(|[low, high]| Interval { low, high })
+            }
             InverseRoot(halves) => power(Interval::point(-f64::from(halves) / 2.0)),
             PowSlope if a == Interval::ZERO && b.high < 0.0 => Some(a),
             Pow | PowSlope if a == Interval::ZERO && b.low > 0.0 => Some(a),

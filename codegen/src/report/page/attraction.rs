@@ -4,25 +4,36 @@ use super::charts::{self, BASELINE, OURS};
 use super::html::{code, element, folded, paragraph, picture, table};
 use super::runs::about_steps;
 use crate::analyse::{digits, figure};
-use crate::design::{Attraction, Share};
+use crate::design::{Attraction, Failure, Share};
 use crate::report::Report;
 use crate::report::controller::share;
 
 /// The most failed starts that are listed.
 const LISTED: usize = 25;
+const TUNED: &str = "the tuned linear law";
 
 impl Report<'_> {
     pub(super) fn attraction(&self, attraction: &Attraction) -> String {
         let (timing, baseline) = (attraction.timing, self.baseline());
+        let time = figure(timing.period * timing.steps as f64);
+        let settled = match self.model.rig.is_uncertain() {
+            true => format!(
+                "it settles within a time of {time}. It has settled once, over the last quarter of that and in half-widths, each output's mean \
+                 error is under 0.05, and each state's mean error under 0.5 and its spread under 0.1; or once it has stayed nearer than that \
+                 for two time constants. Each run draws its own parameters and noise"
+            ),
+            false => format!("after a time of {time} every state is within 2% of its half-width of the reference"),
+        };
+        let has_limits = self.design.is_some_and(|design| design.assessment.robustness.leaps.is_some());
         let mut text = paragraph(&format!(
-            "A start is recovered if, after a time of {}, every state is within 2% of its half-width of the reference. The starts are \
-             spread evenly over the box.{}",
-            figure(timing.period * timing.steps as f64),
+            "A start is recovered if {}{settled}. The starts are spread evenly over the box.{}",
+            if has_limits { "no state passes a limit, and " } else { "" },
             about_steps(timing, self.design.map_or(timing.period, |design| design.law.period)),
         ));
         let row = |law: String, found: Share| vec![law, share(found), format!("{} of {}", found.count, found.of)];
         let mut rows = vec![row(format!("{baseline} alone"), attraction.linear)];
         rows.extend(attraction.with_integral.map(|found| row(format!("{baseline} with integral action"), found)));
+        rows.extend(attraction.tuned_linear.map(|found| row(TUNED.into(), found)));
         rows.extend(
             attraction.by_order.iter().map(|&(order, found)| row(format!("far feedback at order {order}"), found)),
         );
@@ -35,11 +46,20 @@ impl Report<'_> {
         text += &self.slices(attraction);
 
         let [ours, linear] = &attraction.traces;
-        let differs =
-            attraction.chosen.is_some() || attraction.near_cost.is_none_or(|ratio| (ratio - 1.0).abs() > 0.01);
+        let differs = attraction.chosen.is_some()
+            || attraction.tuned_linear.is_some()
+            || has_limits
+            || attraction.near_cost.is_none_or(|ratio| (ratio - 1.0).abs() > 0.01);
         text += &element("h3", "One recovery");
-        text.extend(differs.then(|| paragraph(&format!("Blue is this controller, and orange {baseline} alone."))));
+        text.extend(
+            differs.then(|| paragraph(&format!("Blue is this controller, and orange {}.", self.rival(attraction)))),
+        );
         text + self.run(ours, differs.then_some(linear)).as_str()
+    }
+
+    /// The law that is drawn beside ours.
+    fn rival(&self, attraction: &Attraction) -> String {
+        attraction.tuned_linear.map_or(format!("{} alone", self.baseline()), |_| TUNED.into())
     }
 
     fn failures(&self, attraction: &Attraction) -> String {
@@ -48,12 +68,13 @@ impl Report<'_> {
             return paragraph("No start failed.");
         }
         let names = self.model.states[..self.model.own_states()].iter().map(|name| code(name));
-        let row = |(start, is_lost): &(Vec<f64>, bool)| {
-            start
-                .iter()
-                .map(|&value| digits(value, 4))
-                .chain([if *is_lost { "lost" } else { "not settled" }.into()])
-                .collect()
+        let row = |(start, failure): &(Vec<f64>, Failure)| {
+            let result = match failure {
+                Failure::Lost => "lost",
+                Failure::PastLimit => "passed a limit",
+                Failure::NotSettled => "not settled",
+            };
+            start.iter().map(|&value| digits(value, 4)).chain([result.into()]).collect()
         };
         let listed =
             if count > LISTED { format!("The {LISTED} that lie nearest to the equilibrium") } else { "They".into() };
@@ -69,7 +90,7 @@ impl Report<'_> {
         let mut text = String::new();
         for slice in &attraction.slices {
             let labels = slice.states.map(|state| self.model.states[state].as_str());
-            let laws = [("this controller".to_owned(), OURS), (format!("{} alone", self.baseline()), BASELINE)];
+            let laws = [("this controller".to_owned(), OURS), (self.rival(attraction), BASELINE)];
             let distinct = if slice.recovered[0] == slice.recovered[1] { 1 } else { 2 };
             for (recovered, (law, colour)) in slice.recovered.iter().zip(laws).take(distinct) {
                 if recovered.contains(&true) && recovered.contains(&false) {

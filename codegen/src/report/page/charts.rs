@@ -12,6 +12,7 @@ pub const OURS: RGBColor = RGBColor(0, 114, 178);
 pub const BASELINE: RGBColor = RGBColor(230, 159, 0);
 pub const GUIDE: RGBColor = RGBColor(110, 110, 110);
 pub const LIMIT: RGBColor = RGBColor(190, 30, 45);
+pub const ESTIMATE: RGBColor = RGBColor(0, 158, 115);
 const LOST: RGBColor = RGBColor(235, 235, 235);
 
 /// An axis is at least this share of its values wide, or the ticks along it would never advance.

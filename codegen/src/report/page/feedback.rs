@@ -51,7 +51,15 @@ impl Report<'_> {
         let Some(goals) = &self.model.goals else { return String::new() };
         let asked = match &goals.tuning {
             Tuning::Bryson if design.linear.is_none() => "The file asks for no speed, so the poles were tuned.".into(),
-            Tuning::Bryson => "It is LQR by Bryson's rule, from the box and the limits.".into(),
+            Tuning::Bryson => match design.linear.as_ref().and_then(|linear| linear.weights.as_ref()) {
+                Some(diagonals) => {
+                    let [q, r] = diagonals
+                        .each_ref()
+                        .map(|all| all.iter().map(|&one| digits(one, 3)).collect::<Vec<_>>().join(", "));
+                    format!("It is LQR with weights that were tuned: `q = [{q}]` and `r = [{r}]`.")
+                }
+                None => "It is LQR by Bryson's rule, from the box and the limits.".into(),
+            },
             Tuning::Weights { .. } => "It is LQR with the file's `q` and `r`.".into(),
             Tuning::Poles(poles) => format!("The file asks for poles at {}.", pole_list(poles)),
             Tuning::SettlingTime(time) => format!("The file asks for a settling time of {time}."),

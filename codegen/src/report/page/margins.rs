@@ -44,7 +44,7 @@ impl Report<'_> {
     pub(super) fn margins(&self, stability: &Stability) -> String {
         let mut text = paragraph(
             "How much may change at one input, with the others as they are, before the loop is unstable. They are for small motions, and \
-             count the hold between samples and any integral action. The delay is on top of that hold. The disk margin allows the gain \
+             count the hold between samples and any filter, declared delay and integral action. The delay is on top of those. The disk margin allows the gain \
              and the phase to change together: 0.5 or more is usually thought sound.",
         );
         let mut rows = Vec::new();

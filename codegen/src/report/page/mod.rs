@@ -7,6 +7,7 @@ mod feedback;
 mod html;
 mod margins;
 mod responses;
+mod rig;
 mod runs;
 mod tracking;
 
@@ -29,6 +30,7 @@ impl Report<'_> {
             ("Margins", assessment.stability.as_ref().map(|stability| self.margins(stability))),
             ("Responses", Some(self.responses(design))),
             ("Recovery", assessment.attraction.as_ref().map(|attraction| self.attraction(attraction))),
+            ("Rig", Some(self.rig(design)).filter(|text| !text.is_empty())),
             ("Tracking", Some(self.tracking(design))),
         ];
         let (mut links, mut body) = (String::new(), String::new());
@@ -92,9 +94,15 @@ fn method(design: &Design) -> String {
     } else {
         ""
     };
+    let filter = design.law.controller.filter.as_ref().map_or(String::new(), |filter| {
+        format!(
+            " The filter takes {} more. Responses and tracking are with exact readings.",
+            filter.program.operations()
+        )
+    });
     format!(
         "The figures come from running the instructions that are emitted, in double precision, against the model's own equations. {plant}\
-         No figure is from a case that tuning saw. A step takes {} operations, every {} units of time. A half-width is half of a state's \
+         No figure is from a case that tuning saw. A step takes {} operations, every {} units of time.{filter} A half-width is half of a state's \
          range in the box, or of what that makes of an output.",
         design.law.step.operations(),
         figure(design.law.period),

@@ -1,8 +1,9 @@
 //! One run in pictures: a chart for everything that moves in it.
 
-use super::charts::{self, BASELINE, GUIDE, LIMIT, Line, OURS};
+use super::charts::{self, BASELINE, ESTIMATE, GUIDE, LIMIT, Line, OURS};
 use super::html::{code, paragraph, picture};
 use crate::analyse::figure;
+use crate::model::Limit;
 use crate::report::Report;
 use crate::simulate::{Series, Timing, Trace};
 
@@ -46,12 +47,20 @@ impl Report<'_> {
         let width = |state: usize| {
             model.ranges.as_ref().and_then(|ranges| ranges[state]).map_or(largest, |range| range.width())
         };
+        let limits = model.goals.as_ref().map_or(&[][..], |goals| &goals.other_limits);
+        // Its limits and its estimate, where it has them.
+        let beside = |name: &str, own: &Series| {
+            let ends = limits.iter().filter(|limit| limit.text == name).flat_map(|limit| limit.range);
+            let lines = ends.filter(|end| end.is_finite()).map(|end| (LIMIT, charts::level(own, end)));
+            let estimate = model.states.iter().position(|state| state == name).and_then(|at| trace.estimate.get(at));
+            lines.chain(estimate.map(|series| (ESTIMATE, series.clone()))).collect::<Vec<Line>>()
+        };
         for (output, (own, target)) in trace.outputs.iter().zip(&trace.targets).enumerate() {
             let unit = model.states.iter().position(|name| *name == labels[output]).map_or(largest, width);
             draw(
                 &labels[output],
                 unit,
-                vec![(GUIDE, target.clone())],
+                [vec![(GUIDE, target.clone())], beside(&labels[output], own)].concat(),
                 own,
                 other.and_then(|other| other.outputs.get(output)),
             );
@@ -63,7 +72,13 @@ impl Report<'_> {
         }
         for (state, own) in trace.states.iter().enumerate().filter(|(state, _)| !labels.contains(&model.states[*state]))
         {
-            draw(&model.states[state], width(state), Vec::new(), own, other.and_then(|other| other.states.get(state)));
+            let name = &model.states[state];
+            draw(name, width(state), beside(name, own), own, other.and_then(|other| other.states.get(state)));
+        }
+        for (at, (own, Limit { text: name, .. })) in trace.limited.iter().zip(limits).enumerate() {
+            if !model.states.contains(name) && !labels.contains(name) {
+                draw(name, 0.0, beside(name, own), own, other.and_then(|other| other.limited.get(at)));
+            }
         }
         for (input, (own, limits)) in
             trace.inputs.iter().zip(model.goals.iter().flat_map(|goals| &goals.limits)).enumerate()

@@ -1,6 +1,10 @@
 //! Designs that cannot work, each with its cause.
 
+mod rig;
+
 use std::f64::consts::{PI, TAU};
+
+pub use rig::{hidden_mode, undefined_sensor, unmoved};
 
 use super::problem::Problem;
 use crate::analyse::{digits, figure, pole_text, quoted_names};
@@ -23,6 +27,7 @@ pub fn check(problem: &Problem<'_>) -> Result<()> {
         );
     }
     check_nyquist(problem)?;
+    rig::check(problem)?;
     let Some(equilibrium) = problem.rest() else { return Ok(()) };
     for ((name, limits), &needed) in model.inputs.iter().zip(&goals.limits).zip(&problem.trim) {
         if !(limits.low..=limits.high).contains(&needed) {

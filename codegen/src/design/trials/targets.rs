@@ -1,48 +1,22 @@
-//! The runs that a law is tried on: starts in the box, and targets. Tuning and assessment draw theirs from different seeds.
+//! New targets: steps and sines to follow, and leaps that try the limits.
 
-use super::law::Recipe;
-use super::problem::Problem;
+use super::{Draw, Start};
+use crate::design::law::Recipe;
+use crate::design::problem::Problem;
 use crate::ir::{Function, Graph, Random, Variable};
-use crate::simulate::{Case, ClosedLoop, Experiment, Outcome, Precision, Task, Timing};
+use crate::simulate::{Case, ClosedLoop, Experiment, Task};
 
-/// A start has this many of the slowest pole's time constants to recover in, and a target this many to be reached.
-const RECOVERY_TIME: f64 = 15.0;
+/// A target has this many of the slowest pole's time constants to be reached in, and each of a leap's two this many.
 const TRACKING_TIME: f64 = 30.0;
-/// A box that reaches further than this from the equilibrium, in half-widths, gets more time in proportion.
-const USUAL_REACH: f64 = 2.0;
+const LEAP_TIME: f64 = 7.0;
+/// In half-widths of the outputs: how far a leap's targets lie from the operating point.
+pub const LEAP_SIZES: [f64; 2] = [0.5, 10.0];
 /// In half-widths of the outputs: the sizes of the steps with a `[box]`, of those with none, and of the sines.
 const STEP_SIZES: [[f64; 2]; 2] = [[0.03, 1.0], [0.1, 5.0]];
 const WAVE_SIZES: [f64; 2] = [0.02, 0.3];
 /// The sines' frequencies, over the slowest rate of decay; and the most radians that they turn in one step.
 const FREQUENCIES: [f64; 2] = [0.2, 0.7];
 const MAX_TURN: f64 = 0.1;
-
-/// In additions: the most that one run may take, in tuning and in assessment.
-pub const TUNING_WORK: usize = 60_000_000;
-pub const ASSESSING_WORK: usize = 500_000_000;
-
-/// Who draws the cases. No two sets share a seed.
-#[derive(Clone, Copy)]
-pub enum Draw {
-    Choosing,
-    Unseen,
-    /// One generation of a search.
-    Search(u64),
-}
-
-impl Draw {
-    fn seed(self) -> u64 {
-        match self {
-            Self::Choosing => 2,
-            Self::Unseen => 3,
-            Self::Search(number) => number | 1 << 63,
-        }
-    }
-
-    pub fn starts(self, problem: &Problem<'_>, count: usize) -> Vec<Vec<f64>> {
-        problem.starts(self.seed(), count)
-    }
-}
 
 /// Each output goes to `step + swing (1 − cos(frequency t))` of its half-width, from where it would have been.
 #[derive(Clone)]
@@ -59,8 +33,8 @@ impl Path {
         let (problem, outputs) = (recipe.problem, recipe.problem.outputs());
         let mut random = Random::new(!draw.seed());
         let fastest = (FREQUENCIES[1] * recipe.pace.slowest).min(MAX_TURN / problem.period);
-        let path = |(turn, mut offsets): (usize, Vec<f64>)| {
-            let mut between = |[low, high]: [f64; 2]| low * libm::pow(high / low, random.uniform());
+        let path = |(turn, Start { offsets, .. }): (usize, Start)| {
+            let mut between = |range| log_uniform(&mut random, range);
             let is_step = turn < steps;
             let size = between(if is_step { STEP_SIZES[usize::from(!problem.model.has_starts())] } else { WAVE_SIZES });
             let mut settings = vec![0.0; 2 * outputs + 1];
@@ -71,10 +45,9 @@ impl Path {
                     if output == turn / 2 % outputs { [1.0, -1.0][turn % 2] } else { 2.0 * random.uniform() - 1.0 };
                 settings[if is_step { output } else { outputs + output }] = size * part;
             }
-            problem.moving().into_iter().for_each(|state| offsets[state] = 0.0);
             Self { settings, offsets }
         };
-        draw.starts(problem, steps + waves).into_iter().enumerate().map(path).collect()
+        from_rest(problem, draw, steps + waves).into_iter().enumerate().map(path).collect()
     }
 
     /// In radians for each unit of time, or 0 for a step.
@@ -104,7 +77,7 @@ impl Path {
     }
 
     pub fn case<'a>(&'a self, knobs: &'a [f64]) -> Case<'a> {
-        Case { offsets: &self.offsets, settings: &self.settings, knobs }
+        Case { offsets: &self.offsets, settings: &self.settings, knobs, specimen: None }
     }
 }
 
@@ -126,26 +99,48 @@ pub fn tracking_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, most: usize) ->
     ClosedLoop::new(graph, problem, &controller, &experiment, timing)
 }
 
-/// How long a start is given.
-pub fn recovery_time(recipe: &Recipe<'_>) -> f64 {
-    RECOVERY_TIME / recipe.pace.slowest * (recipe.problem.furthest_start() / USUAL_REACH).max(1.0)
+/// Two steps in turn, mostly to either side of the operating point, which may lie far past any limit.
+pub fn leaps(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
+    let (mut random, outputs) = (Random::new(!draw.seed()), problem.outputs());
+    let leap = |(turn, start): (usize, Start)| {
+        let sides = [1.0, -1.0].map(|side| if turn % 2 == 0 { side } else { -side });
+        let mut settings = Vec::new();
+        for side in sides {
+            let (size, leader) = (log_uniform(&mut random, LEAP_SIZES), random.below(outputs));
+            let part = |output| if output == leader { side } else { 2.0 * random.uniform() - 1.0 };
+            settings.extend((0..outputs).map(part).map(|part| size * part));
+        }
+        Start { settings, ..start }
+    };
+    from_rest(problem, draw, count).into_iter().enumerate().map(leap).collect()
 }
 
-/// A loop that holds the operating point, whose runs end early within `enough` half-widths of it.
-pub fn recovery_loop<'a>(
-    graph: &mut Graph,
-    recipe: &Recipe<'a>,
-    timing: Timing,
-    enough: f64,
-) -> Option<ClosedLoop<'a>> {
-    let (problem, projector) = (recipe.problem, recipe.state_feedback()?.gains.projector.clone());
-    // What is conserved may hold an output off its target, and no law can help that.
-    let with_outputs = !problem.has_conserved_modes();
-    let experiment = Experiment::undisturbed(graph, problem, Task::Recover { projector, with_outputs, enough });
+/// A loop whose cases are [`leaps`], with the sensors' noise.
+pub fn leap_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>) -> ClosedLoop<'a> {
+    let (problem, time) = (recipe.problem, LEAP_TIME / recipe.pace.slowest);
+    let settings = graph.variables_of(Variable::Slot, 2 * problem.outputs());
+    let (first, second) = settings.split_at(problem.outputs());
+    let task = Task::Follow { size: graph.largest(&settings) };
+    let mut experiment =
+        Experiment { settings: settings.len(), is_noisy: true, ..Experiment::undisturbed(graph, problem, task) };
+    let elapsed = Experiment::elapsed(graph, problem);
+    let (is_second, change) = (graph.is_over(elapsed, time), graph.minus(second, first));
+    let moves = graph.advanced(first, is_second, &change);
+    let moves = graph.out_of_units(&moves, &problem.output_widths);
+    experiment.targets = graph.plus(&experiment.targets, &moves);
     let controller = recipe.build(graph).controller;
-    Some(ClosedLoop::new(graph, problem, &controller, &experiment, timing))
+    ClosedLoop::new(graph, problem, &controller, &experiment, recipe.pace.timing(2.0 * time, usize::MAX))
 }
 
-pub fn from_starts(closed: &ClosedLoop<'_>, starts: &[Vec<f64>], precision: Precision) -> Vec<Outcome> {
-    closed.run(&starts.iter().map(|offsets| Case { offsets, ..Case::default() }).collect::<Vec<_>>(), precision).0
+/// The signals lie anywhere in their ranges, and the other states start at the centre.
+fn from_rest(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
+    let mut starts = draw.starts(problem, count);
+    for start in &mut starts {
+        problem.moving().into_iter().for_each(|state| start.offsets[state] = 0.0);
+    }
+    starts
+}
+
+fn log_uniform(random: &mut Random, [low, high]: [f64; 2]) -> f64 {
+    low * libm::pow(high / low, random.uniform())
 }

@@ -1,0 +1,146 @@
+//! A Kalman filter's covariance, as the factors of `U D Uᵀ`.
+//!
+//! A fine encoder shrinks a variance by 1e9 in one step, which `P − K H P` cannot do in `f32`. The factors can, and no
+//! rounding makes them indefinite. The updates are Bierman's and Thornton's (Bierman, "Factorization Methods for Discrete
+//! Sequential Estimation", 1977).
+
+use crate::ir::{Graph, Value};
+
+/// A direction, with the variance along it. A covariance is a sum of such parts.
+pub type Part = (Vec<Value>, Value);
+
+pub struct Covariance {
+    /// Column `j` of `U`, which is 1 at `j` and 0 from there on, with entry `j` of `D`.
+    pub parts: Vec<Part>,
+}
+
+/// What one sensor sees of a covariance.
+pub struct View {
+    /// By part: how much of its direction is seen, and that times its variance.
+    seen: Vec<Value>,
+    weighted: Vec<Value>,
+    /// Of the reading, without its own noise.
+    pub variance: Value,
+}
+
+impl Covariance {
+    /// The numbers that `from_cells` takes, for errors that are independent.
+    pub fn first_cells(variances: &[f64]) -> Vec<f64> {
+        variances.iter().enumerate().flat_map(|(at, &variance)| [vec![0.0; at], vec![variance]].concat()).collect()
+    }
+
+    /// Column by column, with `D` in the place of `U`'s diagonal.
+    pub fn from_cells(size: usize, cells: &[Value]) -> Self {
+        let part = |at: usize| {
+            let own = &cells[at * (at + 1) / 2..];
+            ([&own[..at], &[Value::ONE], &vec![Value::ZERO; size - at - 1]].concat(), own[at])
+        };
+        Self { parts: (0..size).map(part).collect() }
+    }
+
+    pub fn cells(&self) -> Vec<Value> {
+        self.parts
+            .iter()
+            .enumerate()
+            .flat_map(|(at, (column, variance))| [&column[..at], &[*variance]].concat())
+            .collect()
+    }
+
+    /// The sum of any `parts`, by weighted Gram–Schmidt. No entry of `D` comes out over `most`.
+    pub fn of_parts(graph: &mut Graph, parts: &[Part], most: f64) -> Self {
+        let (size, weights) = (parts[0].0.len(), parts.iter().map(|(_, variance)| *variance).collect::<Vec<_>>());
+        let mut rows: Vec<Vec<Value>> =
+            (0..size).map(|at| parts.iter().map(|(column, _)| column[at]).collect()).collect();
+        let (mut factors, most) = (Vec::new(), graph.float(most));
+        while let Some(last) = rows.pop() {
+            let weighted: Vec<Value> =
+                last.iter().zip(&weights).map(|(&entry, &weight)| graph.mul(entry, weight)).collect();
+            let (variance, mut column) = (graph.dot(&weighted, &last), vec![Value::ZERO; size]);
+            column[rows.len()] = Value::ONE;
+            for (row, entry) in rows.iter_mut().zip(&mut column) {
+                let shared = graph.dot(row, &weighted);
+                *entry = graph.div(shared, variance);
+                *row = graph.advanced(row, -*entry, &last);
+            }
+            factors.insert(0, (column, graph.lesser(variance, most)));
+        }
+        Self { parts: factors }
+    }
+
+    /// `slopes` are the reading's, by each error.
+    pub fn view(&self, graph: &mut Graph, slopes: &[Value]) -> View {
+        let seen: Vec<Value> = self.parts.iter().map(|(column, _)| graph.dot(column, slopes)).collect();
+        let weighted: Vec<Value> =
+            self.parts.iter().zip(&seen).map(|((_, variance), &seen)| graph.mul(*variance, seen)).collect();
+        View { variance: graph.dot(&seen, &weighted), seen, weighted }
+    }
+
+    /// Takes in a reading whose own variance is `noise`, and gives the Kalman gain. If `is_taken` is 0, nothing changes.
+    pub fn update(&mut self, graph: &mut Graph, view: &View, noise: Value, is_taken: Value) -> Vec<Value> {
+        let (mut gain, mut total) = (vec![Value::ZERO; self.parts.len()], noise);
+        for (at, (column, variance)) in self.parts.iter_mut().enumerate() {
+            let (seen, weighted, before) = (view.seen[at], graph.mul(is_taken, view.weighted[at]), total);
+            total = graph.dot(&[before, seen], &[Value::ONE, weighted]);
+            let (kept, pull) = (graph.div(before, total), graph.div(seen, before));
+            let next_gain = graph.advanced(&gain, weighted, column);
+            *variance = graph.mul(*variance, kept);
+            *column = graph.advanced(column, -pull, &gain);
+            gain = next_gain;
+        }
+        gain.into_iter().map(|entry| graph.div(entry, total)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Doubles, Field, Singles, Variable};
+    use crate::linear::Matrix;
+
+    /// One step of a double integrator with a noisy rate, and a reading of `x + v/2`. It gives the cells, then the gain.
+    fn step(graph: &mut Graph, noise: f64) -> Vec<Value> {
+        let mut parts = Covariance::from_cells(2, &graph.variables_of(Variable::Slot, 3)).parts;
+        let motion = Matrix::from_rows(2, 2, &[1.0, 0.01, 0.0, 1.0]);
+        parts.iter_mut().for_each(|(column, _)| *column = motion.apply(graph, column));
+        parts.push((vec![Value::ZERO, Value::ONE], graph.float(noise)));
+        let (mut covariance, slopes) = (Covariance::of_parts(graph, &parts, 1e9), graph.floats(&[1.0, 0.5]));
+        let (view, noise) = (covariance.view(graph, &slopes), graph.float(noise));
+        let gain = covariance.update(graph, &view, noise, Value::ONE);
+        [covariance.cells(), gain].concat()
+    }
+
+    fn slot(variable: Variable) -> usize {
+        if let Variable::Slot(at) = variable { at } else { unreachable!() }
+    }
+
+    #[test]
+    fn it_agrees_with_the_textbook_equations() {
+        let mut graph = Graph::new(Field::drawn("covariance", 0));
+        let (roots, mut cells) = (step(&mut graph, 0.1), Covariance::first_cells(&[2.0, 3.0]));
+        let (motion, view) = (Matrix::from_rows(2, 2, &[1.0, 0.01, 0.0, 1.0]), Matrix::vector(&[1.0, 0.5]));
+        let mut right = Matrix::diagonal(&[2.0, 3.0]);
+        for _ in 0..20 {
+            cells = graph.evaluate(&roots, &mut Doubles, &|variable| cells[slot(variable)]).unwrap();
+            right = &motion * &right * motion.transpose() + Matrix::diagonal(&[0.0, 0.1]);
+            let gain = &right * &view / (view.dot(&(&right * &view)) + 0.1);
+            right = &right - &gain * view.transpose() * &right;
+            let upper = Matrix::from_rows(2, 2, &[1.0, cells[1], 0.0, 1.0]);
+            let found = &upper * Matrix::diagonal(&[cells[0], cells[2]]) * upper.transpose();
+            assert!((found - &right).amax() < 1e-12 && (Matrix::vector(&cells[3..]) - gain).amax() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn in_single_precision_it_keeps_its_digits_where_a_variance_falls_by_1e12() {
+        let mut graph = Graph::new(Field::drawn("covariance", 0));
+        let roots = step(&mut graph, 1e-12);
+        let (mut double, mut single) = (vec![1.0, 0.0, 1.0], vec![1.0_f32, 0.0, 1.0]);
+        for _ in 0..200 {
+            double = graph.evaluate(&roots, &mut Doubles, &|variable| double[slot(variable)]).unwrap();
+            single = graph.evaluate(&roots, &mut Singles, &|variable| single[slot(variable)]).unwrap();
+            let is_near =
+                double.iter().zip(&single).all(|(right, &found)| (f64::from(found) / right - 1.0).abs() < 1e-2);
+            assert!(is_near, "{single:?}, not {double:?}");
+        }
+    }
+}

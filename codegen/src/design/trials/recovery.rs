@@ -1,0 +1,83 @@
+//! Runs that hold the operating point: from starts in the box, and from near rest.
+
+use super::{Draw, Start};
+use crate::design::law::Recipe;
+use crate::design::problem::Problem;
+use crate::ir::{Graph, Variable};
+use crate::linear::Matrix;
+use crate::simulate::{Case, ClosedLoop, Experiment, Precision, Task, Timing};
+
+/// A start has this many of the slowest pole's time constants to recover in.
+const RECOVERY_TIME: f64 = 15.0;
+/// A box that reaches further than this from the equilibrium, in half-widths, gets more time in proportion.
+const USUAL_REACH: f64 = 2.0;
+/// Noise keeps a rig from coming very near. So its run ends early once it has been within this many half-widths for this
+/// many time constants.
+const NEAR_ENOUGH: f64 = 0.04;
+const DWELL: f64 = 2.0;
+/// In additions: the most that one set of runs may take, unless it has no more runs than the pilot that prices it.
+const MAX_SET: usize = 24_000_000_000;
+const PILOT: usize = 64;
+/// A run from rest starts this share of the way to a start in the box, so that a coarse sensor's steps are met.
+const NUDGE: f64 = 0.05;
+/// Its loads come after this share of its time, when the filter has settled.
+const LOAD_ONSET: f64 = 0.3;
+
+/// How long a start is given.
+pub fn recovery_time(recipe: &Recipe<'_>) -> f64 {
+    RECOVERY_TIME / recipe.pace.slowest * (recipe.problem.furthest_start() / USUAL_REACH).max(1.0)
+}
+
+fn holding(graph: &mut Graph, recipe: &Recipe<'_>, enough: f64, dwell: f64) -> Experiment {
+    let (problem, feedback) = (recipe.problem, recipe.state_feedback());
+    // Along the chains only the outputs are brought back.
+    let projector =
+        feedback.map_or(Matrix::zeros(problem.states(), problem.states()), |own| own.gains.projector.clone());
+    // What is conserved may hold an output off its target, and no law can help that.
+    let with_outputs = feedback.is_none() || !problem.has_conserved_modes();
+    let task = Task::Recover { projector, with_outputs, enough, dwell };
+    Experiment { is_noisy: true, ..Experiment::undisturbed(graph, problem, task) }
+}
+
+/// On an exact plant, its runs end early within `enough` half-widths of the operating point.
+pub fn recovery_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing, enough: f64) -> ClosedLoop<'a> {
+    let experiment = match recipe.problem.model.rig.is_uncertain() {
+        true => holding(graph, recipe, NEAR_ENOUGH, DWELL / recipe.pace.slowest),
+        false => holding(graph, recipe, enough, 0.0),
+    };
+    let controller = recipe.build(graph).controller;
+    ClosedLoop::new(graph, recipe.problem, &controller, &experiment, timing)
+}
+
+/// As many of `wanted` as there is time for.
+pub fn affordable_starts(closed: &ClosedLoop<'_>, problem: &Problem<'_>, draw: Draw, wanted: usize) -> Vec<Start> {
+    let mut starts = draw.starts(problem, wanted);
+    if wanted.saturating_mul(closed.work()) > MAX_SET {
+        let pilot: Vec<Case<'_>> = starts.iter().take(PILOT).map(|start| start.case(&[])).collect();
+        let shares = closed.run(&pilot, Precision::Quick).0.into_iter().map(|outcome| outcome.duration);
+        let work = closed.work() as f64 * shares.sum::<f64>() / PILOT as f64;
+        starts.truncate(((MAX_SET as f64 / work) as usize).max(PILOT));
+    }
+    starts
+}
+
+/// Its runs never end early. Their settings are loads on the inputs, in half-spans.
+pub fn rest_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing) -> ClosedLoop<'a> {
+    let problem = recipe.problem;
+    let mut experiment = Experiment { settings: problem.inputs(), ..holding(graph, recipe, -1.0, 0.0) };
+    let (elapsed, sizes) = (Experiment::elapsed(graph, problem), graph.variables_of(Variable::Slot, problem.inputs()));
+    let has_begun = graph.is_over(elapsed, LOAD_ONSET * timing.period * timing.steps as f64);
+    let sizes = graph.out_of_units(&sizes, &problem.spans);
+    experiment.loads = graph.advanced(&experiment.loads, has_begun, &sizes);
+    let controller = recipe.build(graph).controller;
+    ClosedLoop::new(graph, problem, &controller, &experiment, timing)
+}
+
+pub fn near_rest(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
+    let mut starts = draw.starts(problem, count);
+    for start in &mut starts {
+        problem.moving().into_iter().for_each(|state| start.offsets[state] *= NUDGE);
+        start.specimen.is_late = false;
+    }
+    starts
+}

@@ -1,0 +1,126 @@
+//! What every search lowers: a loss for each setting of the knobs, from runs that all settings share.
+
+use crate::design::law::Recipe;
+use crate::design::problem::Problem;
+use crate::design::trials::{
+    Draw, Start, TUNING_WORK, leap_loop, leaps, near_rest, recovery_loop, recovery_time, rest_loop,
+};
+use crate::ir::Graph;
+use crate::simulate::{Case, ClosedLoop, Outcome, Precision, Timing};
+
+/// The most steps in a run, as far as the loop allows, and the half-widths within which it ends early.
+const STEPS: usize = 300;
+const ENOUGH: f64 = 0.015;
+/// For this many starts there is one of each other kind of run.
+const STARTS_FOR_EACH: usize = 16;
+/// A lost start costs about 1. A recovered one costs this much for taking all of its time.
+const SLOWNESS: f64 = 0.2;
+/// A run from rest lasts this many of the slowest pole's time constants, and at least this many steps.
+const REST_TIME: f64 = 8.0;
+const REST_STEPS: f64 = 300.0;
+/// In half-spans: chatter up to here is free, which leaves room under 2%. Each factor of e beyond it costs the next.
+pub const QUIET: f64 = 0.016;
+const CHATTER: f64 = 0.15;
+/// A *stressed* run is one step late, has its actuators too strong or too weak by this share, and meets a load of this
+/// many half-spans. Each factor of e in Bryson's cost there costs the last. That is what buys margins.
+const GAIN_ERROR: f64 = 0.2;
+const LOAD: f64 = 0.02;
+const STRESS: f64 = 0.02;
+/// Within this share of its room from a limit, a run starts to cost. At the limit it costs the next.
+const CLEARANCE: f64 = 0.02;
+const TOUCH: f64 = 0.3;
+/// What the leaps weigh beside the starts, and what one costs for never reaching its targets.
+const LEAPS: f64 = 0.5;
+const LAG: f64 = 0.2;
+
+pub struct Objective<'a> {
+    problem: &'a Problem<'a>,
+    recovery: ClosedLoop<'a>,
+    /// Only with sensors.
+    rest: Option<ClosedLoop<'a>>,
+    /// Only if the law is to keep a state within a limit.
+    leaps: Option<ClosedLoop<'a>>,
+}
+
+impl<'a> Objective<'a> {
+    pub fn new(graph: &mut Graph, recipe: &Recipe<'a>) -> Self {
+        let timing = |time| Timing { least_parts: 1, ..recipe.pace.timing(time, STEPS) };
+        let at_rest = timing((REST_TIME / recipe.pace.slowest).max(REST_STEPS * recipe.pace.period));
+        Self {
+            problem: recipe.problem,
+            recovery: recovery_loop(graph, recipe, timing(recovery_time(recipe)), ENOUGH).within(TUNING_WORK),
+            rest: recipe.sensing.is_some().then(|| rest_loop(graph, recipe, at_rest).within(TUNING_WORK)),
+            leaps: recipe.keeps_state_limits().then(|| leap_loop(graph, recipe).within(TUNING_WORK)),
+        }
+    }
+
+    /// For each start, if none ends early.
+    pub fn work(&self) -> usize {
+        self.recovery.work()
+    }
+
+    /// By trial, which gives every knob. With the work done.
+    pub fn losses(&self, trials: &[Vec<f64>], draw: Draw, starts: usize) -> (Vec<f64>, usize) {
+        let (problem, few, mut losses, mut work) =
+            (self.problem, starts.div_ceil(STARTS_FOR_EACH), vec![0.0; trials.len()], 0);
+        let mut add = |closed: &ClosedLoop<'_>, starts: &[Start], loss: &dyn Fn(&[Outcome]) -> f64| {
+            let cases: Vec<Case<'_>> =
+                trials.iter().flat_map(|knobs| starts.iter().map(|start| start.case(knobs))).collect();
+            let (outcomes, spent) = closed.run(&cases, Precision::Quick);
+            losses.iter_mut().zip(outcomes.chunks(starts.len())).for_each(|(sum, own)| *sum += loss(own));
+            work += spent;
+        };
+        add(&self.recovery, &draw.starts(problem, starts), &|outcomes| mean(outcomes.iter().map(of_start)));
+        if let Some(closed) = &self.rest {
+            add(closed, &rest_starts(problem, draw, few), &|outcomes| of_rest(outcomes.split_at(few), closed.time()));
+        }
+        if let Some(closed) = &self.leaps {
+            let loss = |outcomes: &[Outcome]| LEAPS * mean(outcomes.iter().map(|leap| of_leap(leap, closed.time())));
+            add(closed, &leaps(problem, draw, few), &loss);
+        }
+        (losses, work)
+    }
+}
+
+/// `count` that are left alone, and then twice as many that are stressed.
+fn rest_starts(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
+    let mut starts = near_rest(problem, draw, 3 * count);
+    for (turn, start) in starts[count..].iter_mut().enumerate() {
+        let side = |bit: usize| if turn >> bit & 1 == 0 { 1.0 } else { -1.0 };
+        (start.specimen.is_late, start.specimen.gain_error) = (true, side(0) * GAIN_ERROR);
+        start.settings = (0..problem.inputs()).map(|input| side(input % 2) * LOAD).collect();
+    }
+    starts
+}
+
+/// A start that is lost still counts for how near it came, which gives the search a slope to follow.
+fn of_start(outcome: &Outcome) -> f64 {
+    match outcome.recovered {
+        true => SLOWNESS * outcome.duration + of_nearness(outcome),
+        false => 0.9 + 0.1 * outcome.nearest.min(1.0),
+    }
+}
+
+fn of_nearness(outcome: &Outcome) -> f64 {
+    TOUCH * (1.0 + outcome.excess / CLEARANCE).clamp(0.0, 1.0)
+}
+
+fn of_rest((quiet, stressed): (&[Outcome], &[Outcome]), time: f64) -> f64 {
+    // One that is lost, or ends at a limit, counts as swinging over everything.
+    let unless_ended = |outcome: &Outcome, value: f64| if outcome.excess > 0.0 { 1.0 } else { value.min(1.0) };
+    let chatter = mean(quiet.iter().map(|outcome| unless_ended(outcome, outcome.chatter)));
+    let costs = stressed.iter().map(|outcome| libm::log(unless_ended(outcome, outcome.cost / time) / (LOAD * LOAD)));
+    CHATTER * libm::log((chatter / QUIET).max(1.0)) + STRESS * mean(costs.map(|cost| cost.max(-1.0)))
+}
+
+pub fn of_leap(outcome: &Outcome, time: f64) -> f64 {
+    match outcome.is_lost {
+        true => 1.0 + TOUCH + LAG,
+        false => of_nearness(outcome) + outcome.excess.clamp(0.0, 1.0).sqrt() + LAG * (outcome.cost / time).min(1.0),
+    }
+}
+
+pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    values.sum::<f64>() / count
+}
