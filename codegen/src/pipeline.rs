@@ -156,3 +156,30 @@ impl Generated {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fault_in_the_filters_text_is_caught() {
+        let text = "name = 'm'\nstates = ['x']\ninputs = ['u']\noutputs = ['x']\ndynamics.x = 'u - sin(x)'\n\
+                    sensors.x.noise = 0.01\ndesign = { rate = 10, limits.u = [-3, 3], poles = [-3] }";
+        let model = Model::from_text("m.toml", text).unwrap();
+        let generated = run(&model, &Order::All(1), &Options::default(), &Progress::silent()).unwrap();
+        let (subject, rust) = (generated.subject(), emit::single_file(&generated.code().unwrap()).unwrap());
+        let holds = |is_c: bool, text: &str| {
+            if is_c { subject.prove_c("m", text) } else { subject.prove_rust(text, &|_| None) }.is_ok()
+        };
+        let c = &generated.sources.texts["c/m.c"];
+        for (is_c, text, filter, estimate) in
+            [(false, &rust, "fn filter<", "ESTIMATE: usize = "), (true, c, "void m_filter(", "next.memory + ")]
+        {
+            let (before, after) = text.split_at(text.find(filter).unwrap());
+            assert!(holds(is_c, text) && !holds(is_c, &text.replace(estimate, &format!("{estimate}1"))));
+            for (right, wrong) in [(" + ", " - "), ("memory[1]", "memory[0]"), ("sqrt(", "sin(")] {
+                assert!(!holds(is_c, &format!("{before}{}", after.replacen(right, wrong, 1))), "{wrong}");
+            }
+        }
+    }
+}

@@ -2,53 +2,8 @@
 
 mod common;
 
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
-
-use common::{flat, generator, law, numbers, report, run_c, stdout, with_model};
-
-struct Rig {
-    folder: PathBuf,
-    name: String,
-    printed: String,
-}
-
-impl Rig {
-    fn new(model: &str) -> Self {
-        static RIGS: AtomicUsize = AtomicUsize::new(0);
-        let folder = with_model(&format!("laws/{}", RIGS.fetch_add(1, Ordering::Relaxed)), model);
-        let printed = stdout(generator(&folder, "--model model.toml --out . --report report.json"));
-        Self { name: report(&folder)["model"].as_str().unwrap().to_owned(), folder, printed }
-    }
-
-    /// What `main` prints. `rates` sets `out` from `x`, `u` and `t`.
-    fn run(&self, is_single: bool, rates: &str, main: &str) -> Vec<f64> {
-        let (name, upper) = (&self.name, self.name.to_uppercase());
-        let source = format!(
-            "#include \"{name}.c\"\n#define NAME {name}\n#define UPPER {upper}\n{}\n\
-             static void rates(const double *x, const double *u, double t, double *out) {{ (void)x, (void)u, (void)t, (void)out; {rates} }}\n\
-             int main(void) {{ {main}\nreturn 0; }}\n",
-            include_str!("laws/rig.h")
-        );
-        std::fs::write(self.folder.join("trial.c"), source).unwrap();
-        numbers(&run_c(&self.folder, &format!("-D{upper}_{} trial.c", if is_single { "SINGLE" } else { "DOUBLE" })))
-    }
-
-    /// By rows. `target` is a C initialiser.
-    fn gain(&self, state: &str, target: &str) -> Vec<f64> {
-        self.run(
-            false,
-            "",
-            &format!("double x[N] = {{{state}}}, target[TARGET] = {{{target}}}; print_gain(x, target);"),
-        )
-    }
-}
-
-#[track_caller]
-fn assert_near(found: &[f64], right: &[f64], tolerance: f64) {
-    let is_near = found.iter().zip(right).all(|(found, right)| (found - right).abs() <= tolerance * right.abs());
-    assert!(is_near && found.len() == right.len(), "{found:?}, not {right:?}");
-}
+use common::rig::{Rig, assert_near};
+use common::{flat, law, report, stdout};
 
 /// With no box there is no search, which would take long and is not the point.
 fn without_box(model: &str) -> &str {

@@ -120,3 +120,42 @@ fn a_build_script_gets_an_error_for_a_check_that_fails() {
     let error = refusal(&include_str!("../models/motor_drive.toml").replace("phase_margin = 60", "phase_margin = 85"));
     assert!(error.starts_with("m.toml:") && error.contains("`phase_margin` at least 85"), "{error}");
 }
+
+#[test]
+fn a_rig_that_cannot_work_is_refused_with_its_cause() {
+    let rail = include_str!("../models/rail_pendulum.toml");
+    let cases = [
+        (
+            "x = { resolution = 2.3e-5 }\n",
+            "",
+            "the mode at 0 does not settle, and these sensors cannot see it",
+            "it shows in `x`",
+        ),
+        ("x = { resolution", "x = { reads = 'sqrt(x - 1)', resolution", "", "operating point"),
+        ("x = { resolution", "x = { nosie = 1, resolution", "unknown key `nosie`", "did you mean `noise`"),
+        ("resolution = 2.3e-5", "noise = -1", "`noise`", ""),
+        ("drag = 0.3", "darg = 0.3", "`darg`", "did you mean `drag`"),
+        ("delay = 0.01", "delay = 2", "this delay is 400 steps long", "not a count of steps"),
+        (
+            "rate = 200\ndelay = 0.01",
+            "rate = 50\ndelay = 1",
+            "too long for the unstable pole at +4.83",
+            "a delay under",
+        ),
+        ("x = [-0.4, 0.4] }", "x = [0.1, 0.4] }", "this limit leaves no room round the equilibrium", "widen"),
+        ("x = [-0.4, 0.4] }", "cart = [0, 4] }", "no input moves `cart`", "[box]"),
+        ("angles = [\"theta\"]", "angles = [\"v\"]", "a whole turn of `v` changes the rate of `x`", "radians"),
+        ("angles = [\"theta\"]", "quaternions = [[\"x\", \"theta\", \"v\", \"omega\"]]", "quaternion", ""),
+    ];
+    for (right, wrong, cause, fix) in cases {
+        let error = refusal(&rail.replacen(right, wrong, 1));
+        assert!(error.starts_with("m.toml:") && error.contains(cause) && error.contains(fix), "{wrong}\n{error}");
+    }
+    let hidden = "name = 'm'\nstates = ['x', 'y']\ninputs = ['u']\noutputs = ['x']\ndynamics = { x = 'u - x', y = '2*y + u' }\n\
+                  sensors.x.noise = 0.1\ndesign = { rate = 100, limits.u = [-9, 9], settling_time = 2 }";
+    assert!(
+        refusal(hidden).contains("the mode at +2 is unstable, and these sensors cannot see it"),
+        "{}",
+        refusal(hidden)
+    );
+}

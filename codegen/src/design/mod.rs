@@ -191,6 +191,7 @@ fn on_states(
     let orders = tune::widen_attraction(graph, &mut recipe, highest, progress).unwrap_or_default();
     progress.stage("trying targets", 1);
     tune::best_reach(graph, &mut recipe);
+    tune::widen_margins(graph, &mut recipe);
     Ok(finished(graph, &recipe, Some(&Rivals { asked, tuned, orders }), progress))
 }
 
@@ -216,6 +217,7 @@ fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> 
     let [Tuned { mut recipe, .. }, _] = tune::tune_rig(graph, &recipe, progress);
     if problem.is_rig() {
         tune::best_reach(graph, &mut recipe);
+        tune::widen_margins(graph, &mut recipe);
     }
     let design = finished(graph, &recipe, None, progress);
     if design.assessment.tracking.reached().count == 0 {

@@ -36,7 +36,7 @@ pub use floats::{Doubles, Singles};
 pub use function::{FADE_DOUBLE, FADE_SINGLE, Function, Rational};
 pub use graph::{Expressions, Graph, Op, Port, Tier, Value, Variable};
 pub use interval::{Interval, Intervals};
-pub use lanes::{DoubleLanes, SingleLanes};
+pub use lanes::{DoubleLanes, Lanes, SingleLanes};
 pub use machine::Machine;
 pub use program::{Instruction, Program, Runner};
 pub use random::Random;

@@ -28,7 +28,9 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in!(
     "motor_drive",
     "unicycle",
     "bicycle",
-    "world_quadrotor"
+    "world_quadrotor",
+    "rail_pendulum",
+    "two_wheeler"
 );
 
 impl Model {

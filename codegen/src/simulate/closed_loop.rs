@@ -10,7 +10,7 @@ use super::slots::{Case, Slots};
 use super::specimen::Specimen;
 use super::stages::Builder;
 use super::trace::{Sample, Trace};
-use crate::ir::{DoubleLanes, Graph, Machine, Port, SingleLanes, Stage, Variable};
+use crate::ir::{DoubleLanes, Graph, Lanes, Machine, Port, SingleLanes, Stage, Variable};
 
 /// However dear they are, a run has this many steps.
 const LEAST_STEPS: usize = 1000;
@@ -110,8 +110,15 @@ impl<'f> ClosedLoop<'f> {
     }
 
     /// Of a run that does not end early, in additions.
-    pub fn work(&self) -> usize {
-        self.timing.steps * self.price()
+    pub fn work(&self, precision: Precision) -> usize {
+        self.timing.steps
+            * self.price()
+            * if self.is_single(precision) { SingleLanes::PRICE } else { DoubleLanes::PRICE }
+    }
+
+    fn is_single(&self, precision: Precision) -> bool {
+        let is_far = |(centre, width): (&f64, &f64)| centre.abs() > FAR_FROM_ZERO * width;
+        precision == Precision::Quick && !self.is_stiff && !self.frame.centre.iter().zip(&self.frame.widths).any(is_far)
     }
 
     /// Of a step, where everything differs between the cases that can.
@@ -145,16 +152,20 @@ impl<'f> ClosedLoop<'f> {
 
     /// Each case's outcome, and the work that they took.
     pub fn run(&self, cases: &[Case<'_>], precision: Precision) -> (Vec<Outcome>, usize) {
-        let cases: Vec<Vec<f64>> = cases.iter().map(|case| self.first_slots(case)).collect();
-        let is_far = |(centre, width): (&f64, &f64)| centre.abs() > FAR_FROM_ZERO * width;
-        let needs_double = self.is_stiff || self.frame.centre.iter().zip(&self.frame.widths).any(is_far);
+        self.run_for(1.0, cases, precision)
+    }
+
+    /// The same, in runs that have this share of their time.
+    pub fn run_for(&self, share: f64, cases: &[Case<'_>], precision: Precision) -> (Vec<Outcome>, usize) {
+        let mut cases: Vec<Vec<f64>> = cases.iter().map(|case| self.first_slots(case)).collect();
+        cases.iter_mut().for_each(|slots| slots[slot::LENGTH] = (share * slots[slot::LENGTH]).ceil());
         let mut machine = self.machine.clone();
         if precision == Precision::Firmware {
             machine.stages[self.firmware.clone()].iter_mut().for_each(|stage| *stage = stage.in_single());
         }
-        let (ends, work) = match precision {
-            Precision::Quick if !needs_double => machine.run::<SingleLanes>(&cases),
-            _ => machine.run::<DoubleLanes>(&cases),
+        let (ends, work) = match self.is_single(precision) {
+            true => machine.run::<SingleLanes>(&cases),
+            false => machine.run::<DoubleLanes>(&cases),
         };
         (ends.iter().map(|end| Outcome::read(self.frame, end, self.bound)).collect(), work)
     }

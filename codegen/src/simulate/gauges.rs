@@ -219,6 +219,11 @@ fn read_moments(frame: &Frame<'_>, moments: &[f64]) -> (bool, f64) {
 }
 
 impl Outcome {
+    /// Whether it was lost, or passed a limit.
+    pub fn has_crashed(&self) -> bool {
+        self.is_lost || self.excess > 0.0
+    }
+
     /// From a run's last slots.
     pub fn read(frame: &Frame<'_>, slots: &[f64], bound: f64) -> Self {
         let is_lost = !(slots.iter().all(|value| value.is_finite()) && slots[slot::FURTHEST] < bound);

@@ -3,20 +3,23 @@
 use super::share::Share;
 use crate::design::law::{NEAR, Recipe};
 use crate::design::problem::Problem;
-use crate::design::trials::{
-    ASSESSING_WORK, Draw, Start, affordable_starts, from_starts, recovery_loop, recovery_time,
-};
+use crate::design::trials::{ASSESSING_WORK, Draw, Start, from_starts, recovery_loop, recovery_time, within_budget};
 use crate::design::tune::Orders;
 use crate::ir::Graph;
 use crate::simulate::{ClosedLoop, Outcome, Precision, Timing, Trace};
 
 const STARTS: usize = 2000;
+/// In additions: the most for those, and for each other law, each picture and each other set of runs.
+const OUR_WORK: usize = 30_000_000_000;
+pub(super) const OTHER_WORK: usize = 7_000_000_000;
 /// Of those, the ones that are run again in `f32`, and the ones that are moved near the equilibrium for the cost there.
 const SINGLE_STARTS: usize = 256;
 const NEAR_STARTS: usize = 32;
 /// The most steps in a run, and the half-widths within which it ends early.
 const STEPS: usize = 20_000;
 const ENOUGH: f64 = 1e-3;
+/// The example starts this share of the way to a start that is recovered.
+const SURE: f64 = 0.7;
 /// Starts along each side of a picture.
 pub const GRID: usize = 40;
 
@@ -57,8 +60,9 @@ pub struct Attraction {
     /// The starts that were not recovered, the nearest first.
     pub failures: Vec<(Vec<f64>, Failure)>,
     pub slices: Vec<Slice>,
-    /// From one start, as an offset: ours, then the baseline's. That is the tuned linear law, if there is one.
+    /// One that the example recovers from, as an offset.
     pub start: Vec<f64>,
+    /// From one start: ours, then the baseline's. That is the tuned linear law, if there is one.
     pub traces: [Trace; 2],
 }
 
@@ -79,13 +83,14 @@ pub(super) fn long_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Opti
 impl Attraction {
     pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, Rivals { asked, tuned, orders }: &Rivals<'_>) -> Self {
         let (problem, ours) = (recipe.problem, long_loop(graph, recipe, None));
-        let (timing, starts) = (ours.timing(), affordable_starts(&ours, problem, Draw::Unseen, STARTS));
-        let outcomes = from_starts(&ours, &starts, Precision::Double);
+        let (timing, starts) = (ours.timing(), Draw::Unseen.starts(problem, STARTS));
+        let outcomes = within_budget(&ours, &starts, Precision::Double, OUR_WORK);
+        let starts = &starts[..outcomes.len()];
         let our_flags: Vec<bool> = outcomes.iter().map(|outcome| outcome.recovered).collect();
 
         let mut run = |other: &Recipe<'_>, is_ours: bool| match is_ours {
             true => our_flags.clone(),
-            false => recovered(&long_loop(graph, other, Some(timing)), &starts, Precision::Double),
+            false => recovered(&long_loop(graph, other, Some(timing)), starts, Precision::Quick),
         };
         let (plain, has_integral) =
             (Recipe { estimator_speed: None, ..asked.clone() }, recipe.estimator_speed.is_some());
@@ -100,28 +105,27 @@ impl Attraction {
         let baseline = long_loop(graph, tuned.as_ref().unwrap_or(&plain), Some(timing));
         let its_flags = tuned_flags.as_ref().unwrap_or(&linear_flags);
         let shown =
-            (0..starts.len()).find(|&at| our_flags[at] && !its_flags[at]).or(our_flags.iter().position(|&is| is));
+            (0..its_flags.len()).find(|&at| our_flags[at] && !its_flags[at]).or(our_flags.iter().position(|&is| is));
         let start = shown.map_or(near(problem, &starts[0]), |at| starts[at].clone());
         let is_worth_drawing =
-            starts.len() >= STARTS / 5 && [&our_flags, its_flags].iter().any(|flags| flags.contains(&false));
-        let pairs = telling_pairs(problem, &starts, its_flags).into_iter().filter(|_| is_worth_drawing);
-        let few = (starts.len() / 2).min(SINGLE_STARTS);
+            its_flags.len() >= STARTS / 5 && [&our_flags, its_flags].iter().any(|flags| flags.contains(&false));
+        let pairs = telling_pairs(problem, starts, its_flags).into_iter().filter(|_| is_worth_drawing);
+        let in_single = recovered(&ours, &starts[..(starts.len() / 2).min(SINGLE_STARTS)], Precision::Firmware);
         let cost_ratio = |graph: &mut Graph| {
-            near_cost(problem, &ours, &starts) / near_cost(problem, &long_loop(graph, &plain, Some(timing)), &starts)
+            near_cost(problem, &ours, starts) / near_cost(problem, &long_loop(graph, &plain, Some(timing)), starts)
         };
         Self {
             is_cut_short: ours.is_cut_short,
-            precisions: [our_flags[..few].to_vec(), recovered(&ours, &starts[..few], Precision::Firmware)]
-                .map(Share::of),
+            precisions: [our_flags[..in_single.len()].to_vec(), in_single].map(Share::of),
             near_cost: recipe.sensing.is_none().then(|| cost_ratio(graph)).filter(|ratio| ratio.is_normal()),
-            failures: failures(problem, &starts, &outcomes),
-            slices: pairs.map(|pair| slice(problem, pair, [&ours, &baseline])).collect(),
+            failures: failures(problem, starts, &outcomes),
+            slices: pairs.map_while(|pair| slice(problem, pair, [&ours, &baseline])).collect(),
             traces: [&ours, &baseline].map(|closed| closed.trace(&start.case(&[]), &mut |_| {})),
             ours: Share::of(our_flags),
             linear: Share::of(linear_flags),
             tuned_linear: tuned_flags.map(Share::of),
             chosen: orders.chosen,
-            start: problem.normalised(&start.offsets),
+            start: if problem.is_rig() { sure_start(problem, &ours, starts) } else { start.offsets },
             timing,
             with_integral,
             by_order,
@@ -131,12 +135,13 @@ impl Attraction {
     /// The most that any linear law recovered.
     pub fn best_linear(&self) -> Share {
         let others = self.tuned_linear.into_iter().chain(self.with_integral);
-        others.fold(self.linear, |best, other| if other.count > best.count { other } else { best })
+        others.fold(self.linear, |best, other| if other.value() > best.value() { other } else { best })
     }
 }
 
+/// As far as there is time for.
 pub(super) fn recovered(closed: &ClosedLoop<'_>, starts: &[Start], precision: Precision) -> Vec<bool> {
-    from_starts(closed, starts, precision).iter().map(|outcome| outcome.recovered).collect()
+    within_budget(closed, starts, precision, OTHER_WORK).iter().map(|outcome| outcome.recovered).collect()
 }
 
 fn failures(problem: &Problem<'_>, starts: &[Start], outcomes: &[Outcome]) -> Vec<(Vec<f64>, Failure)> {
@@ -163,6 +168,20 @@ fn distance(problem: &Problem<'_>, start: &[f64]) -> f64 {
 fn near(problem: &Problem<'_>, start: &Start) -> Start {
     let offset = |(state, offset): (usize, &f64)| if problem.model.is_signal(state) { 0.0 } else { offset * NEAR };
     Start { offsets: start.offsets.iter().enumerate().map(offset).collect(), ..Start::default() }
+}
+
+/// The example's plant is not quite the simulator's, so its start is one that is recovered from further off too.
+fn sure_start(problem: &Problem<'_>, closed: &ClosedLoop<'_>, starts: &[Start]) -> Vec<f64> {
+    let nominal = |start: &Start| Start { offsets: start.offsets.clone(), ..Start::default() };
+    let starts: Vec<Start> = starts.iter().take(NEAR_STARTS).map(nominal).collect();
+    let nearer = |start: &Start| Start {
+        offsets: start.offsets.iter().map(|offset| SURE * offset).collect(),
+        ..Start::default()
+    };
+    let nearer: Vec<Start> = starts.iter().map(nearer).collect();
+    let [far, near_by] = [&starts, &nearer].map(|starts| recovered(closed, starts, Precision::Quick));
+    let sure = (0..starts.len()).find(|&at| far[at] && near_by[at]).map(|at| nearer[at].clone());
+    problem.normalised(&sure.unwrap_or_else(|| near(problem, &starts[0])).offsets)
 }
 
 fn near_cost(problem: &Problem<'_>, closed: &ClosedLoop<'_>, starts: &[Start]) -> f64 {
@@ -192,7 +211,8 @@ fn telling_pairs(problem: &Problem<'_>, starts: &[Start], recovered: &[bool]) ->
     pairs
 }
 
-fn slice(problem: &Problem<'_>, states: [usize; 2], loops: [&ClosedLoop<'_>; 2]) -> Slice {
+/// `None` if it would take too much work.
+fn slice(problem: &Problem<'_>, states: [usize; 2], loops: [&ClosedLoop<'_>; 2]) -> Option<Slice> {
     let start = |cell: usize| {
         let mut offsets = vec![0.0; problem.states()];
         for (state, place) in states.into_iter().zip([cell % GRID, cell / GRID]) {
@@ -204,5 +224,6 @@ fn slice(problem: &Problem<'_>, states: [usize; 2], loops: [&ClosedLoop<'_>; 2])
     let starts: Vec<Start> = (0..GRID * GRID).map(start).collect();
     let ranges = states
         .map(|state| [problem.range(state).low, problem.range(state).high].map(|end| end + problem.centre[state]));
-    Slice { states, ranges, recovered: loops.map(|closed| recovered(closed, &starts, Precision::Quick)) }
+    let grid = |closed| Some(recovered(closed, &starts, Precision::Quick)).filter(|all| all.len() == starts.len());
+    Some(Slice { states, ranges, recovered: [grid(loops[0])?, grid(loops[1])?] })
 }

@@ -1,11 +1,11 @@
 //! What the rig's flaws do: the inputs' chatter, a step of delay too many, each tolerance, and leaps at the limits.
 
-use super::attraction::{long_loop, recovered};
+use super::attraction::{OTHER_WORK, long_loop, recovered};
 use super::share::Share;
 use crate::design::law::Recipe;
 use crate::design::problem::Problem;
 use crate::design::trials::{
-    ASSESSING_WORK, Draw, Start, affordable_starts, from_starts, leap_loop, leaps, near_rest, recovery_time, rest_loop,
+    ASSESSING_WORK, Draw, Start, from_starts, leap_loop, leaps, near_rest, recovery_time, rest_loop, within_budget,
 };
 use crate::ir::Graph;
 use crate::simulate::{ClosedLoop, Outcome, Precision, Trace};
@@ -13,11 +13,9 @@ use crate::simulate::{ClosedLoop, Outcome, Precision, Trace};
 /// Runs from rest, of which the median chatter is taken. Each has this many steps or more.
 const REST_RUNS: usize = 32;
 const REST_STEPS: f64 = 1000.0;
-/// Starts that are run one step late; and for each end of a tolerance, the fewest and the most.
+/// The most starts that are run one step late, and at each end of a tolerance.
 const LATE_STARTS: usize = 1000;
-const TOLERANCE_STARTS: [usize; 2] = [16, 300];
-/// All the tolerances share this many times the starts that one set can afford.
-const TOLERANCE_SETS: usize = 2;
+const TOLERANCE_STARTS: usize = 400;
 /// Tolerances are ranked by their cost, unless one loses this much more of the box than the file's own plant does.
 const TELLING_LOSS: f64 = 0.01;
 const LEAPS: usize = 128;
@@ -54,18 +52,12 @@ impl Robustness {
     pub fn new(graph: &mut Graph, recipe: &Recipe<'_>) -> Self {
         let problem = recipe.problem;
         let has_tolerances = !problem.model.rig.tolerances.is_empty();
-        let runs = (problem.may_be_late() || has_tolerances).then(|| {
-            let closed = long_loop(graph, recipe, None);
-            let starts = affordable_starts(&closed, problem, Draw::Unseen, LATE_STARTS);
-            (closed, starts)
-        });
+        let closed = (problem.may_be_late() || has_tolerances).then(|| long_loop(graph, recipe, None));
+        let starts = Draw::Unseen.starts(problem, LATE_STARTS);
         Self {
             chatter: recipe.sensing.is_some().then(|| chatter(graph, recipe)),
-            late: runs.as_ref().filter(|_| problem.may_be_late()).map(|(closed, starts)| late(closed, starts.clone())),
-            tolerances: runs
-                .as_ref()
-                .filter(|_| has_tolerances)
-                .map(|(closed, starts)| effects(problem, closed, starts)),
+            late: closed.as_ref().filter(|_| problem.may_be_late()).map(|closed| late(closed, starts.clone())),
+            tolerances: closed.as_ref().filter(|_| has_tolerances).map(|closed| effects(problem, closed, &starts)),
             leaps: recipe.keeps_state_limits().then(|| Leaps::new(graph, recipe)),
         }
     }
@@ -74,7 +66,7 @@ impl Robustness {
 fn chatter(graph: &mut Graph, recipe: &Recipe<'_>) -> f64 {
     let timing = recipe.pace.timing(recovery_time(recipe).max(REST_STEPS * recipe.pace.period), usize::MAX);
     let closed = rest_loop(graph, recipe, timing).within(ASSESSING_WORK);
-    let outcomes = from_starts(&closed, &near_rest(recipe.problem, Draw::Unseen, REST_RUNS), Precision::Firmware);
+    let outcomes = from_starts(&closed, &near_rest(recipe.problem, Draw::Unseen, REST_RUNS), Precision::Quick);
     let of_run = |outcome: &Outcome| if outcome.excess > 0.0 { f64::INFINITY } else { outcome.chatter };
     let mut all: Vec<f64> = outcomes.iter().map(of_run).collect();
     all.sort_by(f64::total_cmp);
@@ -83,27 +75,27 @@ fn chatter(graph: &mut Graph, recipe: &Recipe<'_>) -> f64 {
 
 fn late(closed: &ClosedLoop<'_>, mut starts: Vec<Start>) -> Share {
     starts.iter_mut().for_each(|start| start.specimen.is_late = true);
-    Share::of(recovered(closed, &starts, Precision::Double))
+    Share::of(recovered(closed, &starts, Precision::Quick))
 }
 
 fn effects(problem: &Problem<'_>, closed: &ClosedLoop<'_>, starts: &[Start]) -> (Share, Vec<Effect>) {
     let count = problem.model.rig.tolerances.len();
-    let each = (TOLERANCE_SETS * starts.len() / (2 * count + 1)).clamp(TOLERANCE_STARTS[0], TOLERANCE_STARTS[1]);
-    let run = |tolerance: usize, end: f64| {
-        let mut starts = starts[..each].to_vec();
+    let run = |starts: &[Start], tolerance: usize, end: f64, budget: usize| {
+        let mut starts = starts.to_vec();
         for start in &mut starts {
             start.specimen.deviations = (0..count).map(|at| if at == tolerance { end } else { 0.0 }).collect();
         }
-        from_starts(closed, &starts, Precision::Quick)
+        within_budget(closed, &starts, Precision::Quick, budget)
     };
-    let (nominal, share) = (run(0, 0.0), |all: &[Outcome]| Share::of(all.iter().map(|outcome| outcome.recovered)));
+    let nominal = run(&starts[..TOLERANCE_STARTS], 0, 0.0, OTHER_WORK / (count + 1));
+    let share = |all: &[Outcome]| Share::of(all.iter().map(|outcome| outcome.recovered));
     let cost = |other: &[Outcome]| {
         let pairs = other.iter().zip(&nominal).filter(|(own, usual)| own.recovered && usual.recovered);
         let (own, usual) = pairs.fold((0.0, 0.0), |sums, (own, usual)| (sums.0 + own.cost, sums.1 + usual.cost));
         own / usual
     };
     let effect = |tolerance: usize| {
-        let ends = [-1.0, 1.0].map(|end| run(tolerance, end));
+        let ends = [-1.0, 1.0].map(|end| run(&starts[..nominal.len()], tolerance, end, usize::MAX));
         Effect {
             tolerance,
             recovered: ends.each_ref().map(|end| share(end)),
@@ -137,11 +129,11 @@ impl Leaps {
     fn new(graph: &mut Graph, recipe: &Recipe<'_>) -> Self {
         let (closed, starts) =
             (leap_loop(graph, recipe).within(ASSESSING_WORK), leaps(recipe.problem, Draw::Unseen, LEAPS));
-        let outcomes = from_starts(&closed, &starts, Precision::Firmware);
+        let outcomes = within_budget(&closed, &starts, Precision::Firmware, OTHER_WORK);
         let excess = |at: usize| if outcomes[at].is_lost { f64::INFINITY } else { outcomes[at].excess };
-        let worst = (0..LEAPS).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
+        let worst = (0..outcomes.len()).max_by(|&a, &b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
         Self {
-            kept: Share::of((0..LEAPS).map(|at| excess(at) <= 0.0)),
+            kept: Share::of((0..outcomes.len()).map(|at| excess(at) <= 0.0)),
             excess: excess(worst),
             trace: closed.trace(&starts[worst].case(&[]), &mut |_| {}),
         }

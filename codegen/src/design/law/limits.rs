@@ -66,6 +66,13 @@ impl Barrier {
         [(&mut self.speed, Self::fastest(problem)), (&mut self.margin, most), (&mut self.standoff, most)]
     }
 
+    /// Adds to the margin, which may take the standoff's place too.
+    pub fn widen(&mut self, graph: &mut Graph, share: f64) {
+        let [margin, standoff] = [self.margin, self.standoff].map(|own| graph.number(own).unwrap_or(0.0));
+        let margin = (margin + share).min(NEAR_LIMIT);
+        [self.margin, self.standoff] = [margin, standoff.min(NEAR_LIMIT - margin)].map(|own| graph.float(own));
+    }
+
     /// `value`, kept `share` of the room inside each end.
     pub fn inside(graph: &mut Graph, bounded: &Bounded<'_>, value: Value, share: Value) -> Value {
         bounded.ends().fold(value, |value, [end, room]| {
@@ -179,11 +186,12 @@ pub fn limited(
     };
     let mut inputs =
         if problem.goals.slews.iter().any(Option::is_some) { boxed(step.graph(), inputs) } else { inputs.to_vec() };
-    let (soft, hard): (Vec<_>, Vec<_>) = barriers.iter().partition(|(at, _)| problem.limits[*at].reads_states);
-    // What the actuators cannot do comes last, so that it wins.
-    for group in [&soft, &hard] {
-        let is_plain = problem.inputs() == 1 && group.iter().all(|(_, barrier)| barrier.is_affine(step.graph(), 1));
-        for (at, barrier) in group.iter().cycle().take(group.len() * if is_plain { 1 } else { PASSES }) {
+    let (soft, hard): (Vec<&(usize, Barrier)>, Vec<_>) =
+        barriers.iter().partition(|(at, _)| problem.limits[*at].reads_states);
+    let is_plain = problem.inputs() == 1 && barriers.iter().all(|(_, barrier)| barrier.is_affine(step.graph(), 1));
+    for _ in 0..if is_plain { 1 } else { PASSES } {
+        // What the actuators cannot do comes last, so that it wins.
+        for (at, barrier) in soft.iter().chain(&hard) {
             let moved = barrier.project(step, &problem.limits[*at], &inputs, disturbance);
             inputs = boxed(step.graph(), &moved);
         }

@@ -2,15 +2,14 @@
 
 use super::chains::Chains;
 use super::clock::{Clock, ClockCells};
+use super::domains::within_domains;
 use super::estimator::Estimator;
 use super::feedback::StateFeedback;
-use super::filter::{self, Built};
+use super::filter::{self, Built, Noise, Sensing};
 use super::limits::{Barrier, limited};
 use super::linearised::Linearised;
-use super::noise::Noise;
 use super::predictor::predict;
 use super::reference::Reference;
-use super::sensing::Sensing;
 use super::shaping::shaped;
 use super::sharing::Sharing;
 use super::step::Step;
@@ -224,7 +223,11 @@ impl<'a> Recipe<'a> {
             Variable::Port(Port::Memory(at)) => at < memory.len(),
             other => matches!(other, Variable::Port(_)),
         };
-        let program = problem.program(graph, &[inputs, next, reference.states, reference.inputs].concat(), &is_port);
+        let program_of = |graph: &mut Graph, roots: Vec<Value>, is_port: &dyn Fn(Variable) -> bool| {
+            let roots = if self.sensing.is_some() { within_domains(graph, &roots) } else { roots };
+            problem.program(graph, &roots, is_port)
+        };
+        let program = program_of(graph, [inputs, next, reference.states, reference.inputs].concat(), &is_port);
         let filter = filter.map(|Built { readings, changes, estimate, innovations, covariance, loads }| {
             let cells = graph.variables_of(|cell| Variable::Port(Port::Memory(cell)), memory.len());
             let next =
@@ -234,7 +237,7 @@ impl<'a> Recipe<'a> {
                 Variable::Port(Port::Target(..) | Port::TimeStep) => false,
                 other => is_port(other),
             };
-            let program = problem.program(graph, &cells.iter().map(next).collect::<Vec<_>>(), &is_own);
+            let program = program_of(graph, cells.iter().map(next).collect(), &is_own);
             Filter { readings, program, estimate, innovations, covariance, loads, elapsed }
         });
         let controller = Controller { layout: self.layout.clone(), program, memory, history, filter };

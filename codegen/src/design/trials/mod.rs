@@ -3,7 +3,7 @@
 mod recovery;
 mod targets;
 
-pub use recovery::{affordable_starts, near_rest, recovery_loop, recovery_time, rest_loop};
+pub use recovery::{near_rest, recovery_loop, recovery_time, rest_loop};
 pub use targets::{LEAP_SIZES, Path, leap_loop, leaps, tracking_loop};
 
 use super::problem::Problem;
@@ -13,6 +13,8 @@ use crate::simulate::{Case, ClosedLoop, Outcome, Precision, Specimen};
 /// In additions: the most that one run may take, in tuning and in assessment.
 pub const TUNING_WORK: usize = 60_000_000;
 pub const ASSESSING_WORK: usize = 500_000_000;
+/// A set of runs is priced by this many of them, which it always has.
+const PILOT: usize = 32;
 /// A declared delay is seldom the whole of it. So in tuning, one run in this many has its inputs one step later still.
 const LATE_RUNS: usize = 3;
 
@@ -68,4 +70,16 @@ impl Start {
 
 pub fn from_starts(closed: &ClosedLoop<'_>, starts: &[Start], precision: Precision) -> Vec<Outcome> {
     closed.run(&starts.iter().map(|start| start.case(&[])).collect::<Vec<_>>(), precision).0
+}
+
+/// From the first of `starts`, as far as about `budget` additions go.
+pub fn within_budget(closed: &ClosedLoop<'_>, starts: &[Start], precision: Precision, budget: usize) -> Vec<Outcome> {
+    let work = closed.work(precision);
+    if starts.len() <= PILOT.max(budget / work) {
+        return from_starts(closed, starts, precision);
+    }
+    let pilot = from_starts(closed, &starts[..PILOT], precision);
+    let each = work as f64 * pilot.iter().map(|outcome| outcome.duration).sum::<f64>() / PILOT as f64;
+    let count = ((budget as f64 / each) as usize).clamp(PILOT, starts.len());
+    [pilot, from_starts(closed, &starts[PILOT..count], precision)].concat()
 }

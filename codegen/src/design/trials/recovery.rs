@@ -5,7 +5,7 @@ use crate::design::law::Recipe;
 use crate::design::problem::Problem;
 use crate::ir::{Graph, Variable};
 use crate::linear::Matrix;
-use crate::simulate::{Case, ClosedLoop, Experiment, Precision, Task, Timing};
+use crate::simulate::{ClosedLoop, Experiment, Task, Timing};
 
 /// A start has this many of the slowest pole's time constants to recover in.
 const RECOVERY_TIME: f64 = 15.0;
@@ -15,9 +15,6 @@ const USUAL_REACH: f64 = 2.0;
 /// many time constants.
 const NEAR_ENOUGH: f64 = 0.04;
 const DWELL: f64 = 2.0;
-/// In additions: the most that one set of runs may take, unless it has no more runs than the pilot that prices it.
-const MAX_SET: usize = 24_000_000_000;
-const PILOT: usize = 64;
 /// A run from rest starts this share of the way to a start in the box, so that a coarse sensor's steps are met.
 const NUDGE: f64 = 0.05;
 /// Its loads come after this share of its time, when the filter has settled.
@@ -47,18 +44,6 @@ pub fn recovery_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing,
     };
     let controller = recipe.build(graph).controller;
     ClosedLoop::new(graph, recipe.problem, &controller, &experiment, timing)
-}
-
-/// As many of `wanted` as there is time for.
-pub fn affordable_starts(closed: &ClosedLoop<'_>, problem: &Problem<'_>, draw: Draw, wanted: usize) -> Vec<Start> {
-    let mut starts = draw.starts(problem, wanted);
-    if wanted.saturating_mul(closed.work()) > MAX_SET {
-        let pilot: Vec<Case<'_>> = starts.iter().take(PILOT).map(|start| start.case(&[])).collect();
-        let shares = closed.run(&pilot, Precision::Quick).0.into_iter().map(|outcome| outcome.duration);
-        let work = closed.work() as f64 * shares.sum::<f64>() / PILOT as f64;
-        starts.truncate(((MAX_SET as f64 / work) as usize).max(PILOT));
-    }
-    starts
 }
 
 /// Its runs never end early. Their settings are loads on the inputs, in half-spans.

@@ -8,9 +8,10 @@ use crate::simulate::{Case, ClosedLoop, Experiment, Task};
 
 /// A target has this many of the slowest pole's time constants to be reached in, and each of a leap's two this many.
 const TRACKING_TIME: f64 = 30.0;
-const LEAP_TIME: f64 = 7.0;
-/// In half-widths of the outputs: how far a leap's targets lie from the operating point.
+const LEAP_TIME: f64 = 6.0;
+/// In half-widths of the outputs: how far a leap's target lies from the operating point, and the others at most.
 pub const LEAP_SIZES: [f64; 2] = [0.5, 10.0];
+const ASIDE: f64 = 0.3;
 /// In half-widths of the outputs: the sizes of the steps with a `[box]`, of those with none, and of the sines.
 const STEP_SIZES: [[f64; 2]; 2] = [[0.03, 1.0], [0.1, 5.0]];
 const WAVE_SIZES: [f64; 2] = [0.02, 0.3];
@@ -99,16 +100,17 @@ pub fn tracking_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, most: usize) ->
     ClosedLoop::new(graph, problem, &controller, &experiment, timing)
 }
 
-/// Two steps in turn, mostly to either side of the operating point, which may lie far past any limit.
+/// Two steps in one output's target, to either side of the operating point, which may lie far past any limit.
 pub fn leaps(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
     let (mut random, outputs) = (Random::new(!draw.seed()), problem.outputs());
     let leap = |(turn, start): (usize, Start)| {
         let sides = [1.0, -1.0].map(|side| if turn % 2 == 0 { side } else { -side });
         let mut settings = Vec::new();
         for side in sides {
-            let (size, leader) = (log_uniform(&mut random, LEAP_SIZES), random.below(outputs));
-            let part = |output| if output == leader { side } else { 2.0 * random.uniform() - 1.0 };
-            settings.extend((0..outputs).map(part).map(|part| size * part));
+            let leap = side * log_uniform(&mut random, LEAP_SIZES);
+            let step =
+                |output| if output == turn / 2 % outputs { leap } else { ASIDE * (2.0 * random.uniform() - 1.0) };
+            settings.extend((0..outputs).map(step));
         }
         Start { settings, ..start }
     };

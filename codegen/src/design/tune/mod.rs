@@ -5,11 +5,13 @@
 
 mod attraction;
 mod evolution;
+mod limits;
 mod numbers;
 mod objective;
 mod search;
 mod tracking;
 
 pub use attraction::{Orders, widen_attraction};
+pub use limits::widen_margins;
 pub use numbers::{Tuned, best_linear, tune_rig};
 pub use tracking::{best_reach, best_tracker, least_effort};

@@ -11,8 +11,9 @@ use crate::linear::Matrix;
 use crate::model::Tuning;
 use crate::progress::Progress;
 
-/// In additions, for each search: on an exact plant and on a rig, whose runs are dearer.
-const BUDGETS: [usize; 2] = [8_000_000_000, 70_000_000_000];
+/// In additions, for each number that is searched for: on an exact plant and on a rig, whose runs are dearer.
+const BUDGETS: [usize; 2] = [1_500_000_000, 5_000_000_000];
+const MAX_BUDGET: usize = 70_000_000_000;
 /// The search opens with this many guesses. Each moves all the numbers of a kind together, by a setting in this range.
 const GUESSES: usize = 40;
 const GUESS_RANGE: [f64; 2] = [-1.5, 1.0];
@@ -90,8 +91,7 @@ fn numbers<'r>(recipe: &'r mut Recipe<'_>) -> Vec<(&'r mut Value, Kind, f64)> {
 
 impl<'a> Tuned<'a> {
     fn improved(&self, graph: &mut Graph, stage: &str, progress: &Progress) -> Self {
-        let (problem, budget) = (self.recipe.problem, BUDGETS[usize::from(self.recipe.problem.is_rig())]);
-        progress.stage(stage, budget / TICK);
+        let problem = self.recipe.problem;
         let (dials, own) = self.dials(graph);
         let parts = problem.rest().filter(|_| self.weights.is_some()).map(|rest| Parts::new(problem, &rest.linear));
         let weights = |values: &[f64]| {
@@ -110,17 +110,20 @@ impl<'a> Tuned<'a> {
             Some(state) => state >= problem.states() || !problem.model.is_signal(state),
         };
         let free: Vec<usize> = (0..dials.len()).filter(is_free).collect();
+        let budget = (free.len() * BUDGETS[usize::from(problem.is_rig())]).min(MAX_BUDGET);
+        progress.stage(stage, budget / TICK);
         let values = |trial: &[f64]| {
             let mut settings = vec![0.0; dials.len()];
             free.iter().zip(trial).for_each(|(&at, &setting)| settings[at] = setting);
             dials.iter().zip(settings).map(|(dial, setting)| dial.at(setting)).collect::<Vec<f64>>()
         };
 
-        let search =
+        let mut search =
             Search { objective: Objective::new(graph, &open), knobs: &|trial| knobs(&values(trial)), progress };
         let mut random = Random::new(0xd1a1);
         let opening =
             search.best_of(guesses(&free.iter().map(|&at| dials[at].kind).collect::<Vec<_>>(), &mut random), budget).1;
+        search.objective.add_sprints(&knobs(&values(&opening)));
         let found = values(&search.improve(Evolution::new(&opening, SPREAD), budget, &mut random));
         let fixed = knobs(&found);
         let recipe = self.with_knobs(graph, &|graph, knob| {

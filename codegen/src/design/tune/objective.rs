@@ -13,13 +13,22 @@ const STEPS: usize = 300;
 const ENOUGH: f64 = 0.015;
 /// For this many starts there is one of each other kind of run.
 const STARTS_FOR_EACH: usize = 16;
-/// A lost start costs about 1. A recovered one costs this much for taking all of its time.
-const SLOWNESS: f64 = 0.2;
+/// Starts that show how soon a crash comes: the fewest, the most, and the additions that they may take.
+const PILOT: [usize; 2] = [32, 256];
+const PILOT_WORK: usize = 4_000_000_000;
+/// A sprint lasts this many times as long as four crashes in five take, and at least the next share of a recovery.
+/// Together the sprints take the last multiple of the long runs' work.
+const SPRINT_TIME: f64 = 2.0;
+const SHORTEST_SPRINT: f64 = 0.05;
+const SPRINT_WORK: f64 = 2.0;
+/// A lost start costs about 1. A recovered one costs this much for taking all of its time: on an exact plant, and on a
+/// rig, where haste costs margins.
+const SLOWNESS: [f64; 2] = [0.2, 0.08];
 /// A run from rest lasts this many of the slowest pole's time constants, and at least this many steps.
-const REST_TIME: f64 = 8.0;
+const REST_TIME: f64 = 5.0;
 const REST_STEPS: f64 = 300.0;
 /// In half-spans: chatter up to here is free, which leaves room under 2%. Each factor of e beyond it costs the next.
-pub const QUIET: f64 = 0.016;
+const QUIET: f64 = 0.016;
 const CHATTER: f64 = 0.15;
 /// A *stressed* run is one step late, has its actuators too strong or too weak by this share, and meets a load of this
 /// many half-spans. Each factor of e in Bryson's cost there costs the last. That is what buys margins.
@@ -40,6 +49,15 @@ pub struct Objective<'a> {
     rest: Option<ClosedLoop<'a>>,
     /// Only if the law is to keep a state within a limit.
     leaps: Option<ClosedLoop<'a>>,
+    sprints: Option<Sprints>,
+}
+
+/// On a rig, most starts that crash do so at once. So many short runs tell how often, and a few long ones tell the rest.
+#[derive(Clone, Copy)]
+struct Sprints {
+    /// Of a long run's time.
+    share: f64,
+    for_each_start: usize,
 }
 
 impl<'a> Objective<'a> {
@@ -51,32 +69,61 @@ impl<'a> Objective<'a> {
             recovery: recovery_loop(graph, recipe, timing(recovery_time(recipe)), ENOUGH).within(TUNING_WORK),
             rest: recipe.sensing.is_some().then(|| rest_loop(graph, recipe, at_rest).within(TUNING_WORK)),
             leaps: recipe.keeps_state_limits().then(|| leap_loop(graph, recipe).within(TUNING_WORK)),
+            sprints: None,
         }
+    }
+
+    /// Finds how soon starts crash with these knobs.
+    pub fn add_sprints(&mut self, knobs: &[f64]) {
+        if !self.problem.is_rig() {
+            return;
+        }
+        let starts = Draw::Search(1).starts(self.problem, (PILOT_WORK / self.work()).clamp(PILOT[0], PILOT[1]));
+        let cases: Vec<Case<'_>> = starts.iter().map(|start| start.case(knobs)).collect();
+        let (crashed, others): (Vec<Outcome>, Vec<Outcome>) =
+            self.recovery.run(&cases, Precision::Quick).0.into_iter().partition(Outcome::has_crashed);
+        let mut times: Vec<f64> = crashed.iter().map(|outcome| outcome.duration).collect();
+        times.sort_by(f64::total_cmp);
+        let long = mean(others.iter().map(|outcome| outcome.duration));
+        let share = times.get(times.len() * 4 / 5).map(|time| (SPRINT_TIME * time).max(SHORTEST_SPRINT * long));
+        let sprints = |share: f64| Sprints { share, for_each_start: (SPRINT_WORK * long / share) as usize };
+        self.sprints = share.filter(|&share| share < long / 2.0).map(sprints);
     }
 
     /// For each start, if none ends early.
     pub fn work(&self) -> usize {
-        self.recovery.work()
+        self.recovery.work(Precision::Quick)
     }
 
     /// By trial, which gives every knob. With the work done.
     pub fn losses(&self, trials: &[Vec<f64>], draw: Draw, starts: usize) -> (Vec<f64>, usize) {
         let (problem, few, mut losses, mut work) =
             (self.problem, starts.div_ceil(STARTS_FOR_EACH), vec![0.0; trials.len()], 0);
-        let mut add = |closed: &ClosedLoop<'_>, starts: &[Start], loss: &dyn Fn(&[Outcome]) -> f64| {
+        let mut add = |closed: &ClosedLoop<'_>, share: f64, starts: &[Start], loss: &dyn Fn(&[Outcome]) -> f64| {
             let cases: Vec<Case<'_>> =
                 trials.iter().flat_map(|knobs| starts.iter().map(|start| start.case(knobs))).collect();
-            let (outcomes, spent) = closed.run(&cases, Precision::Quick);
+            let (outcomes, spent) = closed.run_for(share, &cases, Precision::Quick);
             losses.iter_mut().zip(outcomes.chunks(starts.len())).for_each(|(sum, own)| *sum += loss(own));
             work += spent;
         };
-        add(&self.recovery, &draw.starts(problem, starts), &|outcomes| mean(outcomes.iter().map(of_start)));
+        let slowness = SLOWNESS[usize::from(problem.is_rig())];
+        let of_run = |outcome: &Outcome| match self.sprints {
+            Some(sprints) if outcome.has_crashed() && outcome.duration <= sprints.share => slowness,
+            _ => of_start(outcome, slowness),
+        };
+        add(&self.recovery, 1.0, &draw.starts(problem, starts), &|outcomes| mean(outcomes.iter().map(of_run)));
+        if let Some(Sprints { share, for_each_start }) = self.sprints {
+            let starts = draw.starts(problem, starts * for_each_start);
+            add(&self.recovery, share, &starts, &|outcomes| mean(outcomes.iter().map(of_sprint)));
+        }
         if let Some(closed) = &self.rest {
-            add(closed, &rest_starts(problem, draw, few), &|outcomes| of_rest(outcomes.split_at(few), closed.time()));
+            add(closed, 1.0, &rest_starts(problem, draw, few), &|outcomes| {
+                of_rest(outcomes.split_at(few), closed.time())
+            });
         }
         if let Some(closed) = &self.leaps {
             let loss = |outcomes: &[Outcome]| LEAPS * mean(outcomes.iter().map(|leap| of_leap(leap, closed.time())));
-            add(closed, &leaps(problem, draw, few), &loss);
+            add(closed, 1.0, &leaps(problem, draw, few), &loss);
         }
         (losses, work)
     }
@@ -94,11 +141,16 @@ fn rest_starts(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
 }
 
 /// A start that is lost still counts for how near it came, which gives the search a slope to follow.
-fn of_start(outcome: &Outcome) -> f64 {
+fn of_start(outcome: &Outcome, slowness: f64) -> f64 {
     match outcome.recovered {
-        true => SLOWNESS * outcome.duration + of_nearness(outcome),
+        true => slowness * outcome.duration + of_nearness(outcome),
         false => 0.9 + 0.1 * outcome.nearest.min(1.0),
     }
+}
+
+/// One that crashes still counts for how long it lasted.
+fn of_sprint(outcome: &Outcome) -> f64 {
+    if outcome.has_crashed() { 1.0 - 0.1 * outcome.duration } else { of_nearness(outcome) }
 }
 
 fn of_nearness(outcome: &Outcome) -> f64 {

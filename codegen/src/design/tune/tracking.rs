@@ -1,9 +1,10 @@
 //! Chooses how the law goes to a new target, and how much work its reference is worth.
 
-use super::objective::{mean, of_leap};
+use super::limits::leap_losses;
+use super::objective::mean;
 use crate::design::law::{Effort, Recipe};
 use crate::design::local::SETTLED;
-use crate::design::trials::{Draw, Path, TUNING_WORK, leap_loop, leaps, tracking_loop};
+use crate::design::trials::{Draw, Path, TUNING_WORK, tracking_loop};
 use crate::ir::{Graph, Port};
 use crate::simulate::{Case, Outcome, Precision};
 
@@ -14,9 +15,6 @@ const WORTHWHILE: f64 = 0.005;
 /// Steps and sines that are tried, and the most steps in each one's run.
 const PATHS: [usize; 2] = [24, 8];
 const STEPS: usize = 4000;
-/// With limits on states: the leaps that are tried, and what they weigh. One that passes a limit outweighs any lag.
-const LEAPS: usize = 64;
-const SAFETY: f64 = 20.0;
 /// The reach must serve steps beyond the box too, so they are drawn this many times as large.
 const BEYOND: f64 = 2.0;
 /// From the cheapest: exact levels, sweeps, and Newton's steps in each.
@@ -78,18 +76,6 @@ pub fn best_reach(graph: &mut Graph, recipe: &mut Recipe<'_>) -> f64 {
     }
     recipe.reach = graph.float(chosen);
     best
-}
-
-/// By reach, which is the first knob of `recipe`.
-fn leap_losses(graph: &mut Graph, recipe: &Recipe<'_>, reaches: &[f64]) -> Vec<f64> {
-    if !recipe.keeps_state_limits() {
-        return vec![0.0; reaches.len()];
-    }
-    let (closed, starts) = (leap_loop(graph, recipe).within(TUNING_WORK), leaps(recipe.problem, Draw::Choosing, LEAPS));
-    let cases: Vec<Case<'_>> =
-        reaches.chunks(1).flat_map(|knobs| starts.iter().map(|start| start.case(knobs))).collect();
-    let loss = |outcomes: &[Outcome]| SAFETY * mean(outcomes.iter().map(|leap| of_leap(leap, closed.time())));
-    closed.run(&cases, Precision::Quick).0.chunks(LEAPS).map(loss).collect()
 }
 
 /// The first of `recipes` that does as well as any, with its best reach.

@@ -101,7 +101,7 @@ fn method(design: &Design) -> String {
         )
     });
     format!(
-        "The figures come from running the instructions that are emitted, in double precision, against the model's own equations. {plant}\
+        "The figures come from running the instructions that are emitted against the model's own equations. {plant}\
          No figure is from a case that tuning saw. A step takes {} operations, every {} units of time.{filter} A half-width is half of a state's \
          range in the box, or of what that makes of an output.",
         design.law.step.operations(),

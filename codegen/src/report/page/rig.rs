@@ -45,7 +45,7 @@ impl Report<'_> {
     }
 
     fn leaps(&self, leaps: &Leaps) -> String {
-        let about = "Each run starts at rest, and has two large steps in its targets, which may lie far past a limit. This one came nearest \
+        let about = "Each run starts at rest, and has two large steps in one target, which may lie far past a limit, and small ones in any others. This one came nearest \
                      to a limit, or went furthest past one. A limit's room is its distance from the operating point.";
         [element("h3", "Limits"), paragraph(about), self.run(&leaps.trace, None)].concat()
     }

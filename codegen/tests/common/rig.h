@@ -29,6 +29,12 @@ static inline void command(controller *own, const double *x, const double *targe
     for (int i = 0; i < M; i++) u[i] = (double)input[i];
 }
 
+/* The same from `readings`, for a model that has sensors. */
+#define MEASURED(own, readings, target, u) do { \
+    real input_[M]; \
+    if (JOIN(NAME, step_measured)(own, readings, target, (real)DT, input_)) exit(3); \
+    for (int i_ = 0; i_ < M; i_++) (u)[i_] = (double)input_[i_]; } while (0)
+
 /* One period, by the midpoint rule in `parts`. */
 static inline void advance(double *x, const double *u, double t, int parts) {
     for (int part = 0; part < parts; part++) {

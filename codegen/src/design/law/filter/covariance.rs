@@ -4,7 +4,7 @@
 //! rounding makes them indefinite. The updates are Bierman's and Thornton's (Bierman, "Factorization Methods for Discrete
 //! Sequential Estimation", 1977).
 
-use crate::ir::{Graph, Value};
+use crate::ir::{Function, Graph, Value};
 
 /// A direction, with the variance along it. A covariance is a sum of such parts.
 pub type Part = (Vec<Value>, Value);
@@ -59,7 +59,10 @@ impl Covariance {
             column[rows.len()] = Value::ONE;
             for (row, entry) in rows.iter_mut().zip(&mut column) {
                 let shared = graph.dot(row, &weighted);
-                *entry = graph.div(shared, variance);
+                // The graph cannot see through this call. If it could, it might find an equal form of the next variance
+                // that is not a sum of squares, and that cancels.
+                let ratio = graph.div(shared, variance);
+                *entry = graph.call(Function::Finite, ratio);
                 *row = graph.advanced(row, -*entry, &last);
             }
             factors.insert(0, (column, graph.lesser(variance, most)));
