@@ -177,7 +177,7 @@ mod tests {
         {
             let (before, after) = text.split_at(text.find(filter).unwrap());
             assert!(holds(is_c, text) && !holds(is_c, &text.replace(estimate, &format!("{estimate}1"))));
-            for (right, wrong) in [(" + ", " - "), ("memory[1]", "memory[0]"), ("sqrt(", "sin(")] {
+            for (right, wrong) in [(" + ", " - "), ("memory[1]", "memory[0]"), ("sqrt", "sin")] {
                 assert!(!holds(is_c, &format!("{before}{}", after.replacen(right, wrong, 1))), "{wrong}");
             }
         }

@@ -144,10 +144,10 @@ fn a_drive_keeps_within_its_circles_and_its_slew() {
         most[0] = fmax(most[0], hypot(u[0], u[1])), most[1] = fmax(most[1], hypot(x[0], x[1]));\n\
         for (int at = 0; at < M; at++) most[2] = step ? fmax(most[2], fabs(u[at] - last[at])) : 0, last[at] = u[at]; }\n\
         printf(\"%g %.9g %g %.9g\", x[2], most[0], most[1], most[2]);";
-    let found = Rig::new(&model("drive").replace("slew = 100000", "slew = 20000")).run(true, rates, main);
+    let found = Rig::new(&model("drive")).run(true, rates, main);
     assert_near(&found[..1], &[150.0], 1e-3);
     assert!(
-        (23.9..=24.0).contains(&found[1]) && (7.0..=10.0).contains(&found[2]) && found[3] < 2.0 + 1e-5,
+        (23.9..=24.0).contains(&found[1]) && (3.5..=4.0).contains(&found[2]) && found[3] < 2.0 + 1e-5,
         "{found:?}"
     );
 }
