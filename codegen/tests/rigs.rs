@@ -146,10 +146,7 @@ fn a_drive_keeps_within_its_circles_and_its_slew() {
         printf(\"%g %.9g %g %.9g\", x[2], most[0], most[1], most[2]);";
     let found = Rig::new(&model("drive")).run(true, rates, main);
     assert_near(&found[..1], &[150.0], 1e-3);
-    assert!(
-        (23.9..=24.0).contains(&found[1]) && (3.5..=4.0).contains(&found[2]) && found[3] < 2.0 + 1e-5,
-        "{found:?}"
-    );
+    assert!((23.9..=24.0).contains(&found[1]) && (3.5..=4.0).contains(&found[2]) && found[3] < 2.0 + 1e-5, "{found:?}");
 }
 
 #[test]

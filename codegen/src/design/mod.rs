@@ -9,6 +9,7 @@ mod example;
 mod law;
 mod local;
 mod poles;
+mod poses;
 mod problem;
 mod refusals;
 mod solve;
@@ -17,8 +18,8 @@ mod tune;
 
 use assess::Rivals;
 pub use assess::{
-    Assessment, Attraction, Effect, Failure, GRID, Leaps, Response, Robustness, ScenarioRun, Share, Stability,
-    Stimulus, Tracking, Trial, Verdict,
+    Assessment, Attraction, Effect, Failure, FarShares, GRID, Leaps, Response, Robustness, ScenarioRun, Share,
+    Stability, Stimulus, Tracking, Trial, Verdict,
 };
 use example::Example;
 use law::{Chains, Effort, Equations, Feedback, Linearised, Recipe, StateFeedback};
@@ -94,12 +95,12 @@ pub struct Models<'a> {
     pub regular: &'a System,
 }
 
-/// `highest` is the last order to search.
+/// `order` is the length of the far feedback's chains, if one was asked for.
 pub fn design(
     models: &Models<'_>,
     goals: &Goals,
     findings: &Findings,
-    highest: Option<usize>,
+    order: Option<usize>,
     progress: &Progress,
 ) -> Result<Design> {
     progress.stage("designing", 1);
@@ -110,7 +111,7 @@ pub fn design(
     };
     refusals::check(&problem)?;
     let chains = chains(&problem, models.regular);
-    let on_states = |rest| on_states(&problem, rest, chains.as_ref(), highest, progress);
+    let on_states = |rest| on_states(&problem, rest, chains.as_ref(), order, progress);
     match (problem.rest(), &chains) {
         (None, None) => Err(refusals::nothing_to_hold(&problem)),
         (None | Some(Equilibrium { zeros: None, .. }), Some(chains)) => along_chains(&problem, chains, progress),
@@ -148,7 +149,7 @@ fn on_states(
     problem: &Problem<'_>,
     rest: &Equilibrium,
     chains: Option<&Chains>,
-    highest: Option<usize>,
+    order: Option<usize>,
     progress: &Progress,
 ) -> Result<Design> {
     let (graph, gains) = (&mut problem.square.graph.clone(), Gains::new(problem, rest)?);
@@ -179,7 +180,7 @@ fn on_states(
     recipe.estimator_speed = problem.goals.integral.then_some(ESTIMATOR_SPEED * gains.slowest);
     tune::least_effort(graph, &mut recipe);
     recipe.set_allowances(graph);
-    let [Tuned { mut recipe, weights }, linear] = tune::tune_rig(graph, &recipe, progress);
+    let [Tuned { mut recipe, weights, spent }, linear] = tune::tune_rig(graph, &recipe, progress);
     let asked = linear.recipe.with(|feedback| feedback.adjustments.clear());
     let tuned = tune::best_linear(graph, linear, progress);
 
@@ -188,11 +189,14 @@ fn on_states(
     if let Some((gains, schedule)) = gains.as_ref().zip(schedule.as_ref()) {
         recipe = recipe.with_gains(graph, gains, schedule);
     }
-    let orders = tune::widen_attraction(graph, &mut recipe, highest, progress).unwrap_or_default();
+    let searched = tune::widen_attraction(graph, &mut recipe, order, spent, progress);
+    if searched.as_ref().is_some_and(|searched| searched.chosen.is_some()) {
+        recipe = tune::retune(graph, &recipe, progress).unwrap_or(recipe);
+    }
     progress.stage("trying targets", 1);
     tune::best_reach(graph, &mut recipe);
     tune::widen_margins(graph, &mut recipe);
-    Ok(finished(graph, &recipe, Some(&Rivals { asked, tuned, orders }), progress))
+    Ok(finished(graph, &recipe, Some(&Rivals { asked, tuned, searched }), progress))
 }
 
 fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> Result<Design> {

@@ -39,6 +39,11 @@ impl<'m> Problem<'m> {
         self.rest().iter().flat_map(|rest| rest.linear.poles()).map(magnitude).fold(0.0, f64::max) * self.period
     }
 
+    /// The rate at which its most unstable mode grows, if it has one.
+    pub fn growth(&self) -> Option<f64> {
+        self.rest()?.linear.poles().first().map(|pole| pole.re).filter(|&rate| rate > 0.0)
+    }
+
     /// The highest frequency at which the equations swing with the time, in radians, or 0.
     pub fn fastest_forcing(&self, graph: &mut Graph) -> f64 {
         let equations = self.at_defaults(graph, &self.model.equations());

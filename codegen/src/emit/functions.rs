@@ -47,6 +47,11 @@ pub struct Builder<'m> {
     fused: bool,
 }
 
+/// `text` if it can be made into a variable's name, and otherwise its kind and its place.
+fn word(text: String, kind: &str, at: usize) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "_[] ".contains(c)) { text } else { format!("{kind}{at}") }
+}
+
 fn numbered(name: &'static str, kind: fn(usize) -> Variable, names: &[String]) -> Unpacked {
     (name, Shape::List, (0..).map(kind).zip(names.iter().cloned()).collect())
 }
@@ -62,10 +67,7 @@ fn pairs(prefix: &str, rows: &[String], columns: &[String]) -> Vec<String> {
 
 impl<'m> Builder<'m> {
     pub fn new(model: &'m Model, fused: bool) -> Self {
-        let word = |(at, label): (usize, String)| {
-            let is_name = label.chars().all(|c| c.is_alphanumeric() || "_[] ".contains(c));
-            if is_name { label } else { format!("output{at}") }
-        };
+        let word = |(at, label): (usize, String)| word(label, "output", at);
         Self { model, chains: model.labels().into_iter().enumerate().map(word).collect(), fused }
     }
 
@@ -231,7 +233,8 @@ impl<'m> Builder<'m> {
 
     /// Gives the next memory.
     pub fn filter(&self, filter: &Filter) -> Result<Body> {
-        let names = self.model.reading_names().into_iter().map(|name| format!("{name}_reading"));
+        let names =
+            self.model.reading_names().into_iter().enumerate().map(|(at, name)| word(name, "sensor", at) + "_reading");
         let readings = filter.readings.iter().map(|&port| Variable::Port(port)).zip(names).collect();
         let cell = |cell: usize| (Variable::Port(Port::Memory(cell)), Expr::Element("memory", cell));
         let signature = Signature {

@@ -2,8 +2,9 @@
 
 use super::document::Item;
 use super::limit_table::{read_delay, read_limits, read_slews};
+use super::limits::MAX_BUDGET;
 use super::scope::Scope;
-use super::{Delay, Goals, Tuning};
+use super::{Delay, Goals, Search, Tuning};
 use crate::error::Result;
 use crate::ir::{Interval, Intervals, Variable};
 use crate::linear::{Matrix, Pole};
@@ -34,7 +35,7 @@ pub fn read(
     inputs: &[String],
 ) -> Result<Goals> {
     table.entries()?;
-    table.allow_only(&["rate", "limits", "slew", "delay", "integral", "settling_time", "poles", "q", "r"])?;
+    table.allow_only(&["rate", "limits", "slew", "delay", "integral", "settling_time", "poles", "q", "r", "search"])?;
     let rate = table.require("rate", "rate = 100, in steps per unit of time")?;
     let limits = table.require("limits", &format!("limits = {{ {} = [-1, 1] }}", vector_name(&inputs[0])))?;
     let choices: Vec<Item<'_>> = [table.get("settling_time"), table.get("poles"), table.get("q").or(table.get("r"))]
@@ -69,6 +70,7 @@ pub fn read(
         rate,
         rate_span,
         start_time: scope.guess(Variable::State(states.len())),
+        search: read_search(scope, table.get("search"))?,
         limits: ranges,
         other_limits,
         slews: slews.unwrap_or(vec![None; inputs.len()]),
@@ -148,4 +150,27 @@ fn read_poles(scope: &mut Scope<'_>, list: &Item<'_>) -> Result<Vec<Pole>> {
         }
     }
     Ok(poles)
+}
+
+fn read_search(scope: &mut Scope<'_>, table: Option<Item<'_>>) -> Result<Search> {
+    let mut search = Search { budget: 1.0, seed: 0, has_chains: true, has_energy: true };
+    let Some(table) = table else { return Ok(search) };
+    table.entries()?;
+    table.allow_only(&["budget", "seed", "chains", "energy"])?;
+    search.has_chains = table.get("chains").map_or(Ok(true), |flag| flag.flag())?;
+    search.has_energy = table.get("energy").map_or(Ok(true), |flag| flag.flag())?;
+    if let Some(item) = table.get("budget") {
+        search.budget = scope.positive(&item, "budget")?;
+        if search.budget > MAX_BUDGET {
+            return Err(item.error(format!("a `budget` is a factor on the usual work, of at most {MAX_BUDGET}")));
+        }
+    }
+    if let Some(item) = table.get("seed") {
+        let seed = scope.number(&item)?;
+        search.seed = seed as u64;
+        if search.seed as f64 != seed {
+            return Err(item.error("a `seed` is a whole number, of 0 or more"));
+        }
+    }
+    Ok(search)
 }

@@ -24,6 +24,18 @@ pub struct Goals {
     pub integral: bool,
     pub tuning: Tuning,
     pub tuning_span: Span,
+    pub search: Search,
+}
+
+/// How tuning goes about its work.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    /// A factor on the usual work.
+    pub budget: f64,
+    pub seed: u64,
+    /// What the far feedback may use. Leaving one out shows what it buys.
+    pub has_chains: bool,
+    pub has_energy: bool,
 }
 
 impl Goals {

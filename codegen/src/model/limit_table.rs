@@ -80,6 +80,9 @@ fn open_range(scope: &mut Scope<'_>, item: &Item<'_>) -> Result<Option<[f64; 2]>
         _ if item.is_table() => item.allow_only(&["min", "max"]).map(|()| [item.get("min"), item.get("max")])?,
         _ => return Ok(None),
     };
+    if ends.iter().all(Option::is_none) {
+        return Err(item.error("this limit has no ends").help("give it a `min` or a `max`"));
+    }
     let mut number = |end: Option<Item<'_>>, open: f64| match end {
         Some(end) => end.infinity().map_or_else(|| scope.number(&end), Ok),
         None => Ok(open),
@@ -116,7 +119,8 @@ pub fn read_delay(scope: &mut Scope<'_>, item: &Item<'_>, rate: f64, inputs: usi
     match steps {
         ..0.0 => Err(item.error("`delay` is 0 or more")),
         _ if steps > most as f64 => {
-            let message = format!("this delay is {steps:.0} steps long, and with {inputs} input(s) the most is {most}");
+            let message =
+                format!("this delay is {} steps long, and with {inputs} input(s) the most is {most}", steps.ceil());
             Err(item.error(message).help("it is a time, not a count of steps; for a long one, lower `rate`"))
         }
         _ => Ok(Delay { steps }),

@@ -35,3 +35,6 @@ pub const MAX_ESTIMATED: usize = 24;
 pub const MAX_IN_FLIGHT: usize = 100;
 /// Limits on states and on expressions.
 pub const MAX_LIMITS: usize = 64;
+
+/// The most work that a search may be given, over the usual.
+pub const MAX_BUDGET: f64 = 20.0;

@@ -30,7 +30,8 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in!(
     "bicycle",
     "world_quadrotor",
     "rail_pendulum",
-    "two_wheeler"
+    "two_wheeler",
+    "swing_up"
 );
 
 impl Model {

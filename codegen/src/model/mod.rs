@@ -35,7 +35,7 @@ mod tokens;
 
 pub use equations::{Chain, Model, Restriction, RigidBodyNames, Spare};
 use equations::{Solve, TIME};
-pub use goals::{Bound, Check, Delay, Figure, Goals, Limit, Scenario, Tuning};
+pub use goals::{Bound, Check, Delay, Figure, Goals, Limit, Scenario, Search, Tuning};
 use guards::Guard;
 pub use guards::Requirement;
 pub use load::BUILT_IN;

@@ -3,7 +3,7 @@
 use super::Report;
 use super::sentences::percent;
 use crate::analyse::{Condition, digits, figure};
-use crate::design::{Attraction, Coverage, Curve, Design, Linear, Share, Tracking, Verdict};
+use crate::design::{Attraction, Coverage, Curve, Design, FarShares, Linear, Share, Tracking, Verdict};
 use crate::linear::Margins;
 use crate::model::{Model, Tuning};
 
@@ -150,20 +150,20 @@ impl Report<'_> {
         } else {
             format!("plain {baseline}")
         };
-        let at_order = |&(order, found): &(usize, Share)| format!("{} at order {order}", share(found));
-        let searched = attraction.by_order.iter().map(at_order).collect::<Vec<_>>().join(", ");
-        let with_integral = attraction.with_integral.filter(|_| attraction.chosen.is_some());
+        let with_integral = attraction.with_integral.filter(|_| attraction.has_far_feedback());
         lines.extend(
             with_integral.map(|found| format!("With integral action, {baseline} recovers from {}.", share(found))),
         );
-        lines.push(match attraction.chosen {
-            Some(order) => format!("The search recovered {searched}; order {order} was emitted."),
+        lines.push(match &attraction.far {
+            Some(far) => about_far(far, &linear),
             None if attraction.is_cut_short => {
                 format!("The loop is too slow or too large to simulate to its end, so those shares may be low. The feedback is {linear}.")
             }
-            None if searched.is_empty() => format!("Nothing was searched for, so the feedback is {linear}."),
-            None => format!("The search recovered {searched}. On its own starts it did no better than {linear}, so that is the feedback."),
+            None => format!("Nothing was searched for, so the feedback is {linear}."),
         });
+        lines.extend(attraction.swing_up.as_ref().map(|&(_, is_recovered)| {
+            format!("It {} from hanging still.", if is_recovered { "swings up" } else { "does not swing up" })
+        }));
         lines.extend(attraction.near_cost.map(|ratio| {
             let because = if has_integral && (ratio - 1.0).abs() > OTHER_COST {
                 ": the difference is the integral action's"
@@ -232,6 +232,19 @@ impl Report<'_> {
         }
         warnings
     }
+}
+
+fn about_far(FarShares { order, has_energy, shares, chosen }: &FarShares, linear: &str) -> String {
+    let chains = if *order > 0 { format!("chains of order {order}") } else { "the errors".into() };
+    let energy = if *has_energy { " and the energy" } else { "" };
+    let with_layer =
+        shares.get(1).map_or(String::new(), |&found| format!(", and from {} with a trained layer", share(found)));
+    let emitted = match chosen {
+        Some(0) if shares.len() > 1 => "The layer was not worth its code, and is left out.".into(),
+        Some(_) => "That is what is emitted.".into(),
+        None => format!("On the search's own starts it did no better than {linear}, so that is the feedback."),
+    };
+    format!("A far feedback on {chains}{energy} recovers from {}{with_layer}. {emitted}", share(shares[0]))
 }
 
 fn about_margins(margins: Margins) -> String {

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::Report;
 use crate::certify::Sign;
-use crate::design::{Design, Effect, Response, Share, Stability, Stimulus, Trial, Verdict};
+use crate::design::{Design, Effect, FarShares, Response, Share, Stability, Stimulus, Trial, Verdict};
 use crate::linear::{Margins, Pole};
 use crate::model::Model;
 
@@ -69,7 +69,11 @@ fn trial(trial: &Trial) -> Value {
 fn design(model: &Model, design: &Design) -> Value {
     let (assessment, linear) = (&design.assessment, design.linear.as_ref());
     let (attraction, tracking) = (assessment.attraction.as_ref(), &assessment.tracking);
-    let at_order = |&(order, found): &(usize, Share)| json!({ "order": order, "recovered": found.value(), "interval": found.interval() });
+    let far = attraction.and_then(|attraction| attraction.far.as_ref());
+    let searched = |far: &FarShares| {
+        let found = far.shares[far.chosen.unwrap_or(far.shares.len() - 1)];
+        json!({ "order": far.order, "recovered": found.value(), "interval": found.interval(), "without_layer": far.shares[0].value() })
+    };
     let by_input = |stability: &Stability| {
         model
             .inputs
@@ -109,8 +113,9 @@ fn design(model: &Model, design: &Design) -> Value {
         "tolerances": robustness.tolerances.iter().flat_map(|(_, effects)| effects).map(effect).collect::<Value>(),
         "limits_kept": robustness.leaps.as_ref().map(|leaps| share(leaps.kept)),
         "failed_starts": attraction.map(|attraction| attraction.failures.iter().map(|(start, _)| json!(start)).collect::<Value>()),
-        "order": attraction.and_then(|attraction| attraction.chosen),
-        "searched": attraction.iter().flat_map(|attraction| &attraction.by_order).map(at_order).collect::<Value>(),
+        "order": far.filter(|far| far.chosen.is_some()).map(|far| far.order),
+        "searched": far.into_iter().map(searched).collect::<Value>(),
+        "swings_up": attraction.and_then(|attraction| attraction.swing_up.as_ref()).map(|&(_, is_recovered)| is_recovered),
         "cost_nearby": attraction.and_then(|attraction| attraction.near_cost),
         "reached": share(tracking.reached()),
         "targets": tracking.steps.iter().chain(&tracking.waves).map(trial).collect::<Value>(),

@@ -8,6 +8,8 @@ use crate::design::{Effect, LEAP_SIZES, Leaps, Robustness, Share};
 
 /// In half-spans: chatter beyond this wears an actuator, and earns a warning.
 const LOUD: f64 = 0.05;
+/// A cost under this many times the usual is the same.
+const NO_DEARER: f64 = 1.005;
 
 impl Report<'_> {
     /// What the shares count, if anything more than the equations.
@@ -48,6 +50,9 @@ impl Report<'_> {
             return format!("Of the parameters, {at}, the share falls from {usual} to {}.", percent(least.value()));
         }
         let (at, cost) = (at(effect.costs[1] > effect.costs[0]), effect.most_cost());
+        if cost < NO_DEARER {
+            return "No one parameter changes the share, or the cost of a recovery, within its tolerance.".into();
+        }
         format!("No one parameter lowers the share. {at}, a recovery costs {cost:.2} times as much.")
     }
 

@@ -155,7 +155,10 @@ impl Report<'_> {
         let (modes, signals) = (&rest.uncontrollable.modes, self.signals());
         if modes.len() == signals.len() && !modes.is_empty() {
             let names = quoted_names(&self.model.states, &signals);
-            return Some(format!("Signals, which are measured and which no input moves: {names}."));
+            let rig = &self.model.rig;
+            let is_estimated = |state| rig.has_sensors() && !rig.appended.contains(state);
+            let known = if signals.iter().any(is_estimated) { "measured or estimated," } else { "measured" };
+            return Some(format!("Signals, which are {known} and which no input moves: {names}."));
         }
         let consequence = match (rest.uncontrollable.restless_mode(), modes.first()?) {
             (Some(mode), _) => format!("No linear feedback can make the one at {} settle", pole_text(mode)),

@@ -110,6 +110,11 @@ impl<'m> Frame<'m> {
         self.model.rig.has_sensors() || self.goals.delay.age() > 0
     }
 
+    /// Whether a state is a signal that the controller is told, and not a constant that its filter estimates.
+    pub fn is_given_signal(&self, state: usize) -> bool {
+        self.model.is_signal(state) && (!self.model.rig.has_sensors() || self.model.rig.appended.contains(&state))
+    }
+
     /// The states that the filter estimates.
     pub fn estimated(&self) -> Vec<usize> {
         (0..self.states()).filter(|state| !self.model.rig.appended.contains(state)).collect()

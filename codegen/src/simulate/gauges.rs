@@ -8,7 +8,8 @@ use crate::ir::{Function, Graph, Value};
 /// A run has recovered if it ends within this share of the half-widths.
 const RECOVERED: f64 = 0.02;
 /// It is lost once it is this many half-widths off, or this many times as far as the box reaches.
-const LOST: f64 = 20.0;
+/// A swing takes a rig much further than its box does, so that has the second.
+const LOST: [f64; 2] = [20.0, 50.0];
 const LOST_OVER_BOX: f64 = 3.0;
 /// On a target, once it is this many times the size of that off: 20 half-widths, for the smallest that is tried.
 const LOST_OVER_SIZE: f64 = 1000.0;
@@ -68,6 +69,8 @@ pub struct Outcome {
     pub excess: f64,
     /// On an uncertain rig, the widest standard deviation of an input in the last quarter, in half-spans.
     pub chatter: f64,
+    /// And the largest mean error of an output then, in half-widths.
+    pub offset: f64,
 }
 
 /// One step of a loop, as values of a graph.
@@ -86,7 +89,8 @@ pub struct Readout<'a> {
 /// The distance at which a run is lost.
 pub fn bound(frame: &Frame<'_>, task: &Task) -> f64 {
     match task {
-        Task::Recover { .. } => LOST.max(LOST_OVER_BOX * frame.furthest_start()),
+        Task::Recover { .. } => LOST[usize::from(frame.is_rig() || !frame.model.rig.angles.is_empty())]
+            .max(LOST_OVER_BOX * frame.furthest_start()),
         Task::Follow { .. } => LOST_OVER_SIZE,
         Task::Show => f64::from(f32::MAX),
     }
@@ -127,7 +131,16 @@ impl Readout<'_> {
         if let &Task::Recover { enough, dwell, .. } = task {
             let mut counted = distance;
             if frame.model.rig.is_uncertain() {
-                record_moments(graph, &mut next[slot::MOMENTS..], &parts.concat(), is_late);
+                // What cancels a known forcing is not chatter.
+                let forced = graph.minus(self.inputs, &self.reference[frame.states()..]);
+                let changes =
+                    if frame.model.clock.is_some() { graph.in_units(&forced, &frame.spans) } else { parts[2].clone() };
+                record_moments(
+                    graph,
+                    &mut next[slot::MOMENTS..],
+                    &[&parts[0][..], &parts[1], &changes].concat(),
+                    is_late,
+                );
                 // A state may stray further than an output.
                 let [errors, misses] = [0, 1].map(|kind| graph.largest(&parts[kind]));
                 let errors = graph.times(MEAN_MISS / SPREAD, errors);
@@ -204,8 +217,8 @@ fn record_moments(graph: &mut Graph, moments: &mut [Value], values: &[Value], is
     }
 }
 
-/// Whether a run on an uncertain rig had settled by its last quarter, and its chatter there.
-fn read_moments(frame: &Frame<'_>, moments: &[f64]) -> (bool, f64) {
+/// Whether a run on an uncertain rig had settled by its last quarter, and its chatter and its offset there.
+fn read_moments(frame: &Frame<'_>, moments: &[f64]) -> (bool, f64, f64) {
     let mean_and_spread = |sums: &[f64]| {
         let [mean, square] = [sums[0], sums[1]].map(|sum| sum / moments[0].max(1.0));
         [mean.abs(), (square - mean * mean).max(0.0).sqrt()]
@@ -215,7 +228,11 @@ fn read_moments(frame: &Frame<'_>, moments: &[f64]) -> (bool, f64) {
     let (misses, inputs) = rest.split_at(frame.outputs());
     let has_settled = errors.iter().all(|&[mean, spread]| mean < MEAN_ERROR && spread < SPREAD)
         && misses.iter().all(|&[mean, _]| mean < MEAN_MISS);
-    (has_settled, inputs.iter().fold(0.0, |widest, &[_, spread]| spread.max(widest)))
+    (
+        has_settled,
+        inputs.iter().fold(0.0, |widest, &[_, spread]| spread.max(widest)),
+        misses.iter().fold(0.0, |largest, &[mean, _]| mean.max(largest)),
+    )
 }
 
 impl Outcome {
@@ -228,15 +245,16 @@ impl Outcome {
     pub fn read(frame: &Frame<'_>, slots: &[f64], bound: f64) -> Self {
         let is_lost = !(slots.iter().all(|value| value.is_finite()) && slots[slot::FURTHEST] < bound);
         let unless_lost = |value: f64| if is_lost { f64::INFINITY } else { value };
-        let (has_settled, chatter) = match frame.model.rig.is_uncertain() {
+        let (has_settled, chatter, offset) = match frame.model.rig.is_uncertain() {
             true => read_moments(frame, &slots[slot::MOMENTS..count(frame)]),
-            false => (slots[slot::DISTANCE] < RECOVERED, 0.0),
+            false => (slots[slot::DISTANCE] < RECOVERED, 0.0, 0.0),
         };
-        let has_calmed = frame.model.rig.is_uncertain() && slots[slot::HAS_CALMED] > 0.0;
+        let has_calmed = slots[slot::HAS_CALMED] > 0.0;
         Self {
             recovered: !is_lost && slots[slot::EXCESS] <= 0.0 && (has_settled || has_calmed),
             excess: slots[slot::EXCESS],
             chatter: unless_lost(chatter),
+            offset: unless_lost(offset),
             is_lost,
             duration: slots[slot::STEPS] / slots[slot::LENGTH],
             nearest: slots[slot::NEAREST].min(bound),

@@ -4,7 +4,7 @@ use super::share::Share;
 use crate::design::law::{NEAR, Recipe};
 use crate::design::problem::Problem;
 use crate::design::trials::{ASSESSING_WORK, Draw, Start, from_starts, recovery_loop, recovery_time, within_budget};
-use crate::design::tune::Orders;
+use crate::design::tune::Searched;
 use crate::ir::Graph;
 use crate::simulate::{ClosedLoop, Outcome, Precision, Timing, Trace};
 
@@ -29,7 +29,7 @@ pub struct Rivals<'a> {
     pub asked: Recipe<'a>,
     /// The best linear feedback that tuning found, if that one left room for it.
     pub tuned: Option<Recipe<'a>>,
-    pub orders: Orders<'a>,
+    pub searched: Option<Searched<'a>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,9 +50,8 @@ pub struct Attraction {
     pub tuned_linear: Option<Share>,
     /// The one that was asked for, if there is integral action.
     pub with_integral: Option<Share>,
-    pub by_order: Vec<(usize, Share)>,
-    /// `None` if the linear feedback was kept.
-    pub chosen: Option<usize>,
+    /// Only if a far feedback was searched for.
+    pub far: Option<FarShares>,
     /// From some of the starts: with the controller in `f64`, and in `f32`.
     pub precisions: [Share; 2],
     /// Bryson's cost from near the equilibrium, over the linear law's. `None` with sensors, or if either is not finite or is zero.
@@ -64,6 +63,19 @@ pub struct Attraction {
     pub start: Vec<f64>,
     /// From one start: ours, then the baseline's. That is the tuned linear law, if there is one.
     pub traces: [Trace; 2],
+    /// If the box goes all the way round: the file's own plant from hanging still, and whether that is recovered.
+    pub swing_up: Option<(Trace, bool)>,
+}
+
+pub struct FarShares {
+    /// The members in its longest chain.
+    pub order: usize,
+    /// Whether an energy was found in the equations.
+    pub has_energy: bool,
+    /// Without its layer, and with it if that was trained.
+    pub shares: Vec<Share>,
+    /// The one that is emitted, unless the linear feedback was kept.
+    pub chosen: Option<usize>,
 }
 
 /// Starts that differ from the equilibrium in two states only.
@@ -77,11 +89,12 @@ pub struct Slice {
 /// A loop for starts that are run to their end, or nearly.
 pub(super) fn long_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Option<Timing>) -> ClosedLoop<'a> {
     let timing = timing.unwrap_or_else(|| recipe.pace.timing(recovery_time(recipe), STEPS));
-    recovery_loop(graph, recipe, timing, ENOUGH).within(ASSESSING_WORK)
+    let controller = recipe.build(graph).controller;
+    recovery_loop(graph, recipe, &controller, timing, ENOUGH).within(ASSESSING_WORK)
 }
 
 impl Attraction {
-    pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, Rivals { asked, tuned, orders }: &Rivals<'_>) -> Self {
+    pub fn new(graph: &mut Graph, recipe: &Recipe<'_>, Rivals { asked, tuned, searched }: &Rivals<'_>) -> Self {
         let (problem, ours) = (recipe.problem, long_loop(graph, recipe, None));
         let (timing, starts) = (ours.timing(), Draw::Unseen.starts(problem, STARTS));
         let outcomes = within_budget(&ours, &starts, Precision::Double, OUR_WORK);
@@ -94,13 +107,15 @@ impl Attraction {
         };
         let (plain, has_integral) =
             (Recipe { estimator_speed: None, ..asked.clone() }, recipe.estimator_speed.is_some());
-        let is_as_asked = orders.chosen.is_none() && !problem.is_rig();
+        let chosen = searched.as_ref().and_then(|searched| searched.chosen);
+        let is_as_asked = chosen.is_none() && !problem.is_rig();
         let linear_flags = run(&plain, is_as_asked && !has_integral);
         let tuned_flags = tuned.as_ref().map(|tuned| run(tuned, false));
         let with_integral = has_integral.then(|| Share::of(run(asked, is_as_asked)));
-        let of_order =
-            |(order, other): &(usize, Recipe<'_>)| (*order, Share::of(run(other, orders.chosen == Some(*order))));
-        let by_order = orders.searched.iter().map(of_order).collect();
+        let far = searched.as_ref().map(|Searched { order, has_energy, laws, .. }| {
+            let shares = laws.iter().enumerate().map(|(at, law)| Share::of(run(law, chosen == Some(at)))).collect();
+            FarShares { order: *order, has_energy: *has_energy, shares, chosen }
+        });
 
         let baseline = long_loop(graph, tuned.as_ref().unwrap_or(&plain), Some(timing));
         let its_flags = tuned_flags.as_ref().unwrap_or(&linear_flags);
@@ -121,15 +136,22 @@ impl Attraction {
             failures: failures(problem, starts, &outcomes),
             slices: pairs.map_while(|pair| slice(problem, pair, [&ours, &baseline])).collect(),
             traces: [&ours, &baseline].map(|closed| closed.trace(&start.case(&[]), &mut |_| {})),
+            swing_up: problem.hanging().map(|offsets| {
+                let start = [Start { offsets, ..Start::default() }];
+                (ours.trace(&start[0].case(&[]), &mut |_| {}), recovered(&ours, &start, Precision::Double)[0])
+            }),
             ours: Share::of(our_flags),
             linear: Share::of(linear_flags),
             tuned_linear: tuned_flags.map(Share::of),
-            chosen: orders.chosen,
             start: if problem.is_rig() { sure_start(problem, &ours, starts) } else { start.offsets },
             timing,
             with_integral,
-            by_order,
+            far,
         }
+    }
+
+    pub fn has_far_feedback(&self) -> bool {
+        self.far.as_ref().is_some_and(|far| far.chosen.is_some())
     }
 
     /// The most that any linear law recovered.

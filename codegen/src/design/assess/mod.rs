@@ -10,7 +10,7 @@ mod share;
 mod stability;
 mod tracking;
 
-pub use attraction::{Attraction, Failure, GRID, Rivals};
+pub use attraction::{Attraction, Failure, FarShares, GRID, Rivals};
 pub use checks::{ScenarioRun, Verdict};
 pub use responses::{Response, Stimulus};
 pub use robustness::{Effect, Leaps, Robustness};

@@ -48,8 +48,11 @@ impl Response {
         let problem = recipe.problem;
         let (targets, loads) =
             ((0..problem.outputs()).map(Stimulus::Target), (0..problem.inputs()).map(Stimulus::Load));
-        let signals =
-            problem.signals().into_iter().filter(|&state| problem.range(state).width() > 0.0).map(Stimulus::Signal);
+        let signals = problem
+            .signals()
+            .into_iter()
+            .filter(|&state| problem.is_given_signal(state) && problem.range(state).width() > 0.0)
+            .map(Stimulus::Signal);
         targets.chain(loads).chain(signals).map(|stimulus| Self::new(graph, recipe, law, stimulus)).collect()
     }
 

@@ -8,6 +8,7 @@ use super::step::Step;
 use crate::analyse::Condition;
 use crate::design::local::{Curve, Gains, Schedule};
 use crate::ir::{Value, Variable};
+use crate::linear::Matrix;
 use crate::simulate::on_turn_of;
 
 /// The far feedback is tuned at the operating point. Where the gain changes with a target, it fades out between these
@@ -35,13 +36,15 @@ impl StateFeedback<'_> {
         let reference = Reference::new(step, (self.equations, self.schedule, self.effort), target, disturbance);
         let (problem, states) = (step.problem, step.states.clone());
         let goals: Vec<Value> = target.iter().map(|row| row[0]).collect();
-        let (presence, midway) = (self.presence(step, &goals), self.midway(step, &goals));
+        let (presence, midway) =
+            (self.presence(step, &goals), if step.is_holding { goals.clone() } else { self.midway(step, &goals) });
 
         let graph = step.graph();
         let aligned = problem.aligned(graph, &states, &reference.states);
         let errors = graph.minus(&aligned, &reference.states);
         let (errors, mut gain) =
             (graph.in_units(&errors, &problem.widths), self.schedule.gain(graph, &midway, &states));
+        let scheduled = gain.clone();
         for (entry, &[factor, offset]) in gain.iter_mut().zip(&self.adjustments) {
             *entry = graph.dot(&[*entry, offset], &[factor, Value::ONE]);
         }
@@ -49,7 +52,7 @@ impl StateFeedback<'_> {
         if let Some(far) = &self.far {
             let far = far.with(graph, &|variable| match variable {
                 Variable::State(state) => errors.get(state).copied(),
-                Variable::Slot(entry) => gain.get(entry).copied(),
+                Variable::Slot(entry) => scheduled.get(entry).copied(),
                 _ => None,
             });
             let share = graph.mul(presence, far.share);
@@ -59,6 +62,17 @@ impl StateFeedback<'_> {
         }
         let changes = graph.out_of_units(&changes, &problem.spans);
         (graph.plus(&reference.inputs, &changes), reference)
+    }
+
+    /// What turns the scheduled gain into `wanted` at the operating point, and scales its changes elsewhere to suit.
+    pub fn adjustments_to(&self, wanted: &Matrix) -> Vec<[f64; 2]> {
+        let gain = &self.gains.gain;
+        let of_row = |row: usize| {
+            let factor =
+                Some(wanted.row(row).norm() / gain.row(row).norm()).filter(|ratio| ratio.is_finite()).unwrap_or(1.0);
+            (0..gain.ncols()).map(move |column| [factor, wanted[(row, column)] - factor * gain[(row, column)]])
+        };
+        (0..gain.nrows()).flat_map(of_row).collect()
     }
 
     /// Where the gain is scheduled. On the way to a distant goal that is halfway there, where the plant's slopes are

@@ -66,6 +66,12 @@ impl Barrier {
         [(&mut self.speed, Self::fastest(problem)), (&mut self.margin, most), (&mut self.standoff, most)]
     }
 
+    /// For a problem with a longer period.
+    pub fn slow_for(&mut self, graph: &mut Graph, problem: &Problem<'_>) {
+        let most = graph.float(Self::fastest(problem));
+        self.speed = graph.lesser(self.speed, most);
+    }
+
     /// Adds to the margin, which may take the standoff's place too.
     pub fn widen(&mut self, graph: &mut Graph, share: f64) {
         let [margin, standoff] = [self.margin, self.standoff].map(|own| graph.number(own).unwrap_or(0.0));

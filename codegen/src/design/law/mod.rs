@@ -29,7 +29,7 @@ pub use canonical::share_out;
 pub use chains::Chains;
 pub use clock::ClockCells;
 pub use equations::Equations;
-pub use far::{Family, NEAR};
+pub use far::{Family, NEAR, Opening};
 pub use feedback::StateFeedback;
 pub use linearised::Linearised;
 pub use recipe::{Feedback, Law, Recipe};

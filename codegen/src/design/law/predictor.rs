@@ -2,7 +2,7 @@
 
 use super::jumps::{MEASURED_BAND, softened_signs};
 use super::step::Step;
-use crate::ir::{Graph, Value};
+use crate::ir::{Graph, Value, Variable};
 use crate::simulate::Integrator;
 
 /// A delay is predicted in at most this many stretches, as far as none then lasts more than the next share of the fastest
@@ -23,7 +23,9 @@ impl Motion {
         let rates = problem.at_defaults(step.graph(), &problem.model.dynamics[..problem.states()]);
         let softened = softened_signs(step.graph(), problem, &rates, MEASURED_BAND, &|variable| variable);
         let (rates, time) = (step.graph().replace(&rates, &softened), step.graph().variable(problem.time()));
-        let rates = step.evaluate(&rates, time, &|_| None);
+        // The clock replaces the time, so something else stands for how far ahead it is.
+        let ahead = step.graph().variable(Variable::Slot(0));
+        let rates = step.evaluate(&rates, ahead, &|variable| (variable == Variable::Slot(0)).then_some(time));
         let rates = step.graph().plus(&rates, disturbance);
         Self { integrator: Integrator::lean(step.graph(), problem, &rates, period), rates }
     }

@@ -60,6 +60,8 @@ enum Extent {
     Whole,
     /// Without the filter and the predictor.
     Bare,
+    /// Without what only another target than the operating point needs.
+    Holding,
 }
 
 /// A finished controller.
@@ -196,6 +198,11 @@ impl<'a> Recipe<'a> {
         self.assemble(graph, Extent::Whole)
     }
 
+    /// The same controller as long as it holds the operating point, in fewer operations.
+    pub fn holding(&self, graph: &mut Graph) -> Controller {
+        self.assemble(graph, Extent::Holding).controller
+    }
+
     /// In a step, without the filter and the predictor.
     pub fn operations(&self, graph: &mut Graph) -> usize {
         self.assemble(graph, Extent::Bare).step.operations()
@@ -204,12 +211,13 @@ impl<'a> Recipe<'a> {
     fn assemble(&self, graph: &mut Graph, extent: Extent) -> Law {
         let problem = self.problem;
         let mut step = Step::new(graph, problem, &self.layout);
+        step.is_holding = extent == Extent::Holding && self.state_feedback().is_some();
         step.align();
         let estimator = self.estimator_speed.map(|speed| Estimator::new(&mut step, speed));
         let disturbance = estimator.as_ref().map_or(vec![Value::ZERO; problem.states()], |own| own.disturbance.clone());
-        let sensing = self.sensing.as_ref().filter(|_| extent == Extent::Whole);
+        let sensing = self.sensing.as_ref().filter(|_| extent != Extent::Bare);
         let filter = sensing.map(|own| filter::build(&mut step, own, &self.noise, estimator.as_ref()));
-        if extent == Extent::Whole {
+        if extent != Extent::Bare {
             predict(&mut step, &disturbance, self.pace.fastest);
         }
         let (inputs, reference) = self.inputs(&mut step, &disturbance);

@@ -33,6 +33,11 @@ pub fn shaped(
     barriers: &[(usize, Barrier)],
 ) -> Target {
     let (problem, elapsed) = (step.problem, step.elapsed);
+    if step.is_holding {
+        let row =
+            |(&value, own): (&f64, &Vec<f64>)| step.graph().floats(&[vec![value], vec![0.0; own.len() - 1]].concat());
+        return problem.holding.iter().zip(allowances).map(row).collect();
+    }
     let (outputs, rates) = (step.outputs(), step.output_rates());
     let mut target = Target::new();
     for (output, allowances) in allowances.iter().enumerate() {

@@ -22,6 +22,8 @@ pub struct Step<'a> {
     pub history_cells: Range<usize>,
     /// How far `states` lie ahead of the sample.
     pub lead: f64,
+    /// Whether the target is known to hold the operating point.
+    pub is_holding: bool,
 }
 
 impl<'a> Step<'a> {
@@ -34,7 +36,19 @@ impl<'a> Step<'a> {
         let ages =
             if problem.needs_true_period() || problem.goals.integral { problem.goals.delay.age() + 1 } else { 0 };
         let (history, history_cells) = circuit.block(&problem.trim.repeat(ages));
-        Self { circuit, problem, states, dt, elapsed, elapsed_cell, clock, history, history_cells, lead: 0.0 }
+        Self {
+            circuit,
+            problem,
+            states,
+            dt,
+            elapsed,
+            elapsed_cell,
+            clock,
+            history,
+            history_cells,
+            lead: 0.0,
+            is_holding: false,
+        }
     }
 
     /// The inputs that were given `age` steps ago, which is 1 or more.

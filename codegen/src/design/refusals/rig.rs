@@ -10,11 +10,6 @@ use crate::simulate::Bounded;
 
 /// Over a delay of this many of an unstable pole's time constants, an error grows twentyfold before any input can answer it.
 const LONGEST_DELAY: f64 = 3.0;
-/// Starts at which a pose's two forms are compared, and their seed.
-const SAMPLES: usize = 8;
-const SEED: u64 = 0x7a26;
-/// Rates that differ by less than this share of the largest, in half-widths, are the same.
-const SAME: f64 = 1e-4;
 
 pub fn check(problem: &Problem<'_>) -> Result<()> {
     check_limits(problem)?;
@@ -47,24 +42,10 @@ fn check_delay(problem: &Problem<'_>) -> Result<()> {
     Err(problem.model.source.error(&problem.goals.delay_span, message).help(help))
 }
 
-/// A state whose rate is not `sign(state)` times what it was, once `change` has been made to the states.
-fn changed_rate(problem: &Problem<'_>, change: &dyn Fn(&mut [f64]), sign: &dyn Fn(usize) -> f64) -> Option<usize> {
-    let inputs: Vec<f64> = problem.goals.limits.iter().map(|limits| limits.high - limits.width() / 5.0).collect();
-    let rates = |states: &[f64]| problem.numbers(&problem.model.graph, &problem.model.dynamics, [states, &inputs]);
-    problem.points(SEED, SAMPLES).into_iter().find_map(|mut states| {
-        let before = rates(&states)?;
-        change(&mut states);
-        let after = rates(&states)?;
-        let largest = before.iter().zip(&problem.widths).map(|(rate, width)| rate.abs() / width).fold(0.0, f64::max);
-        let differs = |&at: &usize| (after[at] - sign(at) * before[at]).abs() > SAME * largest * problem.widths[at];
-        (0..problem.states()).find(differs)
-    })
-}
-
 fn check_angles(problem: &Problem<'_>) -> Result<()> {
     let model = problem.model;
     for &angle in &model.rig.angles {
-        let Some(state) = changed_rate(problem, &|states| states[angle] += TAU, &|_| 1.0) else { continue };
+        let Some(state) = problem.changed_rate(&|states| states[angle] += TAU, &|_| 1.0) else { continue };
         let message =
             format!("a whole turn of `{}` changes the rate of `{}`", model.states[angle], model.states[state]);
         let help = "`angles` are in radians, and the same on every turn; leave out one that winds a spring or a cable";
@@ -83,7 +64,7 @@ fn check_quaternions(problem: &Problem<'_>) -> Result<()> {
             return refused(format!("the quaternion {names} is zero"), "give it an attitude in [operating_point]");
         }
         let negate = |states: &mut [f64]| group.iter().for_each(|&state| states[state] = -states[state]);
-        if let Some(state) = changed_rate(problem, &negate, &|state| if group.contains(&state) { -1.0 } else { 1.0 }) {
+        if let Some(state) = problem.changed_rate(&negate, &|state| if group.contains(&state) { -1.0 } else { 1.0 }) {
             let message = format!("the sign of {names} matters to the rate of `{}`", model.states[state]);
             return refused(message, "an attitude's quaternion is the same with either sign");
         }

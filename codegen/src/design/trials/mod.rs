@@ -3,7 +3,7 @@
 mod recovery;
 mod targets;
 
-pub use recovery::{near_rest, recovery_loop, recovery_time, rest_loop};
+pub use recovery::{arrival_loop, near_rest, recovery_loop, recovery_time, rest_loop};
 pub use targets::{LEAP_SIZES, Path, leap_loop, leaps, tracking_loop};
 
 use super::problem::Problem;

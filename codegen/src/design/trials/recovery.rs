@@ -5,7 +5,7 @@ use crate::design::law::Recipe;
 use crate::design::problem::Problem;
 use crate::ir::{Graph, Variable};
 use crate::linear::Matrix;
-use crate::simulate::{ClosedLoop, Experiment, Task, Timing};
+use crate::simulate::{ClosedLoop, Controller, Experiment, Task, Timing};
 
 /// A start has this many of the slowest pole's time constants to recover in.
 const RECOVERY_TIME: f64 = 15.0;
@@ -19,6 +19,8 @@ const DWELL: f64 = 2.0;
 const NUDGE: f64 = 0.05;
 /// Its loads come after this share of its time, when the filter has settled.
 const LOAD_ONSET: f64 = 0.3;
+/// Its filter starts with this variance in the loads. A fresh one would learn them faster than one that has run for long.
+const SURE_OF_LOADS: f64 = 1e-4;
 
 /// How long a start is given.
 pub fn recovery_time(recipe: &Recipe<'_>) -> f64 {
@@ -37,12 +39,23 @@ fn holding(graph: &mut Graph, recipe: &Recipe<'_>, enough: f64, dwell: f64) -> E
 }
 
 /// On an exact plant, its runs end early within `enough` half-widths of the operating point.
-pub fn recovery_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing, enough: f64) -> ClosedLoop<'a> {
+pub fn recovery_loop<'a>(
+    graph: &mut Graph,
+    recipe: &Recipe<'a>,
+    controller: &Controller,
+    timing: Timing,
+    enough: f64,
+) -> ClosedLoop<'a> {
     let experiment = match recipe.problem.model.rig.is_uncertain() {
         true => holding(graph, recipe, NEAR_ENOUGH, DWELL / recipe.pace.slowest),
         false => holding(graph, recipe, enough, 0.0),
     };
-    let controller = recipe.build(graph).controller;
+    ClosedLoop::new(graph, recipe.problem, controller, &experiment, timing)
+}
+
+/// Its runs end as soon as they come within `enough` half-widths of the operating point.
+pub fn arrival_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing, enough: f64) -> ClosedLoop<'a> {
+    let (experiment, controller) = (holding(graph, recipe, enough, 0.0), recipe.holding(graph));
     ClosedLoop::new(graph, recipe.problem, &controller, &experiment, timing)
 }
 
@@ -54,7 +67,9 @@ pub fn rest_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing) -> 
     let has_begun = graph.is_over(elapsed, LOAD_ONSET * timing.period * timing.steps as f64);
     let sizes = graph.out_of_units(&sizes, &problem.spans);
     experiment.loads = graph.advanced(&experiment.loads, has_begun, &sizes);
-    let controller = recipe.build(graph).controller;
+    let mut settled = recipe.clone();
+    settled.sensing.iter_mut().for_each(|sensing| sensing.first_load_variance = SURE_OF_LOADS);
+    let controller = settled.holding(graph);
     ClosedLoop::new(graph, problem, &controller, &experiment, timing)
 }
 

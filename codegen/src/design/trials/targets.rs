@@ -138,7 +138,9 @@ pub fn leap_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>) -> ClosedLoop<'a> {
 fn from_rest(problem: &Problem<'_>, draw: Draw, count: usize) -> Vec<Start> {
     let mut starts = draw.starts(problem, count);
     for start in &mut starts {
-        problem.moving().into_iter().for_each(|state| start.offsets[state] = 0.0);
+        (0..problem.states())
+            .filter(|&state| !problem.is_given_signal(state))
+            .for_each(|state| start.offsets[state] = 0.0);
     }
     starts
 }

@@ -41,6 +41,11 @@ impl Evolution {
         self.smoothed.as_slice()
     }
 
+    /// It turns standard normal draws into the steps that the trials take.
+    pub fn shape(&self) -> Matrix {
+        self.covariance.cholesky().unwrap_or(Matrix::identity(self.mean.nrows())) * self.spread
+    }
+
     pub fn trials(&mut self, random: &mut Random) -> Vec<Vec<f64>> {
         let size = self.mean.nrows();
         let root = self.covariance.cholesky().unwrap_or(Matrix::identity(size));

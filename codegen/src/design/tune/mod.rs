@@ -4,14 +4,18 @@
 //! reference is among those numbers only with sensors, where the file asks for none. It is seeded and counts its work, so the same model gives the same law.
 
 mod attraction;
+mod descent;
 mod evolution;
+mod far;
 mod limits;
 mod numbers;
 mod objective;
+mod rehearsal;
 mod search;
 mod tracking;
 
-pub use attraction::{Orders, widen_attraction};
+pub use attraction::widen_attraction;
+pub use far::Searched;
 pub use limits::widen_margins;
-pub use numbers::{Tuned, best_linear, tune_rig};
+pub use numbers::{Tuned, best_linear, retune, tune_rig};
 pub use tracking::{best_reach, best_tracker, least_effort};

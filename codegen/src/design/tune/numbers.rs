@@ -1,5 +1,7 @@
 //! Tunes the filter's noise, the barriers, and the weights that give the gain near the reference.
 
+use std::ops::Range;
+
 use super::attraction::share_to_beat;
 use super::evolution::Evolution;
 use super::objective::Objective;
@@ -7,13 +9,16 @@ use super::search::{Search, TICK};
 use crate::design::law::Recipe;
 use crate::design::local::{Parts, Weights};
 use crate::ir::{Graph, Port, Random, Value, Variable};
-use crate::linear::Matrix;
 use crate::model::Tuning;
 use crate::progress::Progress;
 
 /// In additions, for each number that is searched for: on an exact plant and on a rig, whose runs are dearer.
 const BUDGETS: [usize; 2] = [1_500_000_000, 5_000_000_000];
 const MAX_BUDGET: usize = 70_000_000_000;
+/// Where the opening recovers a share outside this range, there is little to win or the far feedback must win it. The search
+/// then has the next part of its budget, as it has behind a far feedback.
+const CONTESTED: Range<f64> = 0.45..0.995;
+const LESSER_PART: f64 = 0.45;
 /// The search opens with this many guesses. Each moves all the numbers of a kind together, by a setting in this range.
 const GUESSES: usize = 40;
 const GUESS_RANGE: [f64; 2] = [-1.5, 1.0];
@@ -27,6 +32,8 @@ const WIDEST: f64 = 4.0;
 pub struct Tuned<'a> {
     pub recipe: Recipe<'a>,
     pub weights: Option<Weights>,
+    /// In additions: what its searches were given.
+    pub spent: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,7 +60,7 @@ pub fn tune_rig<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress)
     let problem = recipe.problem;
     let is_gain_free = problem.model.rig.has_sensors() && matches!(problem.goals.tuning, Tuning::Bryson);
     let weights = recipe.state_feedback().filter(|_| is_gain_free).map(|_| Weights::bryson(problem));
-    let mut linear = Tuned { recipe: recipe.linear(), weights };
+    let mut linear = Tuned { recipe: recipe.linear(), weights, spent: 0 };
     if problem.model.rig.has_sensors() {
         linear = linear.improved(graph, "tuning the filter", progress);
     }
@@ -63,6 +70,13 @@ pub fn tune_rig<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress)
         whole = whole.improved(graph, "tuning for the limits", progress);
     }
     [whole, linear]
+}
+
+/// Tunes the filter and the barriers again, for the wider motions of a far feedback.
+pub fn retune<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress) -> Option<Recipe<'a>> {
+    let tuned = Tuned { recipe: recipe.clone(), weights: None, spent: 0 };
+    (recipe.sensing.is_some() || recipe.keeps_state_limits())
+        .then(|| tuned.improved(graph, "tuning the rig again", progress).recipe)
 }
 
 /// The best linear law that tuning finds from `linear`, or `None` if that already recovers from its box.
@@ -101,7 +115,12 @@ impl<'a> Tuned<'a> {
         // The recipe's own numbers, and then the gain's adjustments. Weights that give no gain leave those at zero.
         let knobs = |values: &[f64]| {
             let gain = parts.as_ref().zip(weights(values)).and_then(|(parts, weights)| parts.lqr(problem, &weights));
-            [values[..own].to_vec(), gain.map_or(Vec::new(), |gain| self.adjustments(&gain))].concat()
+            [
+                values[..own].to_vec(),
+                gain.zip(self.recipe.state_feedback())
+                    .map_or(Vec::new(), |(gain, own)| own.adjustments_to(&gain).concat()),
+            ]
+            .concat()
         };
         let open = self.with_knobs(graph, &|graph, knob| graph.port(Port::Knob(knob)));
         let read = open.build(graph).controller.variables();
@@ -111,6 +130,7 @@ impl<'a> Tuned<'a> {
         };
         let free: Vec<usize> = (0..dials.len()).filter(is_free).collect();
         let budget = (free.len() * BUDGETS[usize::from(problem.is_rig())]).min(MAX_BUDGET);
+        let budget = (problem.goals.search.budget * budget as f64) as usize;
         progress.stage(stage, budget / TICK);
         let values = |trial: &[f64]| {
             let mut settings = vec![0.0; dials.len()];
@@ -120,16 +140,22 @@ impl<'a> Tuned<'a> {
 
         let mut search =
             Search { objective: Objective::new(graph, &open), knobs: &|trial| knobs(&values(trial)), progress };
-        let mut random = Random::new(0xd1a1);
+        let mut random = Random::new(0xd1a1 ^ problem.goals.search.seed);
+        // Behind a far feedback they have been tuned once already.
+        let is_first = self.recipe.state_feedback().is_none_or(|feedback| feedback.far.is_none());
+        let kinds: Vec<Kind> = free.iter().map(|&at| dials[at].kind).collect();
         let opening =
-            search.best_of(guesses(&free.iter().map(|&at| dials[at].kind).collect::<Vec<_>>(), &mut random), budget).1;
-        search.objective.add_sprints(&knobs(&values(&opening)));
+            if is_first { search.best_of(guesses(&kinds, &mut random), budget).1 } else { vec![0.0; free.len()] };
+        let share = search.objective.add_sprints(&knobs(&values(&opening)));
+        let part = if CONTESTED.contains(&share) && is_first { 1.0 } else { LESSER_PART };
+        let (whole, budget) = (budget, (part * budget as f64) as usize);
+        progress.advance((whole - budget) / TICK);
         let found = values(&search.improve(Evolution::new(&opening, SPREAD), budget, &mut random));
         let fixed = knobs(&found);
         let recipe = self.with_knobs(graph, &|graph, knob| {
             graph.float(fixed.get(knob).map_or(0.0, |&value| f64::from(value as f32)))
         });
-        Self { recipe, weights: weights(&found) }
+        Self { recipe, weights: weights(&found), spent: self.spent + budget }
     }
 
     /// For the recipe's own numbers and then for the weights, with how many the former are.
@@ -158,17 +184,6 @@ impl<'a> Tuned<'a> {
         numbers(&mut recipe).into_iter().for_each(|(number, ..)| *number = next());
         let entries = if self.weights.is_some() { recipe.problem.inputs() * recipe.problem.states() } else { 0 };
         recipe.with(|feedback| feedback.adjustments = (0..entries).map(|_| [next(), next()]).collect())
-    }
-
-    /// What turns the scheduled gain into `wanted` at the operating point, and scales its changes elsewhere to suit.
-    fn adjustments(&self, wanted: &Matrix) -> Vec<f64> {
-        let Some(gain) = self.recipe.state_feedback().map(|feedback| &feedback.gains.gain) else { return Vec::new() };
-        let of_row = |row: usize| {
-            let factor =
-                Some(wanted.row(row).norm() / gain.row(row).norm()).filter(|ratio| ratio.is_finite()).unwrap_or(1.0);
-            (0..gain.ncols()).flat_map(move |column| [factor, wanted[(row, column)] - factor * gain[(row, column)]])
-        };
-        (0..gain.nrows()).flat_map(of_row).collect()
     }
 }
 

@@ -15,6 +15,11 @@ const GENERATIONS: [usize; 2] = [25, 300];
 /// A choice among trials has up to this many times a generation's starts, and takes up to this share of a budget.
 const CAREFUL: usize = 10;
 const CHOICE: f64 = 0.25;
+/// A trial's merit is taken on this many starts, at the least and at the most, as far as the next share of a budget goes.
+const MERIT_STARTS: [usize; 2] = [64, 2000];
+const MERIT_WORK: f64 = 0.04;
+/// A merit that leaves nothing to win.
+pub const ENOUGH: f64 = 0.998;
 /// A setting that changes nothing is drawn gently back, so that it cannot drift to an absurd value.
 const PULL: f64 = 1e-4;
 
@@ -29,11 +34,18 @@ pub struct Search<'a> {
 impl Search<'_> {
     fn losses(&self, trials: &[Vec<f64>], draw: Draw, starts: usize) -> (Vec<f64>, usize) {
         let knobs: Vec<Vec<f64>> = trials.iter().map(|trial| (self.knobs)(trial)).collect();
-        let (mut losses, work) = self.objective.losses(&knobs, draw, starts);
+        let (mut losses, work) = self.objective.losses(&knobs, knobs.len(), draw, starts);
         for (loss, trial) in losses.iter_mut().zip(trials) {
             *loss += PULL * trial.iter().map(|setting| setting * setting).sum::<f64>();
         }
         (losses, work)
+    }
+
+    pub fn merit(&self, trial: &[f64], budget: usize) -> f64 {
+        let count =
+            ((MERIT_WORK * budget as f64) as usize / self.objective.work()).clamp(MERIT_STARTS[0], MERIT_STARTS[1]);
+        let knobs = (self.knobs)(trial);
+        self.objective.share(&knobs, count) - self.objective.loudness(&knobs)
     }
 
     /// With its place among them. It spends a part of `budget` more.
@@ -62,10 +74,10 @@ impl Search<'_> {
         evolution
     }
 
-    /// The best trial that it finds from `start`, which stays unless it is beaten.
+    /// The best trial that it finds from `start`. That one, and no change at all, stay unless they are beaten.
     pub fn improve(&self, start: Evolution, budget: usize, random: &mut Random) -> Vec<f64> {
         let before = start.mean().to_vec();
         let after = self.evolve(start, budget, random);
-        self.best_of(vec![before, after.mean().to_vec(), after.smoothed().to_vec()], budget).1
+        self.best_of(vec![vec![0.0; before.len()], before, after.mean().to_vec(), after.smoothed().to_vec()], budget).1
     }
 }

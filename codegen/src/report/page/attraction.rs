@@ -34,9 +34,10 @@ impl Report<'_> {
         let mut rows = vec![row(format!("{baseline} alone"), attraction.linear)];
         rows.extend(attraction.with_integral.map(|found| row(format!("{baseline} with integral action"), found)));
         rows.extend(attraction.tuned_linear.map(|found| row(TUNED.into(), found)));
-        rows.extend(
-            attraction.by_order.iter().map(|&(order, found)| row(format!("far feedback at order {order}"), found)),
-        );
+        if let Some(far) = &attraction.far {
+            let laws = [format!("far feedback at order {}", far.order), "the same, with its layer".into()];
+            rows.extend(laws.into_iter().zip(&far.shares).map(|(law, &found)| row(law, found)));
+        }
         rows.extend([
             row("this controller".into(), attraction.ours),
             row("this controller in `f32`".into(), attraction.precisions[1]),
@@ -46,10 +47,13 @@ impl Report<'_> {
         text += &self.slices(attraction);
 
         let [ours, linear] = &attraction.traces;
-        let differs = attraction.chosen.is_some()
+        let differs = attraction.has_far_feedback()
             || attraction.tuned_linear.is_some()
             || has_limits
             || attraction.near_cost.is_none_or(|ratio| (ratio - 1.0).abs() > 0.01);
+        if let Some((trace, _)) = &attraction.swing_up {
+            text += &(element("h3", "A swing-up, from hanging still") + self.run(trace, None).as_str());
+        }
         text += &element("h3", "One recovery");
         text.extend(
             differs.then(|| paragraph(&format!("Blue is this controller, and orange {}.", self.rival(attraction)))),

@@ -11,14 +11,33 @@ const FINEST: f64 = 1e-5;
 const GATE: f64 = 6.0;
 const LEAST_GATE: f64 = 0.02;
 /// But it may be this many times as far off as the last one was allowed to be, and at most this many sizes further.
-/// So a real jump is believed within a few samples.
+/// So a real jump across the box is believed within a few samples.
 const GATE_GROWTH: f64 = 2.0;
 const MAX_GATE_STEP: f64 = 10.0;
+/// In half-widths: a signal is believed at once if it jumps by twice its whole range, or less.
+const SIGNAL_JUMP: f64 = 4.0;
 /// A sensor that is not linear gets this share of its reading's variance as more noise, so that slopes taken at a poor
 /// estimate cannot make the filter sure of it. This is *underweighting* (Zanetti, DeMars and Bishop, 2010).
 const UNDERWEIGHT: f64 = 0.25;
 
 impl Builder<'_, '_> {
+    /// Gives each one's next gate. One that is missing or wild keeps its last value.
+    pub(super) fn take_signals(&mut self, signals: &[Value], gates: &[Value]) -> Vec<Value> {
+        let (problem, graph, mut gates) = (self.problem, self.step.graph(), gates.to_vec());
+        let variance = graph.float((SIGNAL_JUMP / GATE).powi(2));
+        for ((&state, &signal), gate) in problem.model.rig.appended.iter().zip(signals).zip(&mut gates) {
+            let jump = graph.sub(signal, self.states[state]);
+            let jump = graph.times(1.0 / problem.widths[state], jump);
+            let (is_given, [jump, given]) =
+                (graph.are_finite(&[jump]), [jump, signal].map(|own| graph.call(Function::Finite, own)));
+            let is_sane = pass_gate(graph, jump, variance, gate);
+            let is_taken = graph.mul(is_given, is_sane);
+            let is_kept = graph.sub(Value::ONE, is_taken);
+            self.states[state] = graph.dot(&[is_taken, is_kept], &[given, self.states[state]]);
+        }
+        gates
+    }
+
     /// Gives each sensor's innovation, and its next gate. The linear sensors go first, so that the others' slopes are
     /// taken at a better estimate.
     pub(super) fn correct(&mut self, readings: &[Value], gates: &[Value]) -> [Vec<Value>; 2] {

@@ -61,12 +61,12 @@ pub fn build(step: &mut Step<'_>, sensing: &Sensing, noise: &Noise, estimator: O
         loads[state] = step.graph().port(Port::Memory(cell));
         load_cells.push((state, cell));
         errors.push((Variable::Slot(state), size));
-        variances.push(1.0);
+        variances.push(sensing.first_load_variance);
     }
     let (states, estimate) = step.circuit.block(&first_estimate(problem));
     let (factors, covariance) = step.circuit.block(&Covariance::first_cells(&variances));
     let (last_innovations, innovations) = step.circuit.block(&vec![0.0; sensors]);
-    let gates = step.circuit.cells(&vec![0.0; sensors]);
+    let gates = step.circuit.cells(&vec![0.0; sensors + problem.model.rig.appended.len()]);
     let cells = [states.clone(), loads.clone(), factors.clone(), last_innovations, gates.clone()].concat();
 
     let ports =
@@ -76,11 +76,11 @@ pub fn build(step: &mut Step<'_>, sensing: &Sensing, noise: &Noise, estimator: O
     let factors = Covariance::from_cells(errors.len(), &factors);
     let mut filter = Builder { step, problem, sensing, noise, errors, states, loads, covariance: factors };
     filter.predict();
-    filter.take_signals(&readings[sensors..]);
-    let [found, gates] = filter.correct(&readings[..sensors], &gates);
+    let signal_gates = filter.take_signals(&readings[sensors..], &gates[sensors..]);
+    let [found, gates] = filter.correct(&readings[..sensors], &gates[..sensors]);
     filter.tidy_turns();
 
-    let next = [filter.states, filter.loads, filter.covariance.cells(), found, gates].concat();
+    let next = [filter.states, filter.loads, filter.covariance.cells(), found, gates, signal_gates].concat();
     let mut changes: Vec<(Value, Value)> = cells.into_iter().zip(next).collect();
     changes.extend(estimator.and_then(|estimator| estimator.is_overruled).map(|cell| (cell, Value::ONE)));
     Built { readings: ports, changes, estimate, innovations, covariance, loads: load_cells }
@@ -101,16 +101,6 @@ fn first_variance(problem: &Problem<'_>, state: usize) -> f64 {
 }
 
 impl Builder<'_, '_> {
-    /// One that is missing keeps its last value.
-    fn take_signals(&mut self, signals: &[Value]) {
-        let graph = self.step.graph();
-        for (&state, &signal) in self.problem.model.rig.appended.iter().zip(signals) {
-            let (is_given, given) = (graph.are_finite(&[signal]), graph.call(Function::Finite, signal));
-            let is_missing = graph.sub(Value::ONE, is_given);
-            self.states[state] = graph.dot(&[given, is_missing], &[Value::ONE, self.states[state]]);
-        }
-    }
-
     /// Keeps each angle near its centre, where `f32` holds its digits, and each quaternion at its length.
     fn tidy_turns(&mut self) {
         let (problem, graph) = (self.problem, self.step.graph());

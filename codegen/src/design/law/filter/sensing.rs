@@ -29,6 +29,8 @@ pub struct Sensing {
     pub free_angles: Vec<usize>,
     /// One over the time constant in which the noise is counted.
     pub speed: f64,
+    /// Of each load at the start, over the square of its usual size.
+    pub first_load_variance: f64,
 }
 
 impl Sensing {
@@ -73,11 +75,16 @@ impl Sensing {
         }
 
         let sizes = sizes(graph, problem).ok_or_else(|| refusals::undefined_sensor(problem))?;
-        let periods = problem.sensed().into_iter().map(|reads| problem.period_of(graph, reads)).collect();
+        let periods = problem
+            .sensed()
+            .into_iter()
+            .map(|reads| problem.period_among(graph, reads, &problem.model.rig.angles))
+            .collect();
         let loads = loads.into_iter().map(|state| (state, usual_load(graph, problem, state, slowest))).collect();
-        let mut sensing = Self { reads, sizes, periods, loads, free_angles: Vec::new(), speed: slowest };
+        let mut sensing =
+            Self { reads, sizes, periods, loads, free_angles: Vec::new(), speed: slowest, first_load_variance: 1.0 };
         let is_free = |&angle: &usize| !sensing.counts_turns(graph, problem, angle);
-        sensing.free_angles = problem.model.rig.angles.iter().copied().filter(is_free).collect();
+        sensing.free_angles = problem.wrapping_angles().into_iter().filter(is_free).collect();
         Ok(sensing)
     }
 

@@ -1,0 +1,133 @@
+//! Finds an energy in the equations: an eigenfunction for the eigenvalue 0 of the motion without its friction.
+//!
+//! It is sought among sums of *terms*: a shape of the positions, times 1 or a product of two speeds. A sum whose rate is
+//! zero at every sample is conserved. Kaiser, Kutz and Brunton (2021) steer such an eigenfunction for a swing-up.
+
+use super::builder::Builder;
+use crate::ir::{Differentiator, Function, Op, Random, Value, Variable, substitute};
+use crate::linear::{Matrix, svd};
+
+/// With more terms than this, none is sought.
+const MAX_TERMS: usize = 420;
+/// The samples reach this many half-widths, so that a sine cannot pass for a polynomial. There are two for each term.
+const REACH: f64 = 4.0;
+const SEED: u64 = 0xe4e6;
+/// A column that is new by less than this share is a sum of the others. A part of that sum under the next is rounding.
+const DEPENDENT: f64 = 1e-8;
+const NEGLIGIBLE: f64 = 1e-6;
+
+impl Builder<'_> {
+    /// Zero at the equilibrium. `None` if nothing of this form is conserved.
+    pub fn energy(&mut self) -> Option<Value> {
+        let (problem, graph) = (self.problem, &*self.graph);
+        let is_position =
+            |&state: &usize| matches!(graph.op(problem.model.dynamics[state].node()), Op::Variable(Variable::State(_)));
+        let (positions, speeds): (Vec<usize>, Vec<usize>) = problem.moving().into_iter().partition(is_position);
+        let terms =
+            Some(self.terms(&positions, &speeds)).filter(|terms| !positions.is_empty() && terms.len() <= MAX_TERMS)?;
+        let mut random = Random::new(SEED);
+        let mut error =
+            |state| if problem.model.is_signal(state) { 0.0 } else { REACH * (2.0 * random.uniform() - 1.0) };
+        let samples: Vec<Vec<f64>> =
+            (0..2 * terms.len()).map(|_| (0..problem.states()).map(&mut error).collect()).collect();
+
+        let repeats = dependencies(&self.columns(&terms, &samples)?);
+        // The first term is 1, which is conserved and of no use.
+        let terms: Vec<Value> = terms
+            .into_iter()
+            .zip(repeats)
+            .skip(1)
+            .filter_map(|(term, repeat)| repeat.is_none().then_some(term))
+            .collect();
+        let field = self.without_friction(&speeds);
+        let rates = Differentiator::along(&field).apply(self.graph, &terms);
+        let conserved = dependencies(&self.columns(&rates, &samples)?).into_iter().flatten();
+        let conserved: Vec<Value> = conserved.map(|weights| weights.transpose().apply(self.graph, &terms)[0]).collect();
+        let energy = self.least_moved(&conserved)?;
+        let at_rest = self.evaluate(&[energy], &[vec![0.0; problem.states()]]).first()?[0];
+        let at_rest = self.graph.float(at_rest);
+        Some(self.graph.sub(energy, at_rest))
+    }
+
+    /// The plainest first.
+    fn terms(&mut self, positions: &[usize], speeds: &[usize]) -> Vec<Value> {
+        let (graph, mut atoms) = (&mut *self.graph, Vec::new());
+        for node in graph.reachable(&self.field) {
+            let Op::Call(Function::Sin | Function::Cos, [angle, _]) = graph.op(node) else { continue };
+            let waves = [Function::Cos, Function::Sin].map(|wave| graph.call(wave, angle));
+            if !atoms.contains(&waves[0]) {
+                atoms.extend(waves);
+            }
+        }
+        atoms.extend(positions.iter().map(|&state| self.errors[state]));
+        let mut products = |factors: &[Value]| {
+            let pairs = (0..factors.len()).flat_map(|first| (0..=first).map(move |second| [first, second]));
+            pairs.map(|[first, second]| graph.mul(factors[first], factors[second])).collect::<Vec<_>>()
+        };
+        let shapes = [vec![Value::ONE], atoms.clone(), products(&atoms)].concat();
+        let squares =
+            [vec![Value::ONE], products(&speeds.iter().map(|&state| self.errors[state]).collect::<Vec<_>>())].concat();
+        let pairs = shapes.iter().flat_map(|&shape| squares.iter().map(move |&square| [shape, square]));
+        pairs.take(MAX_TERMS + 1).map(|[shape, square]| graph.mul(shape, square)).collect()
+    }
+
+    /// Friction, and a motor's back-EMF, are the part of an acceleration that changes sign with the speeds.
+    fn without_friction(&mut self, speeds: &[usize]) -> Vec<Value> {
+        let (errors, mut field) = (&self.errors, self.field.clone());
+        let reversed = substitute(self.graph, &field, &|variable| match variable {
+            Variable::State(state) if speeds.contains(&state) => Some(-errors[state]),
+            _ => None,
+        });
+        for &state in speeds {
+            let both = self.graph.add(field[state], reversed[state]);
+            field[state] = self.graph.times(0.5, both);
+        }
+        field
+    }
+
+    /// A column for each value. `None` if the model is undefined at too many of the samples.
+    fn columns(&self, values: &[Value], samples: &[Vec<f64>]) -> Option<Matrix> {
+        let rows = Some(self.evaluate(values, samples)).filter(|rows| 2 * rows.len() > samples.len())?;
+        Some(Matrix::from_fn(rows.len(), values.len(), |row, column| rows[row][column]))
+    }
+
+    /// The square of a cart's momentum is conserved too. The sum that the inputs move least is the pendulum's own energy,
+    /// which is the one that takes some swings to change.
+    fn least_moved(&mut self, conserved: &[Value]) -> Option<Value> {
+        let values = self.columns(conserved, &self.fallen).filter(|_| !conserved.is_empty())?;
+        let values =
+            &values - Matrix::from_fn(values.nrows(), values.nrows(), |_, _| 1.0 / values.nrows() as f64) * &values;
+        let whitening = (values.transpose() * &values).cholesky()?.transpose().inverse()?;
+        let mut moved = Matrix::zeros(0, conserved.len());
+        for input in 0..self.input_fields.len() {
+            let slopes = Differentiator::along(&self.input_fields[input]).apply(self.graph, conserved);
+            moved = moved.above(&(self.columns(&slopes, &self.fallen)? * &whitening));
+        }
+        let directions = svd(&moved)?.v;
+        let weights = whitening * directions.column(directions.ncols().checked_sub(1)?);
+        Some(weights.transpose().apply(self.graph, conserved)[0])
+    }
+}
+
+/// By column: if it is a sum of those before it, the weights with which they and it add up to zero. By Gram and Schmidt.
+fn dependencies(columns: &Matrix) -> Vec<Option<Matrix>> {
+    let sizes: Vec<f64> = (0..columns.ncols()).map(|at| columns.column(at).norm()).collect();
+    // Each with the weights that make it.
+    let mut basis: Vec<[Matrix; 2]> = Vec::new();
+    let dependency = |at: usize| {
+        let (mut left, mut weights) =
+            (columns.column(at), Matrix::from_fn(sizes.len(), 1, |row, _| f64::from(row == at)));
+        // Twice, so that rounding leaves nothing along the basis.
+        for [direction, its_weights] in basis.iter().chain(&basis) {
+            let along = direction.dot(&left);
+            (left, weights) = (left - direction * along, weights - its_weights * along);
+        }
+        if left.norm() > DEPENDENT * sizes[at] {
+            basis.push([&left / left.norm(), weights / left.norm()]);
+            return None;
+        }
+        let counts = |row: usize| row == at || weights[row].abs() * sizes[row] > NEGLIGIBLE * sizes[at];
+        Some(Matrix::from_fn(sizes.len(), 1, |row, _| if counts(row) { weights[row] } else { 0.0 }))
+    };
+    (0..sizes.len()).map(dependency).collect()
+}
