@@ -5,7 +5,7 @@ mod common;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use common::{flat, generator, numbers, report, run_c, scratch, stdout};
+use common::{flat, generator, numbers, report, run_c, scratch, stdout, with_budget, with_model};
 
 fn generated(name: &str, model: &str) -> PathBuf {
     let folder = scratch(name);
@@ -20,7 +20,9 @@ fn trial(folder: &Path, name: &str, source: &str) -> Vec<f64> {
 
 #[test]
 fn the_cart_pole_recovers_from_more_than_lqr_at_the_same_cost_nearby() {
-    let folder = generated("cart_pole", "cart_pole");
+    let model = with_budget(include_str!("../models/cart_pole.toml"), 0.1);
+    let folder = with_model("cart_pole", &model);
+    stdout(generator(&folder, "--model model.toml --out . --report report.json"));
     let [ours, our_cost, lqr, lqr_cost] = trial(&folder, "cart_pole", include_str!("closed_loop/cart_pole.c"))[..]
     else {
         panic!()
@@ -28,9 +30,15 @@ fn the_cart_pole_recovers_from_more_than_lqr_at_the_same_cost_nearby() {
     assert!(ours >= lqr + 40.0 && (our_cost / lqr_cost - 1.0).abs() < 0.01, "{ours} {lqr} {our_cost} {lqr_cost}");
     let claimed = report(&folder)["design"]["recovered"].as_f64().unwrap();
     assert!((claimed - ours / 400.0).abs() < 0.04, "{claimed}");
+    let design = &report(&folder)["design"];
+    let [tuned, bryson] = ["tuned_linear_recovered", "lqr_recovered"].map(|key| design[key].as_f64().unwrap());
+    assert!(
+        tuned > bryson + 0.08 && claimed > tuned && design["operations"].as_u64() <= Some(2500),
+        "{tuned} {bryson}"
+    );
 
-    let alone = scratch("cart_pole_on_one_thread");
-    let mut again = generator(&alone, "--model cart_pole --out .");
+    let alone = with_model("cart_pole_on_one_thread", &model);
+    let mut again = generator(&alone, "--model model.toml --out .");
     again.env("RAYON_NUM_THREADS", "1");
     stdout(again);
     let [first, second] = [&folder, &alone].map(|folder| fs::read(folder.join(".koopman-files")).unwrap());

@@ -134,6 +134,8 @@ fn a_rig_that_cannot_work_is_refused_with_its_cause() {
         ("x = { resolution", "x = { reads = 'sqrt(x - 1)', resolution", "", "operating point"),
         ("x = { resolution", "x = { nosie = 1, resolution", "unknown key `nosie`", "did you mean `noise`"),
         ("resolution = 2.3e-5", "noise = -1", "`noise`", ""),
+        ("delay = 0.01", "search.budget = 1e9", "a `budget` is a factor on the usual work", "at most 20"),
+        ("delay = 0.01", "search.seed = 0.5", "a `seed` is a whole number", ""),
         ("drag = 0.3", "darg = 0.3", "`darg`", "did you mean `drag`"),
         ("delay = 0.01", "delay = 2", "this delay is 400 steps long", "not a count of steps"),
         (

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use common::rig::{Rig, assert_near};
-use common::{cargo, flat, generator, numbers, read, report, run_c, stdout, with_model};
+use common::{cargo, flat, generator, numbers, read, report, run_c, stdout, with_budget, with_model};
 
 fn model(name: &str) -> String {
     read(Path::new(env!("CARGO_MANIFEST_DIR")), &format!("tests/models/rigs/{name}.toml"))
@@ -30,7 +30,7 @@ fn servo(is_single: bool, [setup, before, after, end]: [&str; 4]) -> Vec<f64> {
 
 #[test]
 fn the_rail_pendulum_does_on_a_rig_what_its_report_says() {
-    let rig = Rig::new(include_str!("../models/rail_pendulum.toml"));
+    let rig = Rig::new(&with_budget(include_str!("../models/rail_pendulum.toml"), 0.3));
     std::fs::write(rig.folder.join("trial.c"), include_str!("rigs/rail_pendulum.c")).unwrap();
     let found = numbers(&run_c(&rig.folder, "-DRAIL_PENDULUM_SINGLE trial.c"));
     let design = &report(&rig.folder)["design"];
@@ -44,6 +44,33 @@ fn the_rail_pendulum_does_on_a_rig_what_its_report_says() {
 
     let table = run_c(&rig.folder, "-DRAIL_PENDULUM_SINGLE c/example.c c/rail_pendulum.c");
     assert!(numbers(table.lines().last().unwrap())[1..3].iter().all(|state| state.abs() < 0.02), "{table}");
+}
+
+#[test]
+fn a_weak_motor_swings_its_pendulum_up_from_any_angle_and_from_hanging_still() {
+    let rig = Rig::new(&model("weak_motor"));
+    let main = "int recovered = 0; for (int start = 0; start < 100; start++) { controller own = fresh();\n\
+        double x[N] = {3.14159265358979 - 0.0628 * start, start % 3 * 0.9}, u[M];\n\
+        for (int step = 0; step < 1000; step++) command(&own, x, NULL, u), advance(x, u, 0, 4);\n\
+        recovered += fabs(remainder(x[0], 6.283185307179586)) < 0.01; if (start == 0) printf(\"%d \", recovered); }\n\
+        printf(\"%d\", recovered);";
+    let found = rig.run(true, "out[0] = x[1], out[1] = 21 * sin(x[0]) - 0.1 * x[1] + u[0];", main);
+    let design = &report(&rig.folder)["design"];
+    assert!(found[0] == 1.0 && found[1] >= 97.0 && design["tuned_linear_recovered"].as_f64() < Some(0.3), "{found:?}");
+    assert!(design["swings_up"] == true && read(&rig.folder, "report.html").contains("A swing-up"), "{}", rig.printed);
+    // Near the top it is the law that was asked for: s² + (0.1 + k₂) s + k₁ − 20 has its poles at −6 and −8.
+    assert_near(&rig.gain("0", "0"), &[68.0, 13.9], 0.06);
+}
+
+#[test]
+fn a_forcing_is_cancelled_through_the_filter_and_across_the_delay() {
+    let rig = Rig::new(&model("forced"));
+    let main = "controller own = fresh(); double x[N] = {0}, line[5] = {0}, worst = 0; for (int step = 0; step < 400; step++) {\n\
+        real reading = (real)x[0]; for (int age = 4; age > 0; age--) line[age] = line[age - 1];\n\
+        MEASURED(&own, &reading, NULL, line); advance(x, line + 4, step * DT, 8); if (step > 200) worst = fmax(worst, fabs(x[0])); }\n\
+        printf(\"%g\", worst);";
+    assert!(rig.run(true, "out[0] = u[0] - x[0] + sin(2 * t);", main)[0] < 1e-3);
+    assert!(report(&rig.folder)["design"]["chatter"].as_f64() < Some(0.01), "{}", rig.printed);
 }
 
 #[test]
@@ -138,7 +165,7 @@ fn a_converter_keeps_its_current_at_start_up_and_after_a_leap_in_its_target() {
 fn a_drive_keeps_within_its_circles_and_its_slew() {
     let rates = "out[0] = (u[0] - 0.4 * x[0]) / 1e-3 + 4 * x[2] * x[1], out[1] = (u[1] - 0.4 * x[1] - 0.08 * x[2]) / 1e-3 - 4 * x[2] * x[0];\n\
                  out[2] = 1200 * x[1] - x[2];";
-    let main = "controller own = fresh(); double x[N] = {0, 0.0833, 100}, u[M], last[M], target[TARGET] = {0}, most[3] = {0};\n\
+    let main = "controller own = fresh(); double x[N] = {0}, u[M], last[M], target[TARGET] = {0}, most[3] = {0};\n\
         for (int step = 0; step < 12000; step++) { target[D] = step < 3000 ? 2000 : step < 6000 ? -2000 : 150;\n\
         command(&own, x, target, u), advance(x, u, 0, 4);\n\
         most[0] = fmax(most[0], hypot(u[0], u[1])), most[1] = fmax(most[1], hypot(x[0], x[1]));\n\

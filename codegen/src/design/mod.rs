@@ -190,9 +190,6 @@ fn on_states(
         recipe = recipe.with_gains(graph, gains, schedule);
     }
     let searched = tune::widen_attraction(graph, &mut recipe, order, spent, progress);
-    if searched.as_ref().is_some_and(|searched| searched.chosen.is_some()) {
-        recipe = tune::retune(graph, &recipe, progress).unwrap_or(recipe);
-    }
     progress.stage("trying targets", 1);
     tune::best_reach(graph, &mut recipe);
     tune::widen_margins(graph, &mut recipe);

@@ -37,6 +37,13 @@ impl Problem<'_> {
         self.model.rig.angles.contains(&state) || (matters(1.0) && !matters(TAU))
     }
 
+    /// On an unstable plant, the angles that no output reads.
+    pub fn balanced_angles(&self) -> Vec<usize> {
+        let read = self.model.graph.variables(&self.model.outputs());
+        let is_balanced = |&state: &usize| !read.contains(&Variable::State(state)) && self.is_angle(state);
+        self.moving().into_iter().filter(|_| self.growth().is_some()).filter(is_balanced).collect()
+    }
+
     /// As offsets: a start in the box with some angles turned over, at which the plant rests and is not unstable.
     pub fn hanging(&self) -> Option<Vec<f64>> {
         let is_round = |&state: &usize| self.range(state).magnitude() >= ROUND && self.is_angle(state);

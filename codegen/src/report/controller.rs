@@ -162,7 +162,11 @@ impl Report<'_> {
             None => format!("Nothing was searched for, so the feedback is {linear}."),
         });
         lines.extend(attraction.swing_up.as_ref().map(|&(_, is_recovered)| {
-            format!("It {} from hanging still.", if is_recovered { "swings up" } else { "does not swing up" })
+            let time = figure(attraction.timing.period * attraction.timing.steps as f64);
+            format!(
+                "It {} from hanging still, within a time of {time}.",
+                if is_recovered { "swings up" } else { "does not swing up" }
+            )
         }));
         lines.extend(attraction.near_cost.map(|ratio| {
             let because = if has_integral && (ratio - 1.0).abs() > OTHER_COST {
@@ -226,7 +230,13 @@ impl Report<'_> {
             }
             Some(stability) if stability.least().disk == 0.0 => warnings.push("the linearised loop is unstable".into()),
             Some(stability) if stability.least().disk < POOR_DISK => {
-                warnings.push("the loop has next to no margin, so it may not be stable on a real plant; ask for less, or raise the rate".into())
+                let cure = if self.is_gain_tuned() {
+                    "use finer sensors, or give `q` and `r`"
+                } else {
+                    "ask for less, or raise the rate"
+                };
+                warnings
+                    .push(format!("the loop has next to no margin, so it may not be stable on a real plant; {cure}"));
             }
             Some(_) => {}
         }

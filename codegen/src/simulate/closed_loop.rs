@@ -1,5 +1,6 @@
 //! A controller and a plant as the stages of one machine.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::controller::Controller;
@@ -179,10 +180,14 @@ impl<'f> ClosedLoop<'f> {
             let (outputs, rest) = slots[own.shown.clone()].split_at(self.frame.outputs());
             let (targets, rest) = rest.split_at(self.frame.outputs());
             let (limited, watched) = rest.split_at(self.frame.limits.len());
+            let mut estimate = slots[self.estimate.clone()].to_vec();
+            for &angle in self.frame.model.rig.angles.iter().filter(|_| !self.estimate.is_empty()) {
+                estimate[angle] = states[angle] + libm::remainder(estimate[angle] - states[angle], TAU);
+            }
             let sample = Sample {
                 time: time[0],
                 states,
-                estimate: &slots[self.estimate.clone()],
+                estimate: &estimate,
                 inputs: &slots[own.inputs.clone()],
                 outputs,
                 targets,

@@ -35,7 +35,8 @@ pub enum Task {
         dwell: f64,
     },
     /// To keep the outputs on their targets. The distance is over `size`, which is in their half-widths.
-    Follow { size: Value },
+    /// The run is lost if one of the `balanced` angles falls over, even if the law would swing it up again.
+    Follow { size: Value, balanced: Vec<usize> },
     /// Only to be watched: the run is not lost unless it overflows.
     Show,
 }

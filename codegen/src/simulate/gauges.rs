@@ -1,5 +1,7 @@
 //! What is measured of each run as it goes.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::bounded::Bounded;
 use super::experiment::Task;
 use super::frame::Frame;
@@ -182,9 +184,13 @@ impl Readout<'_> {
                 let costly = [&errors[..], changes].concat();
                 [graph.largest(&[&errors[..], misses].concat()), graph.dot(&costly, &costly)]
             }
-            &Task::Follow { size } => {
-                let miss = graph.largest(misses);
-                [graph.div(miss, size); 2]
+            Task::Follow { size, balanced } => {
+                let tilts: Vec<Value> =
+                    balanced.iter().map(|&at| graph.sub(self.states[at], self.reference[at])).collect();
+                let (miss, tilt) = (graph.largest(misses), graph.largest(&tilts));
+                let (distance, has_fallen) = (graph.div(miss, *size), graph.is_over(tilt, FRAC_PI_2));
+                let fall = graph.times(2.0 * LOST_OVER_SIZE, has_fallen);
+                [graph.add(distance, fall); 2]
             }
             Task::Show => [Value::ZERO, graph.sum(self.states.iter().chain(self.inputs).copied())],
         }

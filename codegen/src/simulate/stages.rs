@@ -142,7 +142,9 @@ impl<'a> Builder<'a> {
             *output = on_turn_of(&mut self.graph, *output, target, period);
         }
         let task = match &self.experiment.task {
-            &Task::Follow { size } => Task::Follow { size: self.at(&[size], &sampled, &[])[0] },
+            Task::Follow { size, balanced } => {
+                Task::Follow { size: self.at(&[*size], &sampled, &[])[0], balanced: balanced.clone() }
+            }
             other => other.clone(),
         };
 

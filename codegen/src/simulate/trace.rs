@@ -7,7 +7,7 @@ const STRETCHES: usize = 130;
 pub struct Sample<'a> {
     pub time: f64,
     pub states: &'a [f64],
-    /// The filter's, if there is one.
+    /// The filter's, if there is one, with each angle on the turn of the state.
     pub estimate: &'a [f64],
     /// As the controller gives them, without the loads.
     pub inputs: &'a [f64],

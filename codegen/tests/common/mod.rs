@@ -85,3 +85,8 @@ pub fn numbers(text: &str) -> Vec<f64> {
 pub fn flat(value: &serde_json::Value) -> Vec<f64> {
     numbers(&value.to_string().replace([',', '[', ']'], " "))
 }
+
+/// The same model, with this share of the usual search.
+pub fn with_budget(model: &str, budget: f64) -> String {
+    model.replace("[design]", &format!("[design]\nsearch.budget = {budget}"))
+}

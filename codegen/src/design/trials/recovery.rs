@@ -9,6 +9,8 @@ use crate::simulate::{ClosedLoop, Controller, Experiment, Task, Timing};
 
 /// A start has this many of the slowest pole's time constants to recover in.
 const RECOVERY_TIME: f64 = 15.0;
+/// One that hangs has this many of that pole's or of its own fall's, whichever is slower: on an exact plant, and on a rig.
+const SWING_TIME: [f64; 2] = [15.0, 24.0];
 /// A box that reaches further than this from the equilibrium, in half-widths, gets more time in proportion.
 const USUAL_REACH: f64 = 2.0;
 /// Noise keeps a rig from coming very near. So its run ends early once it has been within this many half-widths for this
@@ -16,7 +18,7 @@ const USUAL_REACH: f64 = 2.0;
 const NEAR_ENOUGH: f64 = 0.04;
 const DWELL: f64 = 2.0;
 /// A run from rest starts this share of the way to a start in the box, so that a coarse sensor's steps are met.
-const NUDGE: f64 = 0.05;
+const NUDGE: f64 = 0.02;
 /// Its loads come after this share of its time, when the filter has settled.
 const LOAD_ONSET: f64 = 0.3;
 /// Its filter starts with this variance in the loads. A fresh one would learn them faster than one that has run for long.
@@ -24,7 +26,13 @@ const SURE_OF_LOADS: f64 = 1e-4;
 
 /// How long a start is given.
 pub fn recovery_time(recipe: &Recipe<'_>) -> f64 {
-    RECOVERY_TIME / recipe.pace.slowest * (recipe.problem.furthest_start() / USUAL_REACH).max(1.0)
+    let (problem, slowest) = (recipe.problem, recipe.pace.slowest);
+    // Fast poles do nothing to hurry a swing-up.
+    let swinging = problem
+        .growth()
+        .filter(|_| problem.hanging().is_some())
+        .map_or(0.0, |growth| SWING_TIME[usize::from(problem.is_rig())] / growth.min(slowest));
+    (RECOVERY_TIME / slowest * (problem.furthest_start() / USUAL_REACH).max(1.0)).max(swinging)
 }
 
 fn holding(graph: &mut Graph, recipe: &Recipe<'_>, enough: f64, dwell: f64) -> Experiment {

@@ -86,7 +86,7 @@ impl Path {
 pub fn tracking_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, most: usize) -> ClosedLoop<'a> {
     let (problem, outputs) = (recipe.problem, recipe.problem.outputs());
     let settings = graph.variables_of(Variable::Slot, 2 * outputs + 1);
-    let task = Task::Follow { size: graph.largest(&settings[..2 * outputs]) };
+    let task = Task::Follow { size: graph.largest(&settings[..2 * outputs]), balanced: problem.balanced_angles() };
     let mut experiment = Experiment { settings: settings.len(), ..Experiment::undisturbed(graph, problem, task) };
     let elapsed = Experiment::elapsed(graph, problem);
     let angle = graph.mul(settings[2 * outputs], elapsed);
@@ -122,7 +122,7 @@ pub fn leap_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>) -> ClosedLoop<'a> {
     let (problem, time) = (recipe.problem, LEAP_TIME / recipe.pace.slowest);
     let settings = graph.variables_of(Variable::Slot, 2 * problem.outputs());
     let (first, second) = settings.split_at(problem.outputs());
-    let task = Task::Follow { size: graph.largest(&settings) };
+    let task = Task::Follow { size: graph.largest(&settings), balanced: problem.balanced_angles() };
     let mut experiment =
         Experiment { settings: settings.len(), is_noisy: true, ..Experiment::undisturbed(graph, problem, task) };
     let elapsed = Experiment::elapsed(graph, problem);

@@ -2,6 +2,7 @@
 
 use super::far::{Searched, search};
 use super::objective::Objective;
+use super::search::TICK;
 use crate::design::law::Recipe;
 use crate::design::trials::{Draw, TUNING_WORK, recovery_loop, recovery_time, within_budget};
 use crate::ir::Graph;
@@ -53,7 +54,7 @@ pub fn widen_attraction<'a>(
     let (mut best, count) = share_to_beat(graph, recipe)?;
     let part = ((1.0 - best) / ROOMY).clamp(LEAST_PART, 1.0);
     let budget = part * (recipe.problem.goals.search.budget * BUDGET - spent as f64);
-    let mut searched = search(graph, recipe, order, budget as usize, progress)?;
+    let mut searched = search(graph, recipe, order, (budget as usize).max(TICK), progress)?;
     best -= Objective::new(graph, recipe).loudness(&[]);
     for (at, law) in searched.laws.iter().enumerate() {
         let merit = share(graph, law, Some(count)).map(|(found, _)| found - Objective::new(graph, law).loudness(&[]));

@@ -4,7 +4,7 @@ use super::descent::Descent;
 use super::evolution::Evolution;
 use super::objective::Objective;
 use super::rehearsal::{Rehearsal, rehearsed};
-use super::search::{ENOUGH, Search, TICK};
+use super::search::{Search, TICK};
 use crate::design::law::{Family, Opening, Recipe};
 use crate::ir::{Graph, Random};
 use crate::progress::Progress;
@@ -82,7 +82,7 @@ fn best_opening(search: &Search<'_>, family: &Family, budget: usize, random: &mu
         let start: Vec<f64> =
             family.knobs[..family.first_of_layer].iter().map(|knob| knob.starts[opening as usize]).collect();
         let evolved = search.evolve(Evolution::new(&start, OPENING_SPREAD), budget / OPENINGS.len(), random);
-        if search.merit(evolved.smoothed(), budget) >= ENOUGH {
+        if search.is_enough(evolved.smoothed(), search.merit(evolved.smoothed(), budget)) {
             return evolved;
         }
         found.push(evolved);

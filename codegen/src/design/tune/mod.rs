@@ -17,5 +17,5 @@ mod tracking;
 pub use attraction::widen_attraction;
 pub use far::Searched;
 pub use limits::widen_margins;
-pub use numbers::{Tuned, best_linear, retune, tune_rig};
+pub use numbers::{Tuned, best_linear, tune_rig};
 pub use tracking::{best_reach, best_tracker, least_effort};

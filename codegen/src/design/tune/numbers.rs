@@ -16,7 +16,7 @@ use crate::progress::Progress;
 const BUDGETS: [usize; 2] = [1_500_000_000, 5_000_000_000];
 const MAX_BUDGET: usize = 70_000_000_000;
 /// Where the opening recovers a share outside this range, there is little to win or the far feedback must win it. The search
-/// then has the next part of its budget, as it has behind a far feedback.
+/// then has the next part of its budget.
 const CONTESTED: Range<f64> = 0.45..0.995;
 const LESSER_PART: f64 = 0.45;
 /// The search opens with this many guesses. Each moves all the numbers of a kind together, by a setting in this range.
@@ -70,13 +70,6 @@ pub fn tune_rig<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress)
         whole = whole.improved(graph, "tuning for the limits", progress);
     }
     [whole, linear]
-}
-
-/// Tunes the filter and the barriers again, for the wider motions of a far feedback.
-pub fn retune<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress) -> Option<Recipe<'a>> {
-    let tuned = Tuned { recipe: recipe.clone(), weights: None, spent: 0 };
-    (recipe.sensing.is_some() || recipe.keeps_state_limits())
-        .then(|| tuned.improved(graph, "tuning the rig again", progress).recipe)
 }
 
 /// The best linear law that tuning finds from `linear`, or `None` if that already recovers from its box.
@@ -141,13 +134,10 @@ impl<'a> Tuned<'a> {
         let mut search =
             Search { objective: Objective::new(graph, &open), knobs: &|trial| knobs(&values(trial)), progress };
         let mut random = Random::new(0xd1a1 ^ problem.goals.search.seed);
-        // Behind a far feedback they have been tuned once already.
-        let is_first = self.recipe.state_feedback().is_none_or(|feedback| feedback.far.is_none());
         let kinds: Vec<Kind> = free.iter().map(|&at| dials[at].kind).collect();
-        let opening =
-            if is_first { search.best_of(guesses(&kinds, &mut random), budget).1 } else { vec![0.0; free.len()] };
+        let opening = search.best_of(guesses(&kinds, &mut random), budget).1;
         let share = search.objective.add_sprints(&knobs(&values(&opening)));
-        let part = if CONTESTED.contains(&share) && is_first { 1.0 } else { LESSER_PART };
+        let part = if CONTESTED.contains(&share) { 1.0 } else { LESSER_PART };
         let (whole, budget) = (budget, (part * budget as f64) as usize);
         progress.advance((whole - budget) / TICK);
         let found = values(&search.improve(Evolution::new(&opening, SPREAD), budget, &mut random));

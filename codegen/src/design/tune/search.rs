@@ -19,7 +19,9 @@ const CHOICE: f64 = 0.25;
 const MERIT_STARTS: [usize; 2] = [64, 2000];
 const MERIT_WORK: f64 = 0.04;
 /// A merit that leaves nothing to win.
-pub const ENOUGH: f64 = 0.998;
+const ENOUGH: f64 = 0.998;
+/// It must hold on this many starts before a search stops for it.
+const SURE_STARTS: usize = 1000;
 /// A setting that changes nothing is drawn gently back, so that it cannot drift to an absurd value.
 const PULL: f64 = 1e-4;
 
@@ -46,6 +48,11 @@ impl Search<'_> {
             ((MERIT_WORK * budget as f64) as usize / self.objective.work()).clamp(MERIT_STARTS[0], MERIT_STARTS[1]);
         let knobs = (self.knobs)(trial);
         self.objective.share(&knobs, count) - self.objective.loudness(&knobs)
+    }
+
+    /// Whether a trial with this merit leaves nothing to win.
+    pub fn is_enough(&self, trial: &[f64], merit: f64) -> bool {
+        merit >= ENOUGH && self.objective.share(&(self.knobs)(trial), SURE_STARTS) >= ENOUGH
     }
 
     /// With its place among them. It spends a part of `budget` more.

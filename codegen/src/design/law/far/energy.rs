@@ -43,7 +43,7 @@ impl Builder<'_> {
         let rates = Differentiator::along(&field).apply(self.graph, &terms);
         let conserved = dependencies(&self.columns(&rates, &samples)?).into_iter().flatten();
         let conserved: Vec<Value> = conserved.map(|weights| weights.transpose().apply(self.graph, &terms)[0]).collect();
-        let energy = self.least_moved(&conserved)?;
+        let energy = self.own_energy(&conserved, &self.free_speeds(&positions, &speeds))?;
         let at_rest = self.evaluate(&[energy], &[vec![0.0; problem.states()]]).first()?[0];
         let at_rest = self.graph.float(at_rest);
         Some(self.graph.sub(energy, at_rest))
@@ -91,19 +91,34 @@ impl Builder<'_> {
         Some(Matrix::from_fn(rows.len(), values.len(), |row, column| rows[row][column]))
     }
 
-    /// The square of a cart's momentum is conserved too. The sum that the inputs move least is the pendulum's own energy,
-    /// which is the one that takes some swings to change.
-    fn least_moved(&mut self, conserved: &[Value]) -> Option<Value> {
-        let values = self.columns(conserved, &self.fallen).filter(|_| !conserved.is_empty())?;
+    /// The speeds of what the equations do not read the position of: a cart, or a wheel.
+    fn free_speeds(&self, positions: &[usize], speeds: &[usize]) -> Vec<usize> {
+        let (dynamics, read) = (&self.problem.model.dynamics, self.graph.variables(&self.field));
+        let is_placed = |speed: usize| {
+            let is_its =
+                |&position: &usize| self.graph.op(dynamics[position].node()) == Op::Variable(Variable::State(speed));
+            positions.iter().copied().filter(is_its).any(|position| read.contains(&Variable::State(position)))
+        };
+        speeds.iter().copied().filter(|&speed| !is_placed(speed)).collect()
+    }
+
+    /// The square of a cart's momentum is conserved too. The sum that depends least on such `free` speeds is the pendulum's
+    /// own energy, which is the one that takes some swings to change.
+    fn own_energy(&mut self, conserved: &[Value], free: &[usize]) -> Option<Value> {
+        if free.is_empty() || conserved.len() < 2 {
+            return conserved.first().copied();
+        }
+        let values = self.columns(conserved, &self.fallen)?;
         let values =
             &values - Matrix::from_fn(values.nrows(), values.nrows(), |_, _| 1.0 / values.nrows() as f64) * &values;
         let whitening = (values.transpose() * &values).cholesky()?.transpose().inverse()?;
         let mut moved = Matrix::zeros(0, conserved.len());
-        for input in 0..self.input_fields.len() {
-            let slopes = Differentiator::along(&self.input_fields[input]).apply(self.graph, conserved);
+        for &speed in free {
+            let slopes = Differentiator::by(Variable::State(speed)).apply(self.graph, conserved);
             moved = moved.above(&(self.columns(&slopes, &self.fallen)? * &whitening));
         }
-        let directions = svd(&moved)?.v;
+        // The identity keeps the least singular value from being left out as zero.
+        let directions = svd(&moved.above(&(Matrix::identity(conserved.len()) * moved.norm())))?.v;
         let weights = whitening * directions.column(directions.ncols().checked_sub(1)?);
         Some(weights.transpose().apply(self.graph, conserved)[0])
     }
@@ -130,4 +145,48 @@ fn dependencies(columns: &Matrix) -> Vec<Option<Matrix>> {
         Some(Matrix::from_fn(sizes.len(), 1, |row, _| if counts(row) { weights[row] } else { 0.0 }))
     };
     (0..sizes.len()).map(dependency).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analyse::Findings;
+    use crate::design::local::Gains;
+    use crate::design::problem::Problem;
+    use crate::model::Model;
+    use crate::simulate::Frame;
+
+    /// The widest share by which the energy that is found, at its best scale, differs from `right` in the box.
+    fn error(name: &str, right: fn(&[f64]) -> f64) -> Option<f64> {
+        let model = Model::built_in(name).unwrap();
+        let (findings, mut graph) = (Findings::of(&model).unwrap(), model.graph.clone());
+        let frame = Frame::new(&model, model.goals.as_ref().unwrap(), findings.equilibrium.as_ref()).unwrap();
+        let problem = Problem { frame, square: &model, findings: &findings };
+        let gains = Gains::new(&problem, problem.rest().unwrap()).unwrap();
+        let mut builder = Builder::new(&mut graph, &problem, &gains);
+        let energy = builder.energy()?;
+        let found = Matrix::vector(&builder.evaluate(&[energy], &builder.starts).concat());
+        let right =
+            |errors: &Vec<f64>| right(&errors.iter().zip(&problem.widths).map(|(e, w)| e * w).collect::<Vec<_>>());
+        let right = Matrix::vector(&builder.starts.iter().map(right).collect::<Vec<_>>());
+        Some((&found * (found.dot(&right) / found.norm_squared()) - &right).amax() / right.amax())
+    }
+
+    #[test]
+    fn the_energy_is_the_textbooks_and_a_plant_with_none_gets_none() {
+        let pendubot = |x: &[f64]| {
+            let (inner, cross) = (0.1043 + 0.041 * x[1].cos(), 0.0244 + 0.0205 * x[1].cos());
+            let kinetic = inner * x[2] * x[2] / 2.0 + cross * x[2] * x[3] + 0.0122 * x[3] * x[3];
+            kinetic + 9.81 * (0.42126 * (x[0].cos() - 1.0) + 0.1063 * ((x[0] + x[1]).cos() - 1.0))
+        };
+        assert!(error("pendubot", pendubot).unwrap() < 1e-6);
+        // Through its friction, and without what the cart's momentum holds.
+        let pendulum = |x: &[f64]| {
+            let link = 0.23 * 0.33 * x[1].cos();
+            (0.0079 + 0.23 * 0.33 * 0.33 - link * link / 1.17) * x[3] * x[3] / 2.0
+                + 0.23 * 9.81 * 0.33 * (x[1].cos() - 1.0)
+        };
+        assert!(error("swing_up", pendulum).unwrap() < 1e-6 && error("swing_up", |x| x[3] * x[3]).unwrap() > 0.5);
+        assert_eq!(error("reactor", |x| x[0]), None);
+    }
 }
