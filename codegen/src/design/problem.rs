@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use crate::analyse::{Equilibrium, Findings};
-use crate::ir::Graph;
+use crate::ir::{Graph, Op, Variable};
 use crate::linear::magnitude;
 use crate::model::{Model, Tuning};
 use crate::simulate::{Frame, Timing};
@@ -42,6 +42,11 @@ impl<'m> Problem<'m> {
     /// The rate at which its most unstable mode grows, if it has one.
     pub fn growth(&self) -> Option<f64> {
         self.rest()?.linear.poles().first().map(|pole| pole.re).filter(|&rate| rate > 0.0)
+    }
+
+    /// Whether a state's rate is just another state, so that its equation is exact.
+    pub fn is_position(&self, state: usize) -> bool {
+        matches!(self.model.graph.op(self.model.dynamics[state].node()), Op::Variable(Variable::State(_)))
     }
 
     /// The highest frequency at which the equations swing with the time, in radians, or 0.

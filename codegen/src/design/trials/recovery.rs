@@ -17,6 +17,8 @@ const USUAL_REACH: f64 = 2.0;
 /// many time constants.
 const NEAR_ENOUGH: f64 = 0.04;
 const DWELL: f64 = 2.0;
+/// To arrive is to stay for this many, since a swing can pass close by.
+const ARRIVAL_DWELL: f64 = 1.0;
 /// A run from rest starts this share of the way to a start in the box, so that a coarse sensor's steps are met.
 const NUDGE: f64 = 0.02;
 /// Its loads come after this share of its time, when the filter has settled.
@@ -61,9 +63,10 @@ pub fn recovery_loop<'a>(
     ClosedLoop::new(graph, recipe.problem, controller, &experiment, timing)
 }
 
-/// Its runs end as soon as they come within `enough` half-widths of the operating point.
+/// Its runs end soon after they come within `enough` half-widths of the operating point.
 pub fn arrival_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Timing, enough: f64) -> ClosedLoop<'a> {
-    let (experiment, controller) = (holding(graph, recipe, enough, 0.0), recipe.holding(graph));
+    let (experiment, controller) =
+        (holding(graph, recipe, enough, ARRIVAL_DWELL / recipe.pace.slowest), recipe.holding(graph));
     ClosedLoop::new(graph, recipe.problem, &controller, &experiment, timing)
 }
 

@@ -11,7 +11,7 @@ use crate::simulate::Precision;
 
 /// In additions, with what a rig's other searches have had. Where the linear law loses under the next share, it is less in
 /// proportion, down to the last share of it.
-const BUDGET: f64 = 330e9;
+const BUDGET: f64 = 290e9;
 const ROOMY: f64 = 0.12;
 const LEAST_PART: f64 = 0.15;
 /// The starts that choose among the laws, and the most steps in each one's run.

@@ -37,8 +37,8 @@ impl Descent {
         (&self.shape * Matrix::vector(first)).above(&(Matrix::vector(others) * self.spread))
     }
 
-    /// The best settings that it comes by, which may be those that it starts from.
-    pub fn run(&self, search: &Search<'_>, start: &[f64], budget: usize, random: &mut Random) -> Vec<f64> {
+    /// The best settings that it comes by, which may be those that it starts from, and what is left of the budget.
+    pub fn run(&self, search: &Search<'_>, start: &[f64], budget: usize, random: &mut Random) -> (Vec<f64>, usize) {
         let (mut settings, mut moments) = (Matrix::vector(start), vec![[0.0; 2]; start.len()]);
         let (mut spent, mut steps, mut for_each_pair) = (0, 0, 2 * STARTS * search.objective.work());
         let (mut best, mut merits) = (start.to_vec(), Vec::new());
@@ -63,8 +63,7 @@ impl Descent {
                 break;
             }
         }
-        search.progress.advance(budget.saturating_sub(spent) / TICK);
-        best
+        (best, budget.saturating_sub(spent))
     }
 
     /// By each draw, up to a factor. With the work done.

@@ -62,9 +62,9 @@ pub fn search<'a>(
     let start: Vec<f64> =
         plain.iter().copied().chain(family.knobs[plain.len()..].iter().map(|knob| knob.starts[0])).collect();
     let descent = |stride| Descent { shape: opening.shape() * NARROWING, spread: SPREAD, stride };
-    let trained = descent(STRIDES[0]).run(&search, &start, training, &mut random);
+    let (trained, left) = descent(STRIDES[0]).run(&search, &start, training, &mut random);
     search.objective = Objective::new(graph, &open(linear, &family));
-    let polished = descent(STRIDES[1]).run(&search, &trained, polish, &mut random);
+    let (polished, _) = descent(STRIDES[1]).run(&search, &trained, polish + left, &mut random);
 
     let law = |settings: Vec<f64>| linear.with(|feedback| feedback.far = Some(family.fixed(graph, &settings)));
     let laws = std::iter::once(plain).chain(Some(polished).filter(|settings| *settings != start)).map(law).collect();

@@ -137,7 +137,7 @@ impl<'a> Tuned<'a> {
         let kinds: Vec<Kind> = free.iter().map(|&at| dials[at].kind).collect();
         let opening = search.best_of(guesses(&kinds, &mut random), budget).1;
         let share = search.objective.add_sprints(&knobs(&values(&opening)));
-        let part = if CONTESTED.contains(&share) { 1.0 } else { LESSER_PART };
+        let part = if CONTESTED.contains(&share) && problem.hanging().is_none() { 1.0 } else { LESSER_PART };
         let (whole, budget) = (budget, (part * budget as f64) as usize);
         progress.advance((whole - budget) / TICK);
         let found = values(&search.improve(Evolution::new(&opening, SPREAD), budget, &mut random));

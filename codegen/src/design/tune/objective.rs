@@ -16,6 +16,8 @@ const ARRIVED: f64 = 0.05;
 const ARRIVAL_TIME: f64 = 0.85;
 /// One start in this many hangs still, if the box has such a start.
 const HANGING: u64 = 16;
+/// For a linear law, an angle that can hang starts only this share as far round.
+const UPRIGHT: f64 = 0.12;
 /// For this many starts there is one of each other kind of run.
 const STARTS_FOR_EACH: usize = 16;
 /// Starts that show how soon a crash comes: the fewest, the most, and the additions that they may take.
@@ -64,6 +66,8 @@ pub struct Objective<'a> {
     leaps: Option<ClosedLoop<'a>>,
     sprints: Option<Sprints>,
     hanging: Option<Vec<f64>>,
+    /// Whether the law has a far feedback.
+    may_swing: bool,
 }
 
 /// On a rig, most starts that crash do so at once. So many short runs tell how often, and a few long ones tell the rest.
@@ -81,10 +85,8 @@ impl<'a> Objective<'a> {
         let controller = recipe.holding(graph);
         Self {
             problem: recipe.problem,
-            hanging: recipe
-                .state_feedback()
-                .and_then(|feedback| feedback.far.as_ref())
-                .and_then(|_| recipe.problem.hanging()),
+            hanging: recipe.problem.hanging(),
+            may_swing: recipe.state_feedback().is_some_and(|feedback| feedback.far.is_some()),
             recovery: recovery_loop(graph, recipe, &controller, timing(recovery_time(recipe)), ENOUGH)
                 .within(TUNING_WORK),
             rest: recipe.sensing.is_some().then(|| rest_loop(graph, recipe, at_rest).within(TUNING_WORK)),
@@ -101,6 +103,7 @@ impl<'a> Objective<'a> {
             problem: recipe.problem,
             hanging: recipe.problem.hanging(),
             recovery,
+            may_swing: true,
             rest: None,
             leaps: None,
             sprints: None,
@@ -122,14 +125,21 @@ impl<'a> Objective<'a> {
         of_chatter(&closed.run(&cases, Precision::Quick).0, TOLERATED)
     }
 
-    /// A swing-up mostly starts from hanging still, which starts that are spread over the box never do.
+    /// A swing-up mostly starts from hanging still, which starts that are spread over the box never do. And a linear
+    /// law can learn only from those that it might catch.
     fn starts(&self, draw: Draw, count: usize) -> Vec<Start> {
         let mut starts = draw.starts(self.problem, count);
-        if let Some(hanging) = &self.hanging {
-            starts
-                .iter_mut()
-                .filter(|start| start.specimen.seed % HANGING == 0)
-                .for_each(|start| start.offsets.clone_from(hanging));
+        let Some(hanging) = &self.hanging else { return starts };
+        for Start { offsets, specimen, .. } in &mut starts {
+            if !self.may_swing {
+                offsets
+                    .iter_mut()
+                    .zip(hanging)
+                    .filter(|(_, turned)| **turned != 0.0)
+                    .for_each(|(offset, _)| *offset *= UPRIGHT);
+            } else if specimen.seed % HANGING == 0 {
+                offsets.clone_from(hanging);
+            }
         }
         starts
     }

@@ -19,10 +19,9 @@ const NEGLIGIBLE: f64 = 1e-6;
 impl Builder<'_> {
     /// Zero at the equilibrium. `None` if nothing of this form is conserved.
     pub fn energy(&mut self) -> Option<Value> {
-        let (problem, graph) = (self.problem, &*self.graph);
-        let is_position =
-            |&state: &usize| matches!(graph.op(problem.model.dynamics[state].node()), Op::Variable(Variable::State(_)));
-        let (positions, speeds): (Vec<usize>, Vec<usize>) = problem.moving().into_iter().partition(is_position);
+        let problem = self.problem;
+        let (positions, speeds): (Vec<usize>, Vec<usize>) =
+            problem.moving().into_iter().partition(|&state| problem.is_position(state));
         let terms =
             Some(self.terms(&positions, &speeds)).filter(|terms| !positions.is_empty() && terms.len() <= MAX_TERMS)?;
         let mut random = Random::new(SEED);

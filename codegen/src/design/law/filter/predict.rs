@@ -9,6 +9,8 @@ use crate::ir::{Differentiator, Function, Graph, Value, Variable, substitute};
 
 /// No variance passes this, however long the readings are missing.
 const MAX_VARIANCE: f64 = 1e4;
+/// The noise on a rate that is exact, as in [`super::Noise::states`].
+const EXACT: f64 = 1e-4;
 /// The model is run for at most this many periods at once, which its integrator can bear.
 const LONGEST_GAP: f64 = 2.5;
 
@@ -82,6 +84,10 @@ impl Builder<'_, '_> {
         let (mut parts, square) = (Vec::new(), |graph: &mut Graph, value: Value| graph.mul(value, value));
         for (at, &(of, _)) in self.errors.iter().enumerate() {
             let intensity = match of {
+                // Noise here would let the position soak up its speed's error, which would then take long to decay.
+                Variable::State(state) if problem.is_position(state) => {
+                    graph.float(problem.period * (EXACT * slowest).powi(2))
+                }
                 Variable::State(state) => {
                     let (own, tolerance) = (graph.times(slowest, noise.states[state]), square(graph, noise.tolerance));
                     let variance = graph.dot(&[own, tolerance], &[own, doubts[state]]);

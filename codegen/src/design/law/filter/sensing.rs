@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::design::problem::Problem;
 use crate::design::refusals;
 use crate::error::Result;
-use crate::ir::{Graph, Op, Value, Variable};
+use crate::ir::{Graph, Value, Variable};
 use crate::linear::{Matrix, Uncontrollable};
 
 /// Starts at which the readings are sized, and their seed.
@@ -106,7 +106,7 @@ fn loadable(graph: &Graph, problem: &Problem<'_>) -> Vec<usize> {
     let dynamics = &problem.model.dynamics;
     let is_exact = |state: usize| {
         let is_attitude = problem.model.rig.quaternions.iter().any(|group| group.contains(&state));
-        is_attitude || matches!(graph.op(dynamics[state].node()), Op::Variable(Variable::State(_)))
+        is_attitude || problem.is_position(state)
     };
     let is_driven =
         |state: usize| graph.variables(&[dynamics[state]]).iter().any(|own| matches!(own, Variable::Input(_)));
