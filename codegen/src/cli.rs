@@ -18,7 +18,7 @@ pub use crate::terminal::{note, print, silence_failures_to_print};
 #[derive(clap::Args)]
 #[allow(rustdoc::broken_intra_doc_links)]
 pub struct Arguments {
-    /// Members in each chain, 1 to 16, and the last order that a design searches [default: as committed; with --model, the lowest that works]
+    /// Members in each chain, 1 to 16, of the kernels and of a design's far feedback [default: as committed; with --model, the lowest that works]
     #[arg(long, value_name = "N", value_parser = length)]
     order: Option<usize>,
     /// A length for each chain, in the order of the model's outputs, such as 2,4,4,4

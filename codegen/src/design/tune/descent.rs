@@ -19,8 +19,8 @@ const MEMORIES: [f64; 2] = [0.9, 0.99];
 const LAST_STRIDE: f64 = 0.1;
 /// The settings are looked at this many times on the way.
 const LOOKS: usize = 8;
-/// It has stalled once this many looks in a row differ by less than the next.
-const PATIENCE: usize = 4;
+/// It has stalled once this many looks in a row have gained less than the next on the best before them.
+const PATIENCE: usize = 3;
 const FLAT: f64 = 0.003;
 
 pub struct Descent {
@@ -81,7 +81,8 @@ impl Descent {
 }
 
 fn has_stalled(merits: &[f64]) -> bool {
-    merits.last_chunk::<PATIENCE>().is_some_and(|last| last.iter().all(|merit| (merit - last[0]).abs() < FLAT))
+    let best = |merits: &[f64]| merits.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    merits.split_last_chunk::<PATIENCE>().is_some_and(|(before, last)| best(last) < best(before) + FLAT)
 }
 
 /// Updates one setting's running moments, and gives its move: about 1 if the slope keeps its sign, and less if it does not.
