@@ -18,6 +18,8 @@ const NEAR_STARTS: usize = 32;
 /// The most steps in a run, and the half-widths within which it ends early.
 const STEPS: usize = 20_000;
 const ENOUGH: f64 = 1e-3;
+/// On an uncertain rig a run is judged by its last quarter, so it lasts this many of the slowest pole's time constants.
+const SETTLING_TIME: f64 = 30.0;
 /// The example starts this share of the way to a start that is recovered.
 const SURE: f64 = 0.7;
 /// Starts along each side of a picture.
@@ -88,7 +90,8 @@ pub struct Slice {
 
 /// A loop for starts that are run to their end, or nearly.
 pub(super) fn long_loop<'a>(graph: &mut Graph, recipe: &Recipe<'a>, timing: Option<Timing>) -> ClosedLoop<'a> {
-    let timing = timing.unwrap_or_else(|| recipe.pace.timing(recovery_time(recipe), STEPS));
+    let least = if recipe.problem.model.rig.is_uncertain() { SETTLING_TIME / recipe.pace.slowest } else { 0.0 };
+    let timing = timing.unwrap_or_else(|| recipe.pace.timing(recovery_time(recipe).max(least), STEPS));
     let controller = recipe.build(graph).controller;
     recovery_loop(graph, recipe, &controller, timing, ENOUGH).within(ASSESSING_WORK)
 }
