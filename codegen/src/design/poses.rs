@@ -19,7 +19,7 @@ const TURNED: usize = 4;
 impl Problem<'_> {
     /// A state whose rate is not `sign(state)` times what it was, once `change` has been made to the states.
     pub fn changed_rate(&self, change: &dyn Fn(&mut [f64]), sign: &dyn Fn(usize) -> f64) -> Option<usize> {
-        let inputs: Vec<f64> = self.goals.limits.iter().map(|limits| limits.high - limits.width() / 5.0).collect();
+        let inputs = self.inputs_off_trim();
         let rates = |states: &[f64]| self.numbers(&self.model.graph, &self.model.dynamics, [states, &inputs]);
         self.points(SEED, SAMPLES).into_iter().find_map(|mut states| {
             let before = rates(&states)?;

@@ -44,6 +44,11 @@ impl<'m> Problem<'m> {
         self.rest()?.linear.poles().first().map(|pole| pole.re).filter(|&rate| rate > 0.0)
     }
 
+    /// Inputs with nothing special about them. At the trim an input's effect may vanish, or a length of them have no slope.
+    pub fn inputs_off_trim(&self) -> Vec<f64> {
+        self.goals.limits.iter().map(|limits| limits.high - limits.width() / 5.0).collect()
+    }
+
     /// Whether a state's rate is just another state, so that its equation is exact.
     pub fn is_position(&self, state: usize) -> bool {
         matches!(self.model.graph.op(self.model.dynamics[state].node()), Op::Variable(Variable::State(_)))

@@ -97,6 +97,10 @@ impl Graph {
         self.times(step, whole)
     }
 
+    pub fn reads_inputs(&self, values: &[Value]) -> bool {
+        self.variables(values).iter().any(|variable| matches!(variable, Variable::Input(_)))
+    }
+
     /// The largest size among `values`.
     pub fn largest(&mut self, values: &[Value]) -> Value {
         let sizes: Vec<Value> = values.iter().map(|&value| self.call(Function::Abs, value)).collect();

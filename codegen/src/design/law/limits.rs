@@ -128,12 +128,8 @@ impl Barrier {
         let last = &self.members[self.members.len() - 1..];
         let slopes: Vec<Value> =
             (0..inputs).flat_map(|at| Differentiator::by(Variable::Input(at)).apply(graph, last)).collect();
-        !reads_inputs(graph, &slopes)
+        !graph.reads_inputs(&slopes)
     }
-}
-
-fn reads_inputs(graph: &Graph, values: &[Value]) -> bool {
-    graph.variables(values).iter().any(|variable| matches!(variable, Variable::Input(_)))
 }
 
 /// Its members, and the inputs' usual hold on the last. It ends at the first that they hold at the operating point or,
@@ -145,8 +141,7 @@ fn chain(graph: &mut Graph, problem: &Problem<'_>, value: Value) -> Option<(Vec<
         field[state] = graph.add(field[state], load);
     }
     let (trim, by) = (graph.floats(&problem.trim), (0..problem.inputs()).map(Variable::Input).collect::<Vec<_>>());
-    // Off the trim, where a length of the inputs may have no slope.
-    let aside: Vec<f64> = problem.goals.limits.iter().map(|limits| limits.high - limits.width() / 5.0).collect();
+    let aside = problem.inputs_off_trim();
     let points = problem.points(SEED, SAMPLES);
     let (mut members, mut first) = (vec![value], None::<(Vec<Value>, f64)>);
     loop {

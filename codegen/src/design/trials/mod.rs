@@ -69,7 +69,11 @@ impl Start {
 }
 
 pub fn from_starts(closed: &ClosedLoop<'_>, starts: &[Start], precision: Precision) -> Vec<Outcome> {
-    closed.run(&starts.iter().map(|start| start.case(&[])).collect::<Vec<_>>(), precision).0
+    with_knobs(closed, starts, &[], precision)
+}
+
+pub fn with_knobs(closed: &ClosedLoop<'_>, starts: &[Start], knobs: &[f64], precision: Precision) -> Vec<Outcome> {
+    closed.run(&starts.iter().map(|start| start.case(knobs)).collect::<Vec<_>>(), precision).0
 }
 
 /// From the first of `starts`, as far as about `budget` additions go.

@@ -43,12 +43,16 @@ impl Evolution {
 
     /// It turns standard normal draws into the steps that the trials take.
     pub fn shape(&self) -> Matrix {
-        self.covariance.cholesky().unwrap_or(Matrix::identity(self.mean.nrows())) * self.spread
+        self.root() * self.spread
+    }
+
+    fn root(&self) -> Matrix {
+        self.covariance.cholesky().unwrap_or(Matrix::identity(self.mean.nrows()))
     }
 
     pub fn trials(&mut self, random: &mut Random) -> Vec<Vec<f64>> {
         let size = self.mean.nrows();
-        let root = self.covariance.cholesky().unwrap_or(Matrix::identity(size));
+        let root = self.root();
         // In opposite pairs, so that the luck of the starts cancels.
         let pair = |_| {
             let draw = Matrix::from_fn(size, 1, |_, _| random.normal());

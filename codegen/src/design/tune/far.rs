@@ -5,12 +5,11 @@ use super::evolution::Evolution;
 use super::objective::Objective;
 use super::rehearsal::{Rehearsal, rehearsed};
 use super::search::{Search, TICK};
+use super::tracking::MAX_OPERATIONS;
 use crate::design::law::{Family, Opening, Recipe};
 use crate::ir::{Graph, Random};
 use crate::progress::Progress;
 
-/// Unless an order is asked for, the chains are shortened until a step takes at most this many operations.
-const MAX_OPERATIONS: usize = 2500;
 /// Shares of the budget: for each of the first openings, for a later one, and at most for training the layer on one.
 /// The true loop has what is left, and at least the last.
 const OPENING_PARTS: [f64; 2] = [0.05, 0.08];
@@ -38,7 +37,7 @@ pub struct Searched<'a> {
     pub chosen: Option<usize>,
 }
 
-/// `None` if the plant has no chains.
+/// Unless an `order` is asked for, the chains are shortened until a step is cheap enough. `None` if the plant has none.
 pub fn search<'a>(
     graph: &mut Graph,
     linear: &Recipe<'a>,

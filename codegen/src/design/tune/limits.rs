@@ -43,8 +43,11 @@ pub fn leap_losses(graph: &mut Graph, recipe: &Recipe<'_>, reaches: &[f64]) -> V
 
 /// Widens the barriers' margins by as much as the nearest leap lacks.
 pub fn widen_margins(graph: &mut Graph, recipe: &mut Recipe<'_>) {
+    if !recipe.keeps_state_limits() {
+        return;
+    }
     let (problem, mut wider, mut least) = (recipe.problem, recipe.clone(), f64::INFINITY);
-    for _ in 0..if recipe.keeps_state_limits() { ROUNDS + 1 } else { 0 } {
+    for _ in 0..=ROUNDS {
         let (closed, starts) = leaps_for(graph, &wider);
         let excesses = from_starts(&closed, &starts, Precision::Quick).into_iter().map(|leap| leap.excess);
         let excess = excesses.filter(|&excess| excess < NEAR_MISS).fold(-1.0, f64::max);

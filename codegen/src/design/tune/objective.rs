@@ -4,9 +4,10 @@ use crate::design::law::Recipe;
 use crate::design::problem::Problem;
 use crate::design::trials::{
     Draw, Start, TUNING_WORK, arrival_loop, leap_loop, leaps, near_rest, recovery_loop, recovery_time, rest_loop,
+    with_knobs,
 };
 use crate::ir::Graph;
-use crate::simulate::{Case, ClosedLoop, Outcome, Precision, Timing};
+use crate::simulate::{ClosedLoop, Outcome, Precision, Timing};
 
 /// The most steps in a run, as far as the loop allows, and the half-widths within which it ends early.
 const STEPS: usize = 300;
@@ -113,16 +114,18 @@ impl<'a> Objective<'a> {
     /// Of `count` starts that no search draws.
     pub fn share(&self, knobs: &[f64], count: usize) -> f64 {
         let starts = self.starts(Draw::Choosing, count);
-        let cases: Vec<Case<'_>> = starts.iter().map(|start| start.case(knobs)).collect();
-        mean(self.recovery.run(&cases, Precision::Quick).0.iter().map(|outcome| f64::from(outcome.recovered)))
+        mean(
+            with_knobs(&self.recovery, &starts, knobs, Precision::Quick)
+                .iter()
+                .map(|outcome| f64::from(outcome.recovered)),
+        )
     }
 
     /// What its chatter costs, beside a share.
     pub fn loudness(&self, knobs: &[f64]) -> f64 {
         let Some(closed) = &self.rest else { return 0.0 };
         let starts = near_rest(self.problem, Draw::Choosing, QUIET_RUNS);
-        let cases: Vec<Case<'_>> = starts.iter().map(|start| start.case(knobs)).collect();
-        of_chatter(&closed.run(&cases, Precision::Quick).0, TOLERATED)
+        of_chatter(&with_knobs(closed, &starts, knobs, Precision::Quick), TOLERATED)
     }
 
     /// A swing-up mostly starts from hanging still, which starts that are spread over the box never do. And a linear
@@ -147,9 +150,8 @@ impl<'a> Objective<'a> {
     /// Finds how soon starts crash with these knobs, and gives the share that they recover.
     pub fn add_sprints(&mut self, knobs: &[f64]) -> f64 {
         let starts = Draw::Search(1).starts(self.problem, (PILOT_WORK / self.work()).clamp(PILOT[0], PILOT[1]));
-        let cases: Vec<Case<'_>> = starts.iter().map(|start| start.case(knobs)).collect();
         let (crashed, others): (Vec<Outcome>, Vec<Outcome>) =
-            self.recovery.run(&cases, Precision::Quick).0.into_iter().partition(Outcome::has_crashed);
+            with_knobs(&self.recovery, &starts, knobs, Precision::Quick).into_iter().partition(Outcome::has_crashed);
         let mut times: Vec<f64> = crashed.iter().map(|outcome| outcome.duration).collect();
         times.sort_by(f64::total_cmp);
         let long = mean(others.iter().map(|outcome| outcome.duration));

@@ -21,7 +21,7 @@ const BEYOND: f64 = 2.0;
 const EFFORTS: [[usize; 3]; 5] = [[1, 1, 2], [1, 2, 1], [3, 2, 2], [usize::MAX, 3, 2], [usize::MAX, 5, 1]];
 /// A dearer one must take the tracking errors to this share, and keep the step within this many operations.
 const WORTH_EFFORT: f64 = 0.75;
-const MAX_OPERATIONS: usize = 2500;
+pub const MAX_OPERATIONS: usize = 2500;
 /// Effort shows on large motions, so each sine is tried at these multiples of its size.
 const LARGER: [f64; 3] = [1.0, 4.0, 10.0];
 /// No error counts as less than this share of its target's size.

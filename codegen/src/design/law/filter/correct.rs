@@ -118,7 +118,7 @@ impl Builder<'_, '_> {
         let graph = self.step.graph();
         let variance = graph.float(own.variance() / (size * size) + FINEST * FINEST + rounding * rounding);
         let doubt = variances_by_tolerances(graph, problem, &[own.reads], &[size]);
-        let feels_inputs = graph.variables(&[own.reads]).iter().any(|variable| matches!(variable, Variable::Input(_)));
+        let feels_inputs = graph.reads_inputs(&[own.reads]);
         if doubt[0].is_zero() && !feels_inputs {
             return variance;
         }

@@ -108,8 +108,7 @@ fn loadable(graph: &Graph, problem: &Problem<'_>) -> Vec<usize> {
         let is_attitude = problem.model.rig.quaternions.iter().any(|group| group.contains(&state));
         is_attitude || problem.is_position(state)
     };
-    let is_driven =
-        |state: usize| graph.variables(&[dynamics[state]]).iter().any(|own| matches!(own, Variable::Input(_)));
+    let is_driven = |state: usize| graph.reads_inputs(&[dynamics[state]]);
     let mut states: Vec<usize> = problem.moving().into_iter().filter(|&state| !is_exact(state)).collect();
     states.sort_by_key(|&state| !is_driven(state));
     states
