@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::analyse::Order;
 use crate::emit::Options;
 use crate::error::{Error, Result};
+pub use crate::fit::Request as FitArguments;
 use crate::lock::Lock;
 use crate::model::limits::MAX_ORDER;
 use crate::model::{BUILT_IN, Model};

@@ -49,6 +49,8 @@ mod report;
 
 mod output;
 
+mod fit;
+
 mod pipeline;
 
 #[doc(hidden)]

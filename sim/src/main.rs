@@ -10,7 +10,6 @@ mod input;
 mod links;
 mod pilots;
 mod report;
-mod statistics;
 mod studies;
 mod terminal;
 mod trajectory;

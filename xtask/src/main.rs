@@ -23,6 +23,7 @@ enum Chore {
         #[arg(long, conflicts_with = "model")]
         check: bool,
     },
+    Fit(Box<cli::FitArguments>),
     /// Time the generated kernel against CasADi's, SymForce's and wrenfold's
     #[command(disable_help_flag = true)]
     Bench {
@@ -47,6 +48,7 @@ fn run(chore: Chore) -> anyhow::Result<ExitCode> {
     match chore {
         Chore::Gen { arguments, .. } if arguments.names_a_model() => arguments.run_for_model()?,
         Chore::Gen { arguments, check } => generated::run(&repository().join("generated"), arguments.order(), check)?,
+        Chore::Fit(arguments) => arguments.run()?,
         Chore::Bench { flags } => return bench::compare(&repository(), &flags),
         Chore::Hil { flags } => return hil::fly(&repository(), &flags),
     }

@@ -95,6 +95,14 @@ pub struct Models<'a> {
     pub regular: &'a System,
 }
 
+impl<'a> Models<'a> {
+    fn problem(&self, goals: &'a Goals, findings: &'a Findings) -> Result<Problem<'a>> {
+        let frame = Frame::new(self.whole, goals, findings.equilibrium.as_ref())?;
+        let problem = Problem { frame, square: self.square, findings };
+        refusals::check(&problem).map(|()| problem)
+    }
+}
+
 /// `order` is the length of the far feedback's chains, if one was asked for.
 pub fn design(
     models: &Models<'_>,
@@ -104,12 +112,7 @@ pub fn design(
     progress: &Progress,
 ) -> Result<Design> {
     progress.stage("designing", 1);
-    let problem = Problem {
-        frame: Frame::new(models.whole, goals, findings.equilibrium.as_ref())?,
-        square: models.square,
-        findings,
-    };
-    refusals::check(&problem)?;
+    let problem = models.problem(goals, findings)?;
     let chains = chains(&problem, models.regular);
     let on_states = |rest| on_states(&problem, rest, chains.as_ref(), order, progress);
     match (problem.rest(), &chains) {
@@ -126,6 +129,13 @@ pub fn design(
         }
         (Some(rest), _) => on_states(rest),
     }
+}
+
+/// The refusals that need no search: a model that passes them has a linear law to start from.
+pub fn check_feasible(models: &Models<'_>, goals: &Goals, findings: &Findings) -> Result<()> {
+    let problem = models.problem(goals, findings)?;
+    let rest = problem.rest().ok_or_else(|| refusals::nothing_to_hold(&problem))?;
+    Gains::new(&problem, rest).map(drop)
 }
 
 /// `None` unless the outputs can be tracked exactly.

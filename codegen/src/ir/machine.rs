@@ -21,10 +21,11 @@ pub struct Machine {
 type Work = (Operation, [u32; 3]);
 
 /// A machine for one set of cases: what is the same in all of them, at every step, has been worked out.
-struct Plan<L> {
+#[derive(Clone)]
+pub(super) struct Plan<L> {
     /// By stage, with how often it is repeated.
     stages: Vec<(Vec<Work>, usize)>,
-    registers: Vec<L>,
+    pub(super) registers: Vec<L>,
 }
 
 impl Machine {
@@ -69,7 +70,7 @@ impl Machine {
 }
 
 impl<L: Lanes> Plan<L> {
-    fn new(machine: &Machine, cases: &[Vec<f64>]) -> Self {
+    pub(super) fn new(machine: &Machine, cases: &[Vec<f64>]) -> Self {
         let shared = |(slot, &first): (usize, &f64)| {
             cases.iter().all(|case| case[slot] == first).then(|| L::splat(first).get(0))
         };
@@ -168,7 +169,7 @@ impl<L: Lanes> Plan<L> {
         }
     }
 
-    fn step(&self, registers: &mut [L]) {
+    pub(super) fn step(&self, registers: &mut [L]) {
         for (work, repeats) in &self.stages {
             for _ in 0..*repeats {
                 for &(operation, [a, b, place]) in work {

@@ -15,7 +15,7 @@ pub struct Text {
 }
 
 impl Text {
-    fn new(source: &Source, value: &str, span: Span) -> Self {
+    pub fn new(source: &Source, value: &str, span: Span) -> Self {
         let start = source.text.get(span.clone()).and_then(|raw| raw.find(value)).map(|at| span.start + at);
         Self { value: value.to_owned(), span, start }
     }

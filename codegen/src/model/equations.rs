@@ -23,6 +23,8 @@ pub struct Model {
     /// What `axis_name` gives.
     pub(crate) axis_names: BTreeMap<String, String>,
     pub(crate) defaults: Vec<Value>,
+    /// Each key of `[parameters]`, with its rows and columns.
+    pub(crate) parameter_shapes: Vec<(String, [usize; 2])>,
     /// Each state's rate.
     pub(crate) dynamics: Vec<Value>,
     pub(crate) equation_spans: Vec<Span>,

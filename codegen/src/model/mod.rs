@@ -29,10 +29,12 @@ mod spelling;
 mod system;
 mod taming;
 mod tensor;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod tokens;
 
+pub use decode::read_text;
 pub use equations::{Chain, Model, Restriction, RigidBodyNames, Spare};
 use equations::{Solve, TIME};
 pub use goals::{Bound, Check, Delay, Figure, Goals, Limit, Scenario, Search, Tuning};
@@ -43,3 +45,4 @@ use names::one_line;
 pub use point::OperatingPoint;
 pub use rig::{Rig, Sensor, Tolerance};
 pub use system::System;
+pub use terms::read_terms;

@@ -55,7 +55,7 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         declare_list(&mut scope, &list, (Variable::State, MAX_STATES, "states and signals"), &mut states)?;
     }
     declare_list(&mut scope, &inputs_item, (Variable::Input, MAX_INPUTS, "inputs"), &mut inputs)?;
-    let (parameters, defaults) = read_parameters(&mut scope, &root)?;
+    let Parameters { names: parameters, defaults, shapes: parameter_shapes } = read_parameters(&mut scope, &root)?;
     scope.clock = Some(states.len());
     guess_operating_point(&mut scope, &root)?;
     scope.define_all(root.section("definitions")?)?;
@@ -105,6 +105,7 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         inputs,
         parameters,
         defaults,
+        parameter_shapes,
         dynamics,
         equation_spans,
         chains,
@@ -155,8 +156,14 @@ fn declare_list(
     Ok(())
 }
 
-fn read_parameters(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<(Vec<String>, Vec<Value>)> {
-    let (mut names, mut defaults) = (Vec::new(), Vec::new());
+struct Parameters {
+    names: Vec<String>,
+    defaults: Vec<Value>,
+    shapes: Vec<(String, [usize; 2])>,
+}
+
+fn read_parameters(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<Parameters> {
+    let (mut names, mut defaults, mut shapes) = (Vec::new(), Vec::new(), Vec::new());
     for (name, item) in root.section("parameters")? {
         let default = scope.evaluate(&item)?;
         let rule = "a default is a constant; a derived quantity goes under [definitions]";
@@ -165,11 +172,12 @@ fn read_parameters(scope: &mut Scope<'_>, root: &Item<'_>) -> Result<(Vec<String
             return Err(item.error(format!("a model is limited to {MAX_PARAMETERS} parameters")));
         }
         scope.declare(&name.value, &name.span, [default.rows, default.columns], Variable::Parameter, &mut names)?;
+        shapes.push((name.value, [default.rows, default.columns]));
         defaults.extend(default.parts);
     }
     let numbers = scope.graph.evaluate(&defaults, &mut Doubles, &|_| 0.0).unwrap_or_default();
     scope.guesses.extend((0..).map(Variable::Parameter).zip(numbers));
-    Ok((names, defaults))
+    Ok(Parameters { names, defaults, shapes })
 }
 
 fn is_state_or_input(variable: Variable) -> bool {

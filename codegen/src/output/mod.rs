@@ -6,10 +6,12 @@
 mod changes;
 mod committed;
 mod disk;
+mod signed;
 mod single;
 mod stand_alone;
 
 pub use changes::{Changes, Difference};
 pub use committed::{differences, replace};
+pub use signed::{Signed, unsigned};
 pub use single::{ReportFile, write_module};
 pub use stand_alone::write_crate;

@@ -87,7 +87,7 @@ fn is_report(text: &str) -> bool {
 }
 
 /// Where `path` leads, through links and `..`, whether or not its folders are there yet.
-fn resolved(path: &Path) -> PathBuf {
+pub fn resolved(path: &Path) -> PathBuf {
     let mut place = PathBuf::new();
     for part in std::path::absolute(path).unwrap_or(path.to_owned()).components() {
         match part {

@@ -11,6 +11,7 @@ mod rig;
 mod sentences;
 
 pub use controller::failure;
+pub use page::{charts, html};
 
 use crate::analyse::Findings;
 use crate::certify::Proofs;

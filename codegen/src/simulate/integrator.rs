@@ -101,6 +101,13 @@ impl Integrator {
         Self { rates: modes.rates, method, parts }
     }
 
+    /// One step of the explicit rule or of the stiff one, for a caller that chooses the steps by their error.
+    pub fn single(graph: &mut Graph, rates: &[Value], is_stiff: bool) -> Self {
+        let rates = [rates, &[Value::ONE]].concat();
+        let method = if is_stiff { Method::Rosenbrock(jacobian(graph, &rates)) } else { Method::RungeKutta };
+        Self { rates, method, parts: 1 }
+    }
+
     /// The same rule for `v' = slopes · v + inputs`, which carries a small error along. `slopes` is by rows.
     pub fn linear(&self, graph: &mut Graph, slopes: &[Vec<Value>]) -> Self {
         let [errors, pushes] = [Variable::State, Variable::Input].map(|kind| graph.variables_of(kind, slopes.len()));

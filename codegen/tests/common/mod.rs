@@ -2,6 +2,7 @@
 
 #![allow(dead_code)]
 
+pub mod logs;
 pub mod rig;
 
 use std::path::{Path, PathBuf};

@@ -9,7 +9,7 @@ use super::column::{Column, list, words_of};
 use super::table::{self, Row, Table, excerpt};
 use super::units::{Quantity, Unit};
 use super::vehicle::place;
-use crate::statistics::{median, quantile};
+use koopman_tables::statistics::{median, quantile};
 
 /// s.
 const MAX_DURATION: f64 = 3600.0;
@@ -40,7 +40,7 @@ pub struct Commands {
 
 /// Without a time column, there is a row for each period of `rate`.
 pub fn parse(text: &str, vehicle: &Vehicle<f64>, rate: f64, flags: &SpeedFlags) -> Result<Commands> {
-    let table = table::parse(text)?;
+    let table = table::parse(text, table::MAX_ROWS)?;
     let columns = header(&table, vehicle.rotors.as_slice().len())?;
     let time = clock::find(&columns, &table.rows);
     let rotors = rotor_columns(&columns, time, vehicle, &flags.rotors)?;

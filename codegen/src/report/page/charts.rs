@@ -23,6 +23,11 @@ const NEAR: f64 = 0.5;
 /// Poles are drawn up to this many times the size of the loop's slowest.
 const FURTHEST_POLE: f64 = 100.0;
 
+/// In pixels: three charts stand side by side on the page, or one of a log.
+const WIDTH: u32 = 330;
+const CURVES: (u32, u32) = (WIDTH, 200);
+const LOG_WIDTH: u32 = 1000;
+
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 type Drawn = Result<(), Box<dyn std::error::Error>>;
 pub type Line = (RGBColor, Vec<(f64, f64)>);
@@ -39,14 +44,14 @@ fn power(exponent: &f64) -> String {
 }
 
 fn chart(
-    height: u32,
+    size: (u32, u32),
     ranges: [[f64; 2]; 2],
     (labels, tick): ([&str; 2], Tick),
     draw: &dyn Fn(&mut Chart<'_, '_>) -> Drawn,
 ) -> String {
     let mut svg = String::new();
     let mut whole = || -> Drawn {
-        let area = SVGBackend::with_string(&mut svg, (330, height)).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         let [across, up] = ranges.map(|[low, high]| low..high.max(low + NARROWEST * low.abs()));
         let mut chart = ChartBuilder::on(&area)
             .margin(10)
@@ -85,30 +90,35 @@ pub fn lines(lines: &[Line]) -> String {
     let own = lines.iter().filter(|(colour, _)| [OURS, GUIDE].contains(colour));
     let [low, high] = extent(own.flat_map(|(_, points)| points).map(|point| point.1));
     let is_near = |value: &f64| (low - NEAR * (high - low)..=high + NEAR * (high - low)).contains(value);
-    curves(lines, extent(heights(lines).filter(is_near)), ("time", plain))
+    curves(lines, CURVES, extent(heights(lines).filter(is_near)), ("time", plain))
 }
 
 /// With every line wholly in sight.
 pub fn against(label: &str, lines: &[Line]) -> String {
-    curves(lines, extent(heights(lines)), (label, plain))
+    curves(lines, CURVES, extent(heights(lines)), (label, plain))
+}
+
+/// Against time, across the whole page.
+pub fn log(lines: &[Line], height: u32) -> String {
+    curves(lines, (LOG_WIDTH, height), extent(heights(lines)), ("time", plain))
 }
 
 /// Against the logarithm of the frequency.
 pub fn over_frequency(lines: &[Line]) -> String {
-    curves(lines, extent(heights(lines)), ("radians in a unit of time", power))
+    curves(lines, CURVES, extent(heights(lines)), ("radians in a unit of time", power))
 }
 
 fn heights(lines: &[Line]) -> impl Iterator<Item = f64> {
     lines.iter().flat_map(|(_, points)| points).map(|point| point.1)
 }
 
-fn curves(lines: &[Line], [low, high]: [f64; 2], (label, tick): (&str, Tick)) -> String {
+fn curves(lines: &[Line], size: (u32, u32), [low, high]: [f64; 2], (label, tick): (&str, Tick)) -> String {
     let own = lines.iter().filter(|(colour, _)| *colour == OURS).flat_map(|(_, points)| points);
     let [start, end] = bounds(own.map(|point| point.0));
     if start >= end {
         return String::new();
     }
-    chart(200, [[start, end], [low, high]], ([label, ""], tick), &|chart| {
+    chart(size, [[start, end], [low, high]], ([label, ""], tick), &|chart| {
         for (colour, points) in lines {
             let is_shown = |point: &(f64, f64)| (low..=high).contains(&point.1);
             let points: Vec<_> = points.iter().copied().filter(|point| point.0 <= end && !point.1.is_nan()).collect();
@@ -133,7 +143,7 @@ pub fn poles(open: &[Pole], closed: &[Pole]) -> String {
     let all = || open.iter().chain(&closed);
     let across = extent(all().map(|pole| pole.re).chain([0.0]));
     let reach = all().map(|pole| 1.1 * pole.im.abs()).fold(0.1 * (across[1] - across[0]), f64::max);
-    chart(260, [across, [-reach, reach]], (["real", "imaginary"], plain), &|chart| {
+    chart((WIDTH, 260), [across, [-reach, reach]], (["real", "imaginary"], plain), &|chart| {
         chart.draw_series(LineSeries::new([(0.0, -reach), (0.0, reach)], GUIDE))?;
         chart.draw_series(open.iter().map(|pole| Circle::new((pole.re, pole.im), 4, GUIDE.stroke_width(1))))?;
         chart.draw_series(closed.iter().map(|pole| Cross::new((pole.re, pole.im), 4, OURS.stroke_width(2))))?;
@@ -144,7 +154,7 @@ pub fn poles(open: &[Pole], closed: &[Pole]) -> String {
 /// A grid of starts, coloured where they were recovered.
 pub fn starts(ranges: [[f64; 2]; 2], labels: [&str; 2], recovered: &[bool], colour: RGBColor) -> String {
     let edge = |axis: usize, at: usize| ranges[axis][0] + (ranges[axis][1] - ranges[axis][0]) * at as f64 / GRID as f64;
-    chart(300, ranges, (labels, plain), &|chart| {
+    chart((WIDTH, 300), ranges, (labels, plain), &|chart| {
         for (row, cells) in recovered.chunks(GRID).enumerate() {
             let mut start = 0;
             for run in cells.chunk_by(|a, b| a == b) {

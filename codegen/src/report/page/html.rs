@@ -2,7 +2,7 @@
 
 use html_escape::encode_text;
 
-pub const STYLE: &str = "\
+const STYLE: &str = "\
 body { font: 16px/1.45 system-ui, sans-serif; max-width: 1040px; margin: 2em auto; padding: 0 1em; color: #222; background: #fff }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #ddd } nav a { margin-right: 1em } summary { cursor: pointer; margin: .6em 0 }
 figure { display: inline-block; vertical-align: top; width: 330px; margin: 0 8px 8px 0 } figcaption { padding-left: 68px; font-weight: 600 }
@@ -23,6 +23,16 @@ pub fn element(tag: &str, text: &str) -> String {
     format!("<{tag}{class}>{}</{tag}>\n", marked(text))
 }
 
+/// `body` is HTML.
+pub fn document(title: &str, body: &str) -> String {
+    format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
+         {}<style>\n{STYLE}\n</style>\n{}{body}</html>\n",
+        element("title", title),
+        element("h1", title),
+    )
+}
+
 pub fn paragraph(text: &str) -> String {
     element("p", text)
 }
@@ -41,6 +51,11 @@ pub fn table(headings: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<St
 
 pub fn picture(caption: &str, svg: &str) -> String {
     format!("<figure><figcaption>{}</figcaption>\n{svg}</figure>\n", marked(caption))
+}
+
+/// As wide as the page.
+pub fn wide_picture(caption: &str, svg: &str) -> String {
+    format!("<figure style=\"width: auto\"><figcaption>{}</figcaption>\n{svg}</figure>\n", marked(caption))
 }
 
 /// `inside` is HTML, and is hidden until it is asked for.

@@ -1,17 +1,17 @@
 //! `report.html`: what an engineer needs to sign the controller off.
 
 mod attraction;
-mod charts;
+pub mod charts;
 mod checks;
 mod feedback;
-mod html;
+pub mod html;
 mod margins;
 mod responses;
 mod rig;
 mod runs;
 mod tracking;
 
-use html::{STYLE, element, folded, list, paragraph, table, verbatim};
+use html::{folded, list, paragraph, table, verbatim};
 
 use super::Report;
 use crate::analyse::{digits, figure};
@@ -40,14 +40,8 @@ impl Report<'_> {
             body += &format!("<h2 id=\"{anchor}\">{name}</h2>\n{text}");
         }
         let findings: Vec<String> = self.about_design().into_iter().chain(self.warnings()).collect();
-        Some(format!(
-            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width\">\n\
-             {}<style>\n{STYLE}\n</style>\n{}<nav>{links}</nav>\n{}{}{body}</html>\n",
-            element("title", &title),
-            element("h1", &title),
-            list(&findings),
-            paragraph(&method(design)),
-        ))
+        let body = format!("<nav>{links}</nav>\n{}{}{body}", list(&findings), paragraph(&method(design)));
+        Some(html::document(&title, &body))
     }
 
     fn model_section(&self, design: &Design) -> String {

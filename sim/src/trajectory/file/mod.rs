@@ -27,7 +27,7 @@ use crate::input::clock::{self, Times};
 use crate::input::column::{Column, list};
 use crate::input::table::{self, Row, excerpt};
 use crate::input::units::Unit;
-use crate::statistics::quantile;
+use koopman_tables::statistics::quantile;
 
 /// m/s: a log that keeps up more than this is not in metres and seconds.
 const ABSURD_SPEED: f64 = 100.0;
@@ -49,7 +49,7 @@ pub enum Content {
 
 /// The content, and the clauses of a line that says how it was read.
 pub fn parse(text: &str, flags: &PathFlags) -> Result<(Content, Vec<String>)> {
-    let table = table::parse(text)?;
+    let table = table::parse(text, table::MAX_ROWS)?;
     ensure!(!table.rows.is_empty(), "found no row of numbers");
     let header = header::find(&table, &flags.columns)?;
 

@@ -41,6 +41,7 @@ pub fn times(header: &Header, roles: &Roles<'_>, rows: &[Row], flags: &PathFlags
     let counted = frame.map_or("the rows".to_owned(), ToString::to_string);
     Ok(Some(Times {
         seconds: counts.iter().map(|count| (count - counts[0]) / rate).collect(),
+        first: counts[0] / rate,
         account: format!("time from {counted} at {rate} Hz"),
         may_be_ticks: false,
         doubt: None,

@@ -6,7 +6,7 @@ use super::names::{self, Vector};
 use crate::input::clock;
 use crate::input::column::{Column, list, words_of};
 use crate::input::table::{Row, excerpt};
-use crate::statistics::median;
+use koopman_tables::statistics::median;
 
 const ROLES: [&str; 10] = ["t", "x", "y", "z", "yaw", "qx", "qy", "qz", "qw", "id"];
 

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_3, PI, TAU};
 
-use crate::statistics::quantile;
 use crate::trajectory::{Point, whole_turns};
+use koopman_tables::statistics::quantile;
 
 /// rad: π may be written as 3.14.
 const ROUNDING: f64 = 0.01;

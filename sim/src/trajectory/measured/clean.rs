@@ -3,8 +3,8 @@
 use anyhow::{Result, bail, ensure};
 use nalgebra::{Vector3, Vector4};
 
-use crate::statistics::median;
 use crate::trajectory::Point;
+use koopman_tables::statistics::median;
 
 /// s: a stamp may be this much earlier than the one before it, as when packets overtake each other.
 const MAX_DISORDER: f64 = 0.25;

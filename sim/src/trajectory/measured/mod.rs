@@ -16,7 +16,7 @@ use rayon::prelude::*;
 
 use super::{Piece, Point};
 use crate::input::units::metres;
-use crate::statistics::{median, quantile, root_mean_square};
+use koopman_tables::statistics::{median, quantile, root_mean_square};
 
 const LEAST_SAMPLES: usize = 8;
 /// s: rows this close are samples.

@@ -1,6 +1,6 @@
 //! How far samples may be moved: their rounding, and their noise.
 
-use crate::statistics::median;
+use koopman_tables::statistics::median;
 
 /// Differences of this order leave almost nothing of a smooth path.
 const ORDER: usize = 8;

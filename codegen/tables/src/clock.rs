@@ -19,6 +19,8 @@ const STAMP_NAMES: [&str; 9] = ["timestamp", "stamp", "ts", "tick", "sec", "secs
 /// Seconds from the first row, for each row, and how they were read.
 pub struct Times {
     pub seconds: Vec<f64>,
+    /// The first row's stamp, in seconds.
+    pub first: f64,
     pub account: String,
     /// They were taken as seconds for want of a unit, and they look like a log's.
     pub may_be_ticks: bool,
@@ -99,5 +101,5 @@ pub fn read(time: &Column, columns: &[Column], rows: &[Row], flagged: &[Unit], t
         }
         account += &format!(" and {fraction}");
     }
-    Ok(Times { seconds, account, may_be_ticks, doubt })
+    Ok(Times { seconds, first: stamps[0] * unit.factor, account, may_be_ticks, doubt })
 }

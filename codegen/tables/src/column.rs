@@ -11,7 +11,8 @@ use super::units::{Quantity, Unit};
 pub struct Column {
     /// From 0.
     pub index: usize,
-    /// As written, in lower case.
+    pub written: String,
+    /// The same in lower case.
     pub text: String,
     /// `pose.position_x [m]` has `pose`, `position` and `x`.
     pub words: Vec<String>,
@@ -33,7 +34,8 @@ fn split_unit(word: &str) -> Option<(String, String)> {
 }
 
 impl Column {
-    pub fn new(index: usize, text: &str) -> Self {
+    pub fn new(index: usize, written: &str) -> Self {
+        let text = &written.to_lowercase()[..];
         let bracketed = text.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
         let (name, mut unit) = match bracketed {
             // An index, as in `position[0]`, is part of the name.
@@ -51,7 +53,13 @@ impl Column {
         if unit.is_none() && words.len() > 1 {
             unit = words.pop_if(|word| Unit::named(word).is_some());
         }
-        Self { index, text: text.to_owned(), words, unit: unit.filter(|unit| !unit.is_empty()) }
+        Self {
+            index,
+            written: written.to_owned(),
+            text: text.to_owned(),
+            words,
+            unit: unit.filter(|unit| !unit.is_empty()),
+        }
     }
 
     pub fn all<Name: AsRef<str>>(names: &[Name]) -> Vec<Self> {
@@ -85,7 +93,7 @@ impl fmt::Display for Column {
         if self.text.is_empty() {
             write!(formatter, "column {}", self.index + 1)
         } else {
-            write!(formatter, "`{}`", excerpt(&self.text))
+            write!(formatter, "`{}`", excerpt(&self.written))
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
+/// Of a path, or of commands to replay.
 pub const MAX_ROWS: usize = 100_000;
 const MAX_COLUMNS: usize = 256;
 /// In the order of trial: a file with semicolons may also hold commas.
@@ -17,7 +18,7 @@ pub struct Row {
 }
 
 pub struct Table {
-    /// The rows of text above the data, in lower case; one of them may be the header.
+    /// The rows of text above the data; one of them may be the header.
     pub headings: Vec<(usize, Vec<String>)>,
     pub rows: Vec<Row>,
     pub split_by_spaces: bool,
@@ -100,7 +101,7 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
     })
 }
 
-pub fn parse(text: &str) -> Result<Table> {
+pub fn parse(text: &str, max_rows: usize) -> Result<Table> {
     let has_data = |&delimiter: &u8| {
         let mut above = 0;
         let mut top = rows(text, delimiter).take(MAX_PREAMBLE_LINES).flatten();
@@ -122,12 +123,11 @@ pub fn parse(text: &str) -> Result<Table> {
             && !row.is_data(table.headings.last().map_or(0, |(_, names)| names.len()))
         {
             let is_marker = |name: &String| delimiter == b' ' && ["%", "//", ";"].contains(&name.as_str());
-            let names =
-                row.cells.iter().take(row.width()).map(|cell| cell.trim_start_matches(['#', ' ']).to_lowercase());
+            let names = row.cells.iter().take(row.width()).map(|cell| cell.trim_start_matches(['#', ' ']).to_owned());
             let names = names.skip_while(|name| name.is_empty() && row.is_comment() || is_marker(name));
             table.headings.push((row.line, names.collect()));
         } else if row.width() > 0 && !row.is_comment() {
-            ensure!(table.rows.len() < MAX_ROWS, "line {}: more than the limit of {MAX_ROWS} rows", row.line);
+            ensure!(table.rows.len() < max_rows, "line {}: more than the limit of {max_rows} rows", row.line);
             table.rows.push(row);
         }
     }
