@@ -27,7 +27,7 @@ pub struct Arguments {
     lengths: Option<Vec<usize>>,
     #[arg(long, value_name = "NAME|FILE", help = model_help())]
     model: Option<PathBuf>,
-    /// Write the model as a stand-alone crate in this folder
+    /// Write the model in this folder: a Rust crate, C with CMake, and a Python package
     #[arg(long, value_name = "DIR", requires = "model")]
     out: Option<PathBuf>,
     /// Write the model's size, equilibrium, zeros and other findings to this file, as JSON
@@ -36,8 +36,8 @@ pub struct Arguments {
     /// One chain's weights, for the proofs about det B_low; give it once for each chain
     #[arg(long, value_name = "B0,B1,…", value_parser = weights, allow_hyphen_values = true, requires = "model")]
     beta: Vec<Weights>,
-    /// Write the kernels in C too, as a design always does
-    #[arg(long, requires = "model")]
+    /// Accepted for older scripts: the C is always written
+    #[arg(long, requires = "model", hide = true)]
     c: bool,
     /// Use fused multiply-adds, for hardware that has them
     #[arg(long, requires = "model")]
@@ -51,7 +51,10 @@ pub struct Arguments {
 struct Weights(Vec<f64>);
 
 fn model_help() -> String {
-    format!("A model file, or one of: {}", BUILT_IN.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", "))
+    format!(
+        "A model file, a robot's .urdf, or one of: {}",
+        BUILT_IN.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ")
+    )
 }
 
 fn length(text: &str) -> std::result::Result<usize, String> {
@@ -81,7 +84,7 @@ impl Arguments {
     pub fn run_for_model(&self) -> Result<()> {
         let model = self.read_model()?;
         let report = self.report.as_deref().map(ReportFile::new).transpose()?;
-        let options = Options { c: self.c, fma: self.fma, simd: self.simd };
+        let options = Options { c: self.c || self.out.is_some(), fma: self.fma, simd: self.simd };
         let generated = pipeline::run(&model, &self.order().unwrap_or(Order::Lowest), &options, &Progress::shown())?;
         let changes = self.write(&generated, report.as_ref())?;
         print(&generated.summary)?;

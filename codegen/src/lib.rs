@@ -29,6 +29,8 @@ mod ir;
 
 mod linear;
 
+mod robot;
+
 mod model;
 
 mod derive;

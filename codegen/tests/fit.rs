@@ -94,6 +94,8 @@ fn an_unstable_rig_under_feedback_is_fitted_from_a_guess_of_the_wrong_sign() {
     let message = refusal(generator(&folder, FIT));
     assert!(message.contains("the states explain `u`") && message.contains("stepped at random"), "{message}");
     assert!(!folder.join("fitted.toml").exists() && !folder.join("fitted.html").exists());
+    fs::write(folder.join("model.toml"), rod.replace("-2", "6")).unwrap();
+    stdout(generator(&folder, &format!("{FIT} --fix k")));
 }
 
 /// `x' = 4 u − 2 x`, with each input acting `late` rows after it is logged, and a load that drifts.
@@ -132,7 +134,7 @@ fn what_cannot_be_told_apart_is_named_and_can_be_held_or_bounded() {
     let folder = with_log("confused", &text, &lag(1, 0, 0.0));
     let said = stdout(generator(&folder, FIT));
     assert!(said.contains("`k/m` ≈ 4") || said.contains("`m/k` ≈ 0.25"), "{said}");
-    assert!(said.contains("`c + 0.5*d` ≈ 2") && said.contains("depends on `idle`"), "{said}");
+    assert!(said.contains("`c + 0.5*d` ≈ 2") && said.contains("change in `idle` does not show"), "{said}");
     assert_eq!(fitted(&folder, "idle").0, 7.0);
 
     assert!(!stdout(generator(&folder, &format!("{FIT} --fix m,d,idle"))).contains("cannot tell"));
@@ -148,7 +150,9 @@ fn a_run_from_rest_is_taken_so_where_the_equations_lack_something() {
     let row = |at: usize| {
         let u = 1.0 + (at as f64 / 40.0).sin();
         let row = vec![at as f64, state[1] + 0.1 * dice.noise() * f64::from(at > 0), u];
-        advance(&mut state, 1.0, |[core, x, slow]| [0.2 * u + 0.01 * (20.0 + slow - core), 0.06 * (core - x), 0.004 * (4.0 * u - slow)]);
+        advance(&mut state, 1.0, |[core, x, slow]| {
+            [0.2 * u + 0.01 * (20.0 + slow - core), 0.06 * (core - x), 0.004 * (4.0 * u - slow)]
+        });
         row
     };
     let rest = "parameters = { a = 0.02, b = 0.1, c = 0.1 }\noperating_point = { core = 30, x = 30, room = 25 }\n\
@@ -160,9 +164,44 @@ fn a_run_from_rest_is_taken_so_where_the_equations_lack_something() {
 }
 
 #[test]
-fn a_declared_delay_is_used_only_if_the_log_has_it() {
+fn a_sum_of_equal_guesses_is_no_product_and_an_exponent_is_fitted() {
+    let text =
+        model("'x'", "parameters = { b = 1, g = 1, a = 1, n = 1.4 }\ndynamics.x = '(b + g)*u - a*sign(x)*abs(x)^n'");
+    let folder = with_log(
+        "sum",
+        &text,
+        &lag(1, 0, 0.0).replacen("\n9.0000,", "\n9.0000,9999,0\n9.0001,", 1).replace(",9999,0", ",9999,"),
+    );
+    let said = stdout(generator(&folder, FIT));
+    assert!(
+        (said.contains("`b + g` ≈ 4") || said.contains("`g + b` ≈ 4")) && said.contains("1 wild reading"),
+        "{said}"
+    );
+    assert_found(&folder, &[("n", 1.0)], 0.01);
+}
+
+#[test]
+fn a_quick_step_of_about_a_turn_is_no_wrapped_angle() {
+    let (mut dice, mut state) = (Dice(2), [0.0]);
+    let row = |at: usize| {
+        let u = f64::from(at % 20 < 10);
+        let row = vec![at as f64, state[0] + 0.01 * dice.noise(), u];
+        advance(&mut state, 1.0, |[x]| [3.0 * (6.2 * u - x)]);
+        row
+    };
+    let folder = with_log(
+        "step",
+        &model("'x'", "parameters = { a = 1, b = 9 }\ndynamics.x = 'b*u - a*x'"),
+        &csv("t,x,u", (0..400).map(row)),
+    );
+    assert!(!stdout(generator(&folder, FIT)).contains("unwrapped"));
+    assert_found(&folder, &[("a", 3.0), ("b", 18.6)], 0.03);
+}
+
+#[test]
+fn a_delay_is_that_of_the_log_whatever_was_declared() {
     let rest = "parameters = { a = 1, b = 1 }\ndynamics.x = 'b*u - a*x'\ndesign = { rate = 50, delay = 0.06, limits.u = [-1, 1] }";
-    for late in [0, 3] {
+    for late in [0, 3, 5] {
         let folder = with_log("delay", &model("'x'", rest), &lag(2, late, 0.0));
         assert_eq!(stdout(generator(&folder, FIT)).contains("`delay`"), late > 0);
         assert_found(&folder, &[("a", 2.0), ("b", 4.0)], 0.01);

@@ -22,7 +22,7 @@ pub use assess::{
     Stability, Stimulus, Tracking, Trial, Verdict,
 };
 use example::Example;
-use law::{Chains, Effort, Equations, Feedback, Linearised, Recipe, StateFeedback};
+use law::{Chains, ComputedTorque, Effort, Equations, Feedback, JOINT_DERIVATIVES, Linearised, Recipe, StateFeedback};
 pub use law::{ClockCells, Law};
 pub use local::{Coverage, Curve};
 use local::{Gains, Schedule};
@@ -32,8 +32,8 @@ use tune::Tuned;
 
 use crate::analyse::{Equilibrium, Findings, decouple};
 use crate::error::Result;
-use crate::ir::Graph;
-use crate::linear::{Matrix, Pole, magnitude};
+use crate::ir::{Graph, Value};
+use crate::linear::{Matrix, Pole};
 use crate::model::{Goals, Model, System};
 use crate::progress::Progress;
 use crate::simulate::Frame;
@@ -50,6 +50,10 @@ const FAST_ZERO: f64 = 30.0;
 /// so further left for the same settling time.
 const ESTIMATOR_SPEED: f64 = 2.0;
 const CHAINS_ESTIMATOR_SPEED: f64 = 0.5;
+/// A robot's is slower still. Its loop is then stable with 13 times the inertia that the file gives, as a wrist's may have.
+const JOINTS_ESTIMATOR_SPEED: f64 = 0.25;
+/// Its trials take the time to cross a half-width as this many time constants.
+const TRAVEL_CONSTANTS: f64 = 3.0;
 
 pub struct Design {
     pub law: Law,
@@ -113,6 +117,9 @@ pub fn design(
 ) -> Result<Design> {
     progress.stage("designing", 1);
     let problem = models.problem(goals, findings)?;
+    if let Some(inverse) = problem.model.inverse_dynamics() {
+        return by_computed_torque(&problem, inverse, progress);
+    }
     let chains = chains(&problem, models.regular);
     let on_states = |rest| on_states(&problem, rest, chains.as_ref(), order, progress);
     match (problem.rest(), &chains) {
@@ -209,18 +216,12 @@ fn on_states(
 fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> Result<Design> {
     let graph = &mut chains.decoupled.system.graph.clone();
     let recipe = |poles: Vec<Vec<Pole>>| {
-        let slowest = poles.iter().flatten().map(|pole| -pole.re).fold(f64::INFINITY, f64::min);
-        // Its errors are sampled as they stand, so its steps are never lengthened past the sum of a chain's poles.
-        let sums = poles.iter().map(|own| own.iter().copied().map(magnitude).sum());
-        let fastest = sums.fold(problem.fastest_forcing(graph).max(problem.stiffness() / problem.period), f64::max);
-        let recipe = Recipe::new(
-            graph,
-            problem,
-            chains.derivatives(),
-            Feedback::Chains(chains, poles),
-            Pace::new(problem, slowest, fastest),
-        )?;
-        Ok(Recipe { estimator_speed: problem.goals.integral.then_some(CHAINS_ESTIMATOR_SPEED * slowest), ..recipe })
+        let pace = poles::pace(graph, problem, &poles);
+        let recipe = Recipe::new(graph, problem, chains.derivatives(), Feedback::Chains(chains, poles), pace)?;
+        Ok(Recipe {
+            estimator_speed: problem.goals.integral.then_some(CHAINS_ESTIMATOR_SPEED * pace.slowest),
+            ..recipe
+        })
     };
     let recipes =
         poles::chain_poles(problem, &chains.decoupled.degrees)?.into_iter().map(recipe).collect::<Result<_>>()?;
@@ -237,6 +238,19 @@ fn along_chains(problem: &Problem<'_>, chains: &Chains, progress: &Progress) -> 
     Ok(design)
 }
 
+fn by_computed_torque(problem: &Problem<'_>, inverse: &[Value], progress: &Progress) -> Result<Design> {
+    let (graph, poles) = (&mut problem.model.graph.clone(), poles::joint_poles(problem)?);
+    let mut pace = poles::pace(graph, problem, &poles);
+    let estimator_speed = problem.goals.integral.then_some(JOINTS_ESTIMATOR_SPEED * pace.slowest);
+    let law = ComputedTorque::new(graph, problem, inverse, poles);
+    // A large step is as slow as the efforts make it, whatever the poles.
+    pace.slowest = pace.slowest.min(TRAVEL_CONSTANTS / law.travel_time(problem));
+    let recipe =
+        Recipe { estimator_speed, ..Recipe::new(graph, problem, JOINT_DERIVATIVES, Feedback::Torque(law), pace)? };
+    let [Tuned { recipe, .. }, _] = tune::tune_rig(graph, &recipe, progress);
+    Ok(finished(graph, &recipe, None, progress))
+}
+
 fn finished(graph: &mut Graph, recipe: &Recipe<'_>, rivals: Option<&Rivals<'_>>, progress: &Progress) -> Design {
     let (problem, law) = (recipe.problem, recipe.build(graph));
     let assessment = assess::assess(graph, recipe, &law, rivals, progress);
@@ -247,7 +261,7 @@ fn finished(graph: &mut Graph, recipe: &Recipe<'_>, rivals: Option<&Rivals<'_>>,
                 Linear { weights, is_already_fast: gains.is_already_fast, coverage: schedule.coverage.clone() };
             (gains.gain.out_of_units(&problem.spans, &problem.widths), gains.poles.clone(), Some(linear))
         }
-        Feedback::Chains(_, poles) => {
+        Feedback::Chains(_, poles) | Feedback::Torque(ComputedTorque { poles, .. }) => {
             let target = recipe.layout.steady_target(&problem.holding, &problem.output_rates);
             let slopes =
                 Linearised::new(&law.controller, &problem.centre, &target, problem.period).slopes(&recipe.layout.state);

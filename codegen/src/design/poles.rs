@@ -2,9 +2,10 @@
 
 use super::law::share_out;
 use super::local::SETTLED;
-use super::problem::Problem;
+use super::problem::{Pace, Problem};
 use crate::analyse::figure;
 use crate::error::Result;
+use crate::ir::Graph;
 use crate::linear::{Pole, magnitude};
 use crate::model::Tuning;
 
@@ -12,6 +13,10 @@ use crate::model::Tuning;
 const MAX_POLE_SUM: f64 = 1.0;
 /// Where the user asks for no speed, these shares of the fastest that the rate allows are tried.
 const SPEEDS: [f64; 3] = [1.0 / 24.0, 1.0 / 12.0, 1.0 / 6.0];
+/// A joint's time constant by default, in steps: given the state, and given sensors, whose noise it must not pass on.
+const JOINT_STEPS: [f64; 2] = [10.0, 20.0];
+/// In radians a second. However fast the controller, no real arm is rigid beyond this.
+const FASTEST_JOINT: f64 = 100.0;
 
 /// The choices that the user leaves open, the slowest first. Each holds the poles of each output.
 pub fn chain_poles(problem: &Problem<'_>, degrees: &[usize]) -> Result<Vec<Vec<Vec<Pole>>>> {
@@ -48,6 +53,23 @@ pub fn chain_poles(problem: &Problem<'_>, degrees: &[usize]) -> Result<Vec<Vec<V
             Err(error.help("give a guess at one in [operating_point], or use `settling_time` or `poles`"))
         }
     }
+}
+
+/// A robot's: those that were asked for, or else the stiffest that its rate and its delay bear with a sound margin.
+pub fn joint_poles(problem: &Problem<'_>) -> Result<Vec<Vec<Pole>>> {
+    if !matches!(problem.goals.tuning, Tuning::Bryson) {
+        return Ok(chain_poles(problem, &vec![2; problem.outputs()])?.concat());
+    }
+    let steps = JOINT_STEPS[usize::from(problem.model.rig.has_sensors())] * (1.0 + problem.goals.delay.steps);
+    Ok(vec![vec![Pole::from(-(problem.goals.rate / steps).min(FASTEST_JOINT)); 2]; problem.outputs()])
+}
+
+/// Errors are sampled as they stand, so a simulation's steps are never lengthened past the sum of a chain's poles.
+pub fn pace(graph: &mut Graph, problem: &Problem<'_>, poles: &[Vec<Pole>]) -> Pace {
+    let slowest = poles.iter().flatten().map(|pole| -pole.re).fold(f64::INFINITY, f64::min);
+    let sums = poles.iter().map(|own| own.iter().copied().map(magnitude).sum());
+    let fastest = sums.fold(problem.fastest_forcing(graph).max(problem.stiffness() / problem.period), f64::max);
+    Pace::new(problem, slowest, fastest)
 }
 
 /// How many time constants a chain of equal poles takes to settle, with a tenth to spare.

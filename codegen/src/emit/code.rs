@@ -7,7 +7,7 @@ use crate::analyse::describe;
 use crate::design::Design;
 use crate::error::Result;
 use crate::ir::Program;
-use crate::model::Model;
+use crate::model::{Model, names};
 use crate::optimise::Compiled;
 
 pub struct Code<'m> {
@@ -65,6 +65,14 @@ impl<'m> Code<'m> {
 
     pub fn has_c(&self) -> bool {
         self.options.c || self.controller.is_some()
+    }
+
+    /// By routine: what follows the model's prefix in the names of its C.
+    pub(super) fn c_routine_names(&self) -> Vec<String> {
+        let own = self.compiled.system.specialisations.iter().map(|one| one.name.as_str());
+        let general =
+            self.routines.iter().filter(|routine| !routine.is_specialised).map(|routine| routine.name.clone());
+        general.chain(names::c_kernels(own)).collect()
     }
 
     pub(super) fn programs(&self) -> impl Iterator<Item = &'m Program> {

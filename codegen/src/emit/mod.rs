@@ -7,6 +7,7 @@
 
 mod c;
 mod code;
+mod drop_in;
 mod elementary;
 mod functions;
 mod locals;
@@ -15,6 +16,7 @@ mod package;
 mod precision;
 mod rust;
 mod statements;
+mod template;
 mod tree;
 
 pub use code::Code;

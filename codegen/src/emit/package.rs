@@ -1,11 +1,11 @@
 //! Lays code out: as a user's stand-alone crate, as one file, or as a crate that several models share.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::code::Code;
 use super::options::Options;
 use super::rust::Real;
-use super::{c, rust};
+use super::{c, drop_in, rust};
 use crate::error::Result;
 use crate::model::names;
 
@@ -25,6 +25,8 @@ pub struct Files {
     /// Files that only Symbolica can write, by their first line. One that is
     /// already there and starts so is still true, and is kept.
     pub kept_if_stamped: BTreeMap<String, String>,
+    /// Those of `texts` that give way to a file of the user's own, such as a `CMakeLists.txt`.
+    pub yielding: BTreeSet<String>,
 }
 
 impl Files {
@@ -53,6 +55,10 @@ pub fn stand_alone_crate(code: &Code<'_>) -> Result<Files> {
     files.add("Cargo.toml", manifest(code, &name, &real));
     if code.has_c() {
         c::sources(code)?.into_iter().for_each(|(name, text)| files.add(format!("c/{name}"), text));
+        for (path, text) in drop_in::files(code)? {
+            files.yielding.insert(path.clone());
+            files.add(path, text);
+        }
     }
     Ok(files)
 }

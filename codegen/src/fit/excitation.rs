@@ -1,16 +1,16 @@
 //! Refuses logs that teach nothing, and says what to record instead.
 
 use super::regression::Normal;
-use super::run::{Run, moments};
-use crate::analyse::quoted_names;
+use super::run::{Run, autocorrelation, moments};
 use crate::error::{Error, Result};
 
-/// Readings move if their variance is this many times what their changes from row to row would give white noise.
-const MOVING: f64 = 1.3;
+/// Readings move if they have this correlation with themselves at one of the first few lags, beyond what chance gives.
+const MOVING: f64 = 0.2;
+const LAGS: usize = 3;
 /// An input is explained if the states leave less than this share of its variance.
 const EXPLAINED: f64 = 2e-3;
 
-pub const WHAT_TO_RECORD: &str = "record a run in which each input is stepped at random times, by enough to move the plant well \
+const WHAT_TO_RECORD: &str = "record a run in which each input is stepped at random times, by enough to move the plant well \
     clear of its noise; under a controller, add those steps to its output or its target, and log the sum that reaches the plant";
 
 /// About the runs together, by the first one's name.
@@ -19,15 +19,13 @@ pub fn refusal(runs: &[Run], cause: &str) -> Error {
     Error::new(format!("{}{others}: {cause}", runs[0].name)).help(WHAT_TO_RECORD)
 }
 
-/// What can be told before any fit.
-pub fn check(runs: &[Run], inputs: &[String]) -> Result<()> {
+/// What can be told before any fit. `inputs` are those whose effect is to be found, with their names.
+pub fn check(runs: &[Run], inputs: &[(usize, String)]) -> Result<()> {
     let moves = |series: &Vec<f64>| {
-        let known: Vec<f64> = series.iter().copied().filter(|value| !value.is_nan()).collect();
-        let [spread, changes] =
-            [moments(known.iter().copied()), moments(known.windows(2).map(|pair| pair[1] - pair[0]))];
-        // The ratio scatters by about one over the root of the count.
-        let chance = 1.0 + 3.0 / (known.len() as f64).sqrt();
-        2.0 * spread[1].powi(2) > MOVING * chance * changes[1].powi(2)
+        let mean = moments(series.iter().copied())[0];
+        let known: Vec<f64> = series.iter().filter(|value| !value.is_nan()).map(|value| value - mean).collect();
+        let chance = 3.0 / (known.len() as f64).sqrt();
+        (1..=LAGS).any(|lag| autocorrelation(&known, lag).abs() > MOVING + chance)
     };
     if !runs.iter().any(|run| run.readings.iter().any(moves)) {
         return Err(refusal(
@@ -40,8 +38,8 @@ pub fn check(runs: &[Run], inputs: &[String]) -> Result<()> {
     check_independent(runs, &runs.iter().map(by_rows).collect::<Vec<_>>(), inputs)
 }
 
-/// Refuses inputs that are all a fixed mix of `states`, which are by run and row, at once or a row later.
-pub fn check_independent(runs: &[Run], states: &[Vec<f64>], inputs: &[String]) -> Result<()> {
+/// Refuses an input that is a fixed mix of `states`, which are by run and row, at once or a row later.
+pub fn check_independent(runs: &[Run], states: &[Vec<f64>], inputs: &[(usize, String)]) -> Result<()> {
     let count = states[0].len() / runs[0].rows();
     let means: Vec<f64> = (0..count)
         .map(|at| moments(states.iter().flat_map(|own| own.iter().skip(at).step_by(count)).copied())[0])
@@ -63,15 +61,13 @@ pub fn check_independent(runs: &[Run], states: &[Vec<f64>], inputs: &[String]) -
     // An input that only differs from run to run is a step at each start.
     let varies =
         |&input: &usize| runs.iter().any(|run| run.drives[input].iter().any(|&value| value != run.drives[input][0]));
-    let varying: Vec<usize> = (0..inputs.len()).filter(varies).collect();
-    if varying.is_empty() || !varying.iter().all(|&input| is_explained(input, 0) || is_explained(input, 1)) {
-        return Ok(());
-    }
-    let names = quoted_names(inputs, &varying);
+    let explained =
+        inputs.iter().find(|(input, _)| varies(input) && (is_explained(*input, 0) || is_explained(*input, 1)));
+    let Some((_, name)) = explained else { return Ok(()) };
     Err(refusal(
         runs,
         &format!(
-            "this teaches nothing: the states explain {names}, as under feedback with no excitation, so the plant cannot be told from its controller"
+            "this teaches nothing: the states explain `{name}`, as under feedback with no excitation, so the plant cannot be told from its controller"
         ),
     ))
 }

@@ -39,7 +39,7 @@ impl Fitted {
         runs: &[Run],
         fit: Fit,
         timings: &[Timing],
-        inputs: &[String],
+        inputs: &[(usize, String)],
     ) -> Result<Self> {
         let problem = Problem::new(&plant, runs, hints);
         let followed: usize = problem.paths(&fit).iter().map(|path| path.followed).sum();
@@ -84,6 +84,9 @@ impl Comparison {
 
 /// What `fit` does that depends on whether there were equations.
 pub trait Method: Sync {
+    /// The inputs whose effect is not known already, with their names.
+    fn inputs_in_doubt(&self) -> Vec<(usize, String)>;
+
     fn fit(&self, runs: &[Run], progress: &Progress) -> Result<Fitted>;
 
     fn describe(&self, fitted: &Fitted, runs: &[Run]) -> Result<Description>;

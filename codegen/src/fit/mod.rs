@@ -85,7 +85,7 @@ impl Request {
         print(format_args!("{}\n", accounts.join("\n")))?;
         let names =
             |channels: &[usize]| channels.iter().map(|&at| wanted.channels[at].name.clone()).collect::<Vec<_>>();
-        excitation::check(&runs, &names(&roles.drives[..roles.inputs]))?;
+        excitation::check(&runs, &method.inputs_in_doubt())?;
 
         let progress = Progress::shown();
         let split = tests.is_empty().then(|| hold_out(&runs));
@@ -95,7 +95,8 @@ impl Request {
             threads::shared(|| rayon::join(|| fit(&runs), || split.as_ref().map(|(rest, _)| fit(rest))));
         let fitted = fitted?;
         progress.stage("simulating the test runs", 1);
-        let description = method.describe(&fitted, &runs)?;
+        let description = threads::shared(|| method.describe(&fitted, &runs))?;
+        let spreads = estimate::Problem::new(&fitted.plant, &runs, &fitted.hints).spreads;
         let (judged, tests, trial) = match (&second, split) {
             (Some(Ok(second)), Some((_, held))) => {
                 (second, held, "A second fit was made without the runs below, and is judged on them.")
@@ -117,6 +118,7 @@ impl Request {
             comparison: &comparison,
             trial,
             accounts: &accounts,
+            spreads,
             sensors,
             drives,
         };

@@ -100,31 +100,32 @@ impl Normal {
         Some(self.solve(&without(&solution.terms, least)))
     }
 
-    /// With the one of `candidates` that helps most.
-    pub fn with_one_more(&self, solution: &Solution, candidates: &[usize]) -> Option<Solution> {
+    /// With the term that helps most, less its price.
+    pub fn with_one_more(&self, solution: &Solution, prices: &[f64]) -> Option<Solution> {
         let coefficients = Matrix::vector(&solution.coefficients);
-        let gain = |&term: &usize| {
+        let gain = |term: usize| {
             let shared = self.block(&solution.terms, &[term]);
             let novelty = self.product(term, term) - shared.dot(&(&solution.inverse * &shared));
             let is_new = novelty > REDUNDANT * self.product(term, term);
-            is_new.then(|| (term, (self.right[term] - shared.dot(&coefficients)).powi(2) / novelty))
+            is_new.then(|| (term, (self.right[term] - shared.dot(&coefficients)).powi(2) / novelty - prices[term]))
         };
-        let others = candidates.iter().filter(|term| !solution.terms.contains(term));
+        let others = (0..self.size()).filter(|term| !solution.terms.contains(term));
         let (best, _) = others.filter_map(gain).min_by(|a, b| b.1.total_cmp(&a.1))?;
         let mut terms = [&solution.terms[..], &[best]].concat();
         terms.sort_unstable();
         Some(self.solve(&terms))
     }
 
-    /// Adds, drops and exchanges terms while that lowers the residual plus a `price` for each term.
-    pub fn stepwise(&self, start: &[usize], candidates: &[usize], price: f64) -> Solution {
-        let score = |solution: &Solution| solution.residual + price * solution.terms.len() as f64;
+    /// Adds, drops and exchanges terms while that lowers the residual plus the terms' `prices`.
+    pub fn stepwise(&self, start: &[usize], prices: &[f64]) -> Solution {
+        let score =
+            |solution: &Solution| solution.residual + solution.terms.iter().map(|&term| prices[term]).sum::<f64>();
         let mut best = self.solve(start);
         loop {
-            let exchanged = |at: usize| self.with_one_more(&self.solve(&without(&best.terms, at)), candidates);
+            let exchanged = |at: usize| self.with_one_more(&self.solve(&without(&best.terms, at)), prices);
             let mut moves: Vec<Solution> = (0..best.terms.len()).filter_map(exchanged).collect();
             moves.extend(self.with_one_fewer(&best));
-            moves.extend(self.with_one_more(&best, candidates));
+            moves.extend(self.with_one_more(&best, prices));
             // One new term may stand for two old ones, which is a gain only once both have gone.
             let shrunk: Vec<Solution> = moves.iter().filter_map(|one| self.with_one_fewer(one)).collect();
             let next = moves.into_iter().chain(shrunk).min_by(|a, b| score(a).total_cmp(&score(b)));

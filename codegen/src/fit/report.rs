@@ -22,6 +22,8 @@ pub struct Report<'a> {
     pub trial: &'a str,
     /// How each file was read.
     pub accounts: &'a [String],
+    /// Of each sensor over the fitted runs. A test run may have settled, and hardly vary at all.
+    pub spreads: Vec<f64>,
     pub sensors: Vec<String>,
     pub drives: Vec<String>,
 }
@@ -47,7 +49,6 @@ impl Report<'_> {
                 basis == Basis::SimulationFromRest,
                 "Each run is taken to start at rest, which the logs do not clearly contradict. The errors reach as far as the answer without that.",
             ),
-            (fit.timing.delay > 0.0, "Each logged input is taken to act after the design's `delay`."),
             (
                 fit.timing.is_smooth,
                 "The logs fit best with inputs that move smoothly between the rows, and are not held.",
@@ -58,8 +59,11 @@ impl Report<'_> {
             ),
         ];
         notes.extend(said.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.to_owned()));
+        let delay = figure(fit.timing.delay);
+        notes.extend((fit.timing.delay > 0.0).then(|| format!("The logs fit best with each input acting {delay} after it is logged. A design's `delay` should count that.")));
         for (sensor, name) in self.sensors.iter().enumerate() {
             let error = self.comparison.error(sensor, 0..self.comparison.runs.len());
+            let error = error.map(|[error, spread]| [error, spread.max(self.spreads[sensor])]);
             if let Some([error, spread]) = error.filter(|[error, spread]| *error > POOR * spread) {
                 let (error, spread) = (figure(error), figure(spread));
                 notes.push(format!("warning: the simulation misses `{name}` by {error}, and it only varies by {spread}. Unless that is its noise, the equations lack something, or a column has another sign or unit."));

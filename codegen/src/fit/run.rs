@@ -101,3 +101,9 @@ pub fn filled(times: &[f64], series: &[f64]) -> Vec<f64> {
     }
     whole
 }
+
+/// About zero, and not about the mean.
+pub fn autocorrelation(series: &[f64], lag: usize) -> f64 {
+    let product = |lag: usize| series.iter().zip(series.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>();
+    product(lag) / product(0).max(f64::MIN_POSITIVE)
+}

@@ -115,6 +115,13 @@ impl Graph {
         self.greater(sign, Value::ZERO)
     }
 
+    /// 1 if every value is zero, and otherwise 0.
+    pub fn are_zero(&mut self, values: &[Value]) -> Value {
+        let size = self.largest(values);
+        let is_any = self.call(Function::Sign, size);
+        self.sub(Value::ONE, is_any)
+    }
+
     /// 1 if every value is finite, and otherwise 0.
     pub fn are_finite(&mut self, values: &[Value]) -> Value {
         let sizes: Vec<Value> = values.iter().map(|&value| self.call(Function::Abs, value)).collect();

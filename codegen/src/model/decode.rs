@@ -15,12 +15,17 @@ use crate::error::{Error, Result};
 const INVISIBLE: [char; 6] = ['\u{feff}', '\u{200b}', '\u{2060}', '\u{ad}', '\u{200e}', '\u{200f}'];
 
 pub fn read_text(path: &Path) -> Result<String> {
+    read_at_most(path, MAX_FILE_BYTES, "model")
+}
+
+/// `kind` is what errors call such a file.
+pub fn read_at_most(path: &Path, most: usize, kind: &str) -> Result<String> {
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes))
         .map_err(|cause| Error::io("read", path, cause))?;
-    if bytes.len() > MAX_FILE_BYTES {
-        return Err(Error::io("read", path, format!("a model file is limited to {MAX_FILE_BYTES} bytes")));
+    if bytes.len() > most {
+        return Err(Error::io("read", path, format!("a {kind} file is limited to {most} bytes")));
     }
     let (text, encoding, malformed) = guess_encoding(&bytes).decode(&bytes);
     if malformed {

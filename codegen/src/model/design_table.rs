@@ -1,7 +1,7 @@
 //! Reads what a controller is to achieve: the `[box]` and the `[design]` table.
 
 use super::document::Item;
-use super::limit_table::{read_delay, read_limits, read_slews};
+use super::limit_table::{Defaults, read_delay, read_limits, read_slews};
 use super::limits::MAX_BUDGET;
 use super::scope::Scope;
 use super::{Delay, Goals, Search, Tuning};
@@ -33,11 +33,12 @@ pub fn read(
     table: &Item<'_>,
     (states, first_signal): (&[String], usize),
     inputs: &[String],
+    usual: Defaults,
 ) -> Result<Goals> {
     table.entries()?;
     table.allow_only(&["rate", "limits", "slew", "delay", "integral", "settling_time", "poles", "q", "r", "search"])?;
     let rate = table.require("rate", "rate = 100, in steps per unit of time")?;
-    let limits = table.require("limits", &format!("limits = {{ {} = [-1, 1] }}", vector_name(&inputs[0])))?;
+    let integral = table.get("integral").map_or(Ok(usual.integral), |flag| flag.flag())?;
     let choices: Vec<Item<'_>> = [table.get("settling_time"), table.get("poles"), table.get("q").or(table.get("r"))]
         .into_iter()
         .flatten()
@@ -62,7 +63,7 @@ pub fn read(
         },
     };
     let (rate_span, rate) = (rate.span(), scope.positive(&rate, "rate")?);
-    let (ranges, other_limits) = read_limits(scope, &limits, inputs)?;
+    let (ranges, other_limits) = read_limits(scope, table, inputs, usual)?;
     let slews = table.get("slew").map(|item| read_slews(scope, &item, inputs.len())).transpose()?;
     let delay = table.get("delay").map(|item| read_delay(scope, &item, rate, inputs.len())).transpose()?;
     Ok(Goals {
@@ -76,15 +77,11 @@ pub fn read(
         slews: slews.unwrap_or(vec![None; inputs.len()]),
         delay: delay.unwrap_or(Delay { steps: 0.0 }),
         delay_span: table.get("delay").unwrap_or(*table).span(),
-        limits_span: limits.span(),
-        integral: table.get("integral").map_or(Ok(false), |flag| flag.flag())?,
+        limits_span: table.get("limits").unwrap_or(*table).span(),
+        integral,
         tuning,
         tuning_span: choices.first().unwrap_or(table).span(),
     })
-}
-
-fn vector_name(part: &str) -> &str {
-    part.split('[').next().unwrap_or(part)
 }
 
 /// One number for all, a list for the diagonal, a table by name, or the whole matrix.

@@ -1,12 +1,14 @@
 //! What a model file says, once it has been read.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::names::{fields, one_line};
-use super::{Check, Goals, Guard, Rig, Scenario};
+use super::{Check, Goals, Guard, Rig, Scenario, Tuning};
 use crate::error::{Source, Span};
 use crate::ir::{Graph, Interval, Value, Variable};
 use crate::linear::Matrix;
+use crate::robot::Urdf;
 
 /// What the equations call the time, unless the model has its own `t`.
 pub const TIME: &str = "t";
@@ -58,6 +60,20 @@ pub struct Model {
     #[cfg_attr(not(feature = "symbolica"), expect(dead_code))]
     pub(crate) slices: Vec<Restriction>,
     pub(crate) rigid_body: Option<RigidBodyNames>,
+    pub(crate) robot: Option<Robot>,
+}
+
+/// What a model that came from a URDF file knows besides its equations.
+#[derive(Clone, Debug)]
+pub struct Robot {
+    pub urdf: Arc<Urdf>,
+    /// Those that move, as that file names them, in the order of the states.
+    pub joints: Vec<String>,
+    pub top_speeds: Vec<Option<f64>>,
+    /// Only if every joint is driven, and the outputs are their positions: the inputs, in the states and with
+    /// `Variable::Slot(k)` for the acceleration of joint `k`.
+    pub inverse: Option<Vec<Value>>,
+    pub notes: Vec<String>,
 }
 
 /// The file's inputs, as `offset + matrix · inputs`, of a model that keeps one input for each output.
@@ -133,6 +149,12 @@ impl Model {
     /// Whether a state is measured and never moves by itself: one of `signals`, or any other whose rate is 0.
     pub(crate) fn is_signal(&self, state: usize) -> bool {
         self.dynamics[state].is_zero()
+    }
+
+    /// A robot's, if its design is to use them. Weights ask for LQR, which works on the states.
+    pub(crate) fn inverse_dynamics(&self) -> Option<&[Value]> {
+        let has_weights = self.goals.as_ref().is_some_and(|goals| matches!(goals.tuning, Tuning::Weights { .. }));
+        self.robot.as_ref()?.inverse.as_deref().filter(|_| !has_weights)
     }
 
     /// Whether there is a `[box]` that holds more than the ranges of signals.

@@ -10,10 +10,24 @@ use crate::ir::{Interval, Op, Value, Variable};
 /// A delay within this many steps of a whole number of them is that number, but for how it was typed.
 const WHOLE: f64 = 1e-3;
 
+/// What a design has where its file is silent.
+#[derive(Default)]
+pub struct Defaults {
+    /// By input.
+    pub ranges: Vec<Option<Interval>>,
+    pub limits: Vec<Limit>,
+    pub integral: bool,
+}
+
 /// Each input's range, and the limits on everything else.
-pub fn read_limits(scope: &mut Scope<'_>, table: &Item<'_>, inputs: &[String]) -> Result<(Vec<Interval>, Vec<Limit>)> {
-    let (mut ranges, mut limits) = (vec![None; inputs.len()], Vec::new());
-    for (key, item) in table.entries()? {
+pub fn read_limits(
+    scope: &mut Scope<'_>,
+    design: &Item<'_>,
+    inputs: &[String],
+    usual: Defaults,
+) -> Result<(Vec<Interval>, Vec<Limit>)> {
+    let (mut ranges, mut limits, table) = (usual.ranges, Vec::new(), design.get("limits").unwrap_or(*design));
+    for (key, item) in design.section("limits")? {
         let values = expression::parse(scope, &key)?.parts;
         let Some(own) = values.iter().map(|&value| as_input(scope, value)).collect::<Option<Vec<usize>>>() else {
             limits.extend(read_limit(scope, &key, &item, &values)?);
@@ -29,9 +43,15 @@ pub fn read_limits(scope: &mut Scope<'_>, table: &Item<'_>, inputs: &[String]) -
             ranges[input] = Some(Interval { low, high });
         }
     }
+    let kept: Vec<Limit> =
+        usual.limits.into_iter().filter(|usual| limits.iter().all(|own| own.value != usual.value)).collect();
+    limits.extend(kept);
     let required = |(range, name): (Option<Interval>, &String)| {
-        range
-            .ok_or_else(|| table.error(format!("the input `{name}` has no limits")).help("give each input [low, high]"))
+        range.ok_or_else(|| {
+            table
+                .error(format!("the input `{name}` has no limits"))
+                .help(format!("add, for example: limits = {{ {} = [-1, 1] }}", name.split('[').next().unwrap_or(name)))
+        })
     };
     Ok((ranges.into_iter().zip(inputs).map(required).collect::<Result<_>>()?, limits))
 }

@@ -1,6 +1,9 @@
 //! What a model may not exceed. `docs/models.md` states the same numbers.
 
 pub const MAX_FILE_BYTES: usize = 256 * 1024;
+pub const MAX_ROBOT_BYTES: usize = 8 << 20;
+/// That move. Each may have an input.
+pub const MAX_JOINTS: usize = MAX_INPUTS;
 pub const MAX_NAME_CHARS: usize = 64;
 pub const MAX_STATES: usize = 64;
 pub const MAX_INPUTS: usize = 12;

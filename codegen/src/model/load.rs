@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Model, decode, limits, read};
+use super::{Model, decode, limits, read, robot_tables};
 use crate::error::{Error, Result, Source};
 use crate::ir::Field;
 
@@ -35,20 +35,29 @@ pub const BUILT_IN: &[(&str, &str)] = &built_in!(
 );
 
 impl Model {
-    /// Reads a model file, in UTF-8, UTF-16 or a Windows code page.
+    /// Reads a model file, in UTF-8, UTF-16 or a Windows code page; or a robot, from a file that ends in `.urdf`.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        Self::from_text(&path.display().to_string(), &decode::read_text(path)?)
+        let name = path.display().to_string();
+        if !path
+            .extension()
+            .is_some_and(|own| ["urdf", "xacro", "xml"].iter().any(|known| own.eq_ignore_ascii_case(known)))
+        {
+            return Self::from_text(&name, &decode::read_text(path)?);
+        }
+        let file = toml_edit::Value::from(path.file_name().unwrap_or_default().to_string_lossy().as_ref());
+        let (text, urdf) = (format!("robot = {file}\n"), robot_tables::parse(path)?);
+        read::read(&Source { name, text }, Field::drawn(&urdf.source.text, 0), Some(urdf))
     }
 
-    /// Reads a model from TOML text. Errors call it `file_name`.
+    /// Reads a model from TOML text. Errors call it `file_name`, and a `robot` is found from that file's folder.
     pub fn from_text(file_name: &str, text: &str) -> Result<Self> {
         if text.len() > 3 * limits::MAX_FILE_BYTES {
             return Err(Error::new(format!("{file_name}: a model is limited to {} bytes", limits::MAX_FILE_BYTES)));
         }
         let text = decode::as_it_looks(text);
         let field = Field::drawn(&text, 0);
-        read::read(&Source { name: file_name.to_owned(), text }, field)
+        read::read(&Source { name: file_name.to_owned(), text }, field, None)
     }
 
     /// One of the models that ship with the generator, such as `quadrotor`.
@@ -62,6 +71,6 @@ impl Model {
 
     /// The same file, read with another field's fingerprints, so that a chance match in one is not in both.
     pub(crate) fn reread(&self, field: Field) -> Result<Self> {
-        read::read(&self.source, field)
+        read::read(&self.source, field, self.robot.as_ref().map(|robot| robot.urdf.clone()))
     }
 }

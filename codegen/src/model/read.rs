@@ -1,8 +1,12 @@
 //! Reads a model file's sections, in the order in which they depend on each other.
 
+use std::sync::Arc;
+
 use super::document::{self, Item};
 use super::evaluate::Entry;
+use super::limit_table::Defaults;
 use super::limits::{MAX_INPUTS, MAX_LENGTH, MAX_NAME_CHARS, MAX_PARAMETERS, MAX_STATES};
+use super::robot_tables::{self, Reader};
 use super::scope::Scope;
 use super::spelling::Spelling;
 use super::tokens::continues_name;
@@ -12,9 +16,13 @@ use super::{
 };
 use crate::error::{Result, Source, Span};
 use crate::ir::{Doubles, Field, Value, Variable};
+use crate::robot::Urdf;
 
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 25] = [
     "name",
+    "robot",
+    "joints",
+    "payloads",
     "states",
     "signals",
     "inputs",
@@ -38,38 +46,86 @@ const KEYS: [&str; 22] = [
     "check_paper_recursions",
 ];
 
-/// Equal values are found by their fingerprints in `field`.
-pub fn read(source: &Source, field: Field) -> Result<Model> {
+/// Equal values are found by their fingerprints in `field`. A `robot` is loaded, unless it is given as `urdf`.
+pub fn read(source: &Source, field: Field, urdf: Option<Arc<Urdf>>) -> Result<Model> {
     let document = document::parse(source)?;
     let root = Item { source, value: &document };
     root.allow_only(&KEYS)?;
-    let name = read_name(&root.require("name", "name = \"pendulum\"")?)?;
-
     let mut scope = Scope::new(source, field, Spelling::of(&root)?);
-    let states_item = root.require("states", "states = [\"theta\", \"omega\"]")?;
-    let inputs_item = root.require("inputs", "inputs = [\"torque\"]")?;
+    let reader = read_robot(&mut scope, &root, urdf)?;
+    let name = match reader.as_ref().filter(|_| root.get("name").is_none()) {
+        Some(reader) => reader.name(),
+        None => read_name(&root.require("name", "name = \"pendulum\"")?)?,
+    };
+
     let (mut states, mut inputs) = (Vec::new(), Vec::new());
-    declare_list(&mut scope, &states_item, (Variable::State, MAX_STATES, "states"), &mut states)?;
+    let declared = |key: &str, example: &str| root.get("robot").map_or_else(|| root.require(key, example), Ok);
+    let states_item = declared("states", "states = [\"theta\", \"omega\"]")?;
+    let inputs_item = declared("inputs", "inputs = [\"torque\"]")?;
+    match &reader {
+        Some(reader) => reader.declare(&mut scope, &root, &mut states, &mut inputs)?,
+        None => declare_list(&mut scope, &states_item, (Variable::State, MAX_STATES, "states"), &mut states)?,
+    }
     let first_signal = states.len();
     if let Some(list) = root.get("signals") {
         declare_list(&mut scope, &list, (Variable::State, MAX_STATES, "states and signals"), &mut states)?;
     }
-    declare_list(&mut scope, &inputs_item, (Variable::Input, MAX_INPUTS, "inputs"), &mut inputs)?;
+    if reader.is_none() {
+        declare_list(&mut scope, &inputs_item, (Variable::Input, MAX_INPUTS, "inputs"), &mut inputs)?;
+    }
     let Parameters { names: parameters, defaults, shapes: parameter_shapes } = read_parameters(&mut scope, &root)?;
     scope.clock = Some(states.len());
     guess_operating_point(&mut scope, &root)?;
     scope.define_all(root.section("definitions")?)?;
 
-    let table = root.require("dynamics", "a [dynamics] table with theta = \"omega\"")?;
-    let (mut dynamics, mut equation_spans) = read_dynamics(&mut scope, &table, &states[..first_signal])?;
+    let ((mut dynamics, mut equation_spans), mut robot) = match &reader {
+        Some(reader) => {
+            let (dynamics, robot) = reader.equations(&mut scope, &root)?;
+            ((dynamics, vec![reader.span.clone(); first_signal]), Some(robot))
+        }
+        None => {
+            let table = root.require("dynamics", "a [dynamics] table with theta = \"omega\"")?;
+            (read_dynamics(&mut scope, &table, &states[..first_signal])?, None)
+        }
+    };
     dynamics.resize(states.len(), Value::ZERO);
     equation_spans.resize(states.len(), root.get("signals").unwrap_or(states_item).span());
-    let chains = chains::read_chains(&mut scope, &root, inputs.len())?;
-    let given = read_operating_point(&mut scope, &root)?;
-    let given = |variable| given.iter().find(|entry| entry.variable == variable).map(|entry| entry.value);
-    let read_goals = |table| scope.aside(|scope| design_table::read(scope, &table, (&states, first_signal), &inputs));
+    let chains = match reader.as_ref().filter(|_| root.get("outputs").or(root.get("chains")).is_none()) {
+        Some(reader) => reader.chains(&mut scope, &states),
+        None => chains::read_chains(&mut scope, &root, inputs.len())?,
+    };
+    let positions = scope.graph.variables_of(Variable::State, inputs.len());
+    if let Some(robot) = robot
+        .as_mut()
+        .filter(|_| root.get("chains").is_some() || !chains.iter().map(|chain| chain.members[0]).eq(positions))
+    {
+        robot.inverse = None;
+    }
+    let mut given: Vec<(Variable, Value)> =
+        read_operating_point(&mut scope, &root)?.iter().map(|entry| (entry.variable, entry.value)).collect();
+    given.extend(reader.iter().flat_map(|reader| reader.operating_point(&mut scope.graph)));
+    let given = |variable| given.iter().find(|(own, _)| *own == variable).map(|&(_, value)| value);
+    let usual = match &reader {
+        Some(reader) => reader.design(&mut scope, &states, robot.as_ref().is_some_and(|robot| robot.inverse.is_some())),
+        None => Defaults { ranges: vec![None; inputs.len()], ..Defaults::default() },
+    };
+    let read_goals =
+        |table| scope.aside(|scope| design_table::read(scope, &table, (&states, first_signal), &inputs, usual));
     let goals = root.get("design").map(read_goals).transpose()?;
-    let rig = scope.aside(|scope| rig_tables::read(scope, &root, &dynamics, first_signal))?;
+    let mut rig = scope.aside(|scope| rig_tables::read(scope, &root, &dynamics, first_signal))?;
+    if let Some(reader) = reader.as_ref().filter(|_| root.get("angles").is_none()) {
+        (rig.angles, rig.angles_span) = (reader.angles(), reader.span.clone());
+    }
+    let mut ranges =
+        root.get("box").map(|table| design_table::read_box(&mut scope, &table, states.len() + 1)).transpose()?;
+    if let Some(reader) =
+        reader.as_ref().filter(|_| goals.is_some() && robot.as_ref().is_some_and(|robot| robot.inverse.is_some()))
+    {
+        let own = ranges.into_iter().flatten().chain(std::iter::repeat(None));
+        ranges = Some(
+            reader.ranges(&scope, states.len() + 1).into_iter().zip(own).map(|(usual, own)| own.or(usual)).collect(),
+        );
+    }
     let labels: Vec<String> = chains.iter().map(|chain| chain.label.clone()).collect();
     let (checks, scenarios) = read_tests(&mut scope, &root, goals.as_ref(), &dynamics, &labels)?;
 
@@ -79,10 +135,8 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
         operating_inputs: (0..inputs.len()).map(|at| given(Variable::Input(at)).unwrap_or(Value::ZERO)).collect(),
         omitted_inputs: (0..inputs.len()).filter(|&at| given(Variable::Input(at)).is_none()).collect(),
         omitted_states: (0..states.len()).filter(|&at| given(Variable::State(at)).is_none()).collect(),
-        ranges: root
-            .get("box")
-            .map(|table| design_table::read_box(&mut scope, &table, states.len() + 1))
-            .transpose()?,
+        ranges,
+        robot,
         weights: root.get("weights").map(|list| chains::read_weights(&mut scope, &list, chains.len())).transpose()?,
         specialisations: restrictions::read(&mut scope, root.section("specialisations")?, chains.len())?,
         slices: restrictions::read(&mut scope, root.section("slices")?, chains.len())?,
@@ -118,6 +172,16 @@ pub fn read(source: &Source, field: Field) -> Result<Model> {
     tame(&mut model);
     fill_omitted_inputs(&mut model);
     Ok(model)
+}
+
+fn read_robot<'a>(scope: &mut Scope<'_>, root: &Item<'a>, urdf: Option<Arc<Urdf>>) -> Result<Option<Reader<'a>>> {
+    let Some(item) = root.get("robot") else {
+        let stray = root.get("joints").or(root.get("payloads"));
+        return stray
+            .map_or(Ok(None), |table| Err(table.error("this is for a robot").help("add robot = \"FILE.urdf\"")));
+    };
+    let urdf = urdf.map_or_else(|| robot_tables::load(&item), Ok)?;
+    Reader::new(scope, root, item.span(), urdf).map(Some)
 }
 
 fn read_name(item: &Item<'_>) -> Result<String> {

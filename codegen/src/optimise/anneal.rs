@@ -25,6 +25,8 @@ const MOVES_PER_NODE: usize = 50;
 const SLACK: i64 = OPERATION / 4;
 /// How many times its estimated error one rewrite may give a value, until a stage fails the measurement.
 const TOLERANCE: f64 = 8.0;
+/// What is left of its excess over 1 after each failure.
+const CAUTION: f64 = 0.7;
 /// In each phase of cooling, the chance that a move which adds one operation is taken.
 const CHANCES: [f64; 4] = [0.1, 0.04, 0.01, 1e-6];
 const QUANTILES: usize = 2048;
@@ -40,25 +42,29 @@ pub fn anneal(start: &Expressions, moves: usize, seed: u64, product: i64, standa
     let (mut random, mut tolerance) = (Random::new(seed), TOLERANCE);
     let (mut best, mut current) = ((start.clone(), i64::MAX), start.clone());
     let (stages, mut fruitless) = ((moves / MOVES_PER_STAGE).clamp(2, MAX_STAGES), 0);
+    let (mut is_cold, mut was_refused) = (false, false);
     for stage in 0..=stages {
         let mut search = Search::new(Network::new(&current, standard.probes, tolerance, product), &mut random);
         let price = search.network.live_price();
-        fruitless = if price < best.1 { 0 } else { fruitless + 1 };
+        fruitless = if price < best.1 { 0 } else { fruitless + usize::from(!was_refused) };
         if price <= best.1 {
             best = (current.clone(), price);
         }
         match stage {
-            0 => {
+            _ if stage == stages || fruitless > PATIENCE => break,
+            _ if !is_cold => {
                 search.network.focus_on_all();
                 let moves = (moves / 2).min(COLD_MOVES_PER_NODE * search.network.focus.len());
                 run(&mut search, moves, &ALLOWANCES[CHANCES.len() - 1]);
             }
-            _ if stage == stages || fruitless > PATIENCE => break,
             _ => (0..(moves / stages).div_ceil(PATCH * MOVES_PER_NODE)).for_each(|_| reheat_a_patch(&mut search)),
         }
-        match search.network.to_expressions() {
-            result if standard.is_met_by(&result) => current = result,
-            _ => tolerance = 1.0 + (tolerance - 1.0) * 0.7,
+        // A stage that rounds too badly is taken again, with bolder rewrites ruled out.
+        let result = search.network.to_expressions();
+        was_refused = !standard.is_met_by(&result);
+        match was_refused {
+            true => tolerance = 1.0 + (tolerance - 1.0) * CAUTION,
+            false => (current, is_cold) = (result, true),
         }
     }
     best.0

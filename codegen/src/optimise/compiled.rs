@@ -58,7 +58,7 @@ impl Compiled {
         let mut ways = most_promising(ways, &costs);
         jobs.push((each(&mut ways, Chains::remainder), Effort::LIGHT));
         jobs.push((each(&mut ways, Chains::lift), Effort::LIGHT));
-        jobs.push((vec![system.graph.expressions(&system.dynamics)], Effort::LIGHT));
+        jobs.push((vec![system.graph.expressions(&system.dynamics)], Effort::THOROUGH));
         drop(ways);
 
         progress.stage("optimising", jobs.len());

@@ -22,9 +22,15 @@ pub fn write_crate(directory: &Path, files: &Files, _lock: &Lock) -> Result<Chan
     if directory.exists() && !directory.is_dir() {
         return Err(Error::io("write a crate to", directory, "it is not a folder"));
     }
-    let (place, texts) = (directory.join(RECORD), wanted(directory, files)?);
+    let (place, mut texts) = (directory.join(RECORD), wanted(directory, files)?);
     let old_record = read(&place)?;
     let record = old_record.as_deref().map(|record| format!("{}\n", record.trim_end())).unwrap_or_default();
+    for path in &files.yielding {
+        if read(&directory.join(path))?.is_some_and(|old| old != texts[path] && !record.contains(&line_for(path, &old)))
+        {
+            texts.remove(path);
+        }
+    }
     let differences = differences(directory, &record, &texts)?;
     recorded_paths(&record).chain([RECORD]).for_each(|path| Draft::discard(&directory.join(path)));
 

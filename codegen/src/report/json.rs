@@ -21,7 +21,7 @@ impl Report<'_> {
             .iter()
             .map(|(name, [single, double])| (name.to_lowercase(), json!({ "f32": single, "f64": double })));
         let integrators = system.states[system.first_integrator()..].iter().map(|name| system.axis_name(name));
-        let report = json!({
+        let mut report = json!({
             "model": self.model.name,
             "lengths": self.compiled.lengths,
             "dimension": self.compiled.dimension(),
@@ -36,6 +36,9 @@ impl Report<'_> {
             "rounding": rounding.collect::<serde_json::Map<_, _>>(),
             "design": self.design.map(|own| design(self.model, own)),
         });
+        if let Some(robot) = &self.model.robot {
+            report["joints"] = json!(robot.joints);
+        }
         format!("{report:#}\n")
     }
 }

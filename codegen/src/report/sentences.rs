@@ -62,7 +62,8 @@ impl Report<'_> {
     }
 
     pub(super) fn about_system(&self) -> Vec<String> {
-        let mut lines = self.compiled.system.notes.clone();
+        let mut lines: Vec<String> = self.model.robot.iter().flat_map(|robot| robot.notes.clone()).collect();
+        lines.extend_from_slice(&self.compiled.system.notes);
         lines.extend(self.model.clock.map(|_| "The equations read the time, so `t` is a state of the kernels.".into()));
         lines.extend([self.about_equilibrium(), self.about_degrees(), self.about_zeros()]);
         lines.extend(self.about_uncontrollable());

@@ -129,24 +129,17 @@ impl Chains {
             let correction = graph.div(pull, weight);
             let correction = graph.call(Function::Finite, correction);
             next[at] = graph.add(next[at], correction);
-            let is_free = is_zero(graph, &[correction]);
+            let is_free = graph.are_zero(&[correction]);
             for later in (at + 1..next.len()).filter(|&later| places[later] == places[at]) {
                 next[later] = graph.mul(is_free, next[later]);
             }
         }
-        let is_free = is_zero(graph, &refused);
+        let is_free = graph.are_zero(&refused);
         let solved: Vec<Value> = demand.new_inputs.iter().map(|&input| graph.mul(is_free, input)).collect();
         step.circuit.set(&demand.integrators, &next);
         step.circuit.set(&demand.history[0], applied);
         step.circuit.set(&demand.history[1], &solved);
     }
-}
-
-/// 1 if every value is zero, and otherwise 0.
-fn is_zero(graph: &mut Graph, values: &[Value]) -> Value {
-    let size = graph.largest(values);
-    let is_any = graph.call(Function::Sign, size);
-    graph.sub(Value::ONE, is_any)
 }
 
 /// By output: its derivatives up to the one that feels the inputs, and that one's slope by each input.

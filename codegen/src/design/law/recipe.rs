@@ -2,6 +2,7 @@
 
 use super::chains::Chains;
 use super::clock::{Clock, ClockCells};
+use super::computed_torque::{Commanded, ComputedTorque};
 use super::domains::within_domains;
 use super::estimator::Estimator;
 use super::feedback::StateFeedback;
@@ -27,12 +28,14 @@ const STATE_ALLOWANCE: f64 = 0.1;
 /// Along the chains, it may knock an output about this many half-widths off.
 const KICK: f64 = 0.01;
 
-/// Where the error from the reference is measured. A controller has one or the other, for every target.
+/// Where the error from the reference is measured. A controller has one of these, for every target.
 #[derive(Clone)]
 pub enum Feedback<'a> {
     States(StateFeedback<'a>),
     /// With the poles of each output's error.
     Chains(&'a Chains, Vec<Vec<Pole>>),
+    /// Likewise, for a robot.
+    Torque(ComputedTorque),
 }
 
 #[derive(Clone)]
@@ -101,7 +104,7 @@ impl Feedback<'_> {
             // No more can be meant than a half-width in a step.
             Self::States(_) => libm::pow(pace.period, -(k as f64)),
             // The integrators keep what one sample gives them, and pass it on to the inputs later.
-            Self::Chains(..) => KICK * libm::pow(pace.slowest, k as f64 - 1.0) / pace.period,
+            Self::Chains(..) | Self::Torque(_) => KICK * libm::pow(pace.slowest, k as f64 - 1.0) / pace.period,
         }
     }
 }
@@ -182,6 +185,14 @@ impl<'a> Recipe<'a> {
         self.barriers.iter().any(|(at, _)| self.problem.limits[*at].reads_states)
     }
 
+    /// All but those on a robot's joints, which its feedback keeps by itself.
+    pub fn tuned_barriers(&self) -> Vec<(usize, Barrier)> {
+        let is_robots = matches!(self.feedback, Feedback::Torque(_));
+        let is_tuned =
+            |(at, _): &&(usize, Barrier)| !is_robots || ComputedTorque::joint_of(self.problem, *at).is_none();
+        self.barriers.iter().filter(is_tuned).cloned().collect()
+    }
+
     /// The same, but it does nothing to keep the states within their limits.
     fn without_barriers(&self) -> Self {
         let mut recipe = self.clone();
@@ -213,14 +224,18 @@ impl<'a> Recipe<'a> {
         let mut step = Step::new(graph, problem, &self.layout);
         step.is_holding = extent == Extent::Holding && self.state_feedback().is_some();
         step.align();
-        let estimator = self.estimator_speed.map(|speed| Estimator::new(&mut step, speed));
-        let disturbance = estimator.as_ref().map_or(vec![Value::ZERO; problem.states()], |own| own.disturbance.clone());
+        let sees_own_effect = matches!(self.feedback, Feedback::Torque(_)) && !problem.may_be_late();
+        let (commanded, observed) =
+            self.estimator_speed.filter(|_| sees_own_effect).map(|speed| Commanded::observe(&mut step, speed)).unzip();
+        let estimator = self.estimator_speed.filter(|_| !sees_own_effect).map(|speed| Estimator::new(&mut step, speed));
+        let disturbance = observed.or(estimator.as_ref().map(|own| own.disturbance.clone()));
+        let disturbance = disturbance.unwrap_or(vec![Value::ZERO; problem.states()]);
         let sensing = self.sensing.as_ref().filter(|_| extent != Extent::Bare);
         let filter = sensing.map(|own| filter::build(&mut step, own, &self.noise, estimator.as_ref()));
         if extent != Extent::Bare {
             predict(&mut step, &disturbance, self.pace.fastest);
         }
-        let (inputs, reference) = self.inputs(&mut step, &disturbance);
+        let (inputs, reference) = self.inputs(&mut step, &disturbance, commanded.as_ref());
         step.record(&inputs);
 
         let (history, elapsed) = (step.history_cells.clone(), step.elapsed_cell);
@@ -267,7 +282,12 @@ impl<'a> Recipe<'a> {
     }
 
     /// Within their limits, and the reference.
-    fn inputs(&self, step: &mut Step<'_>, disturbance: &[Value]) -> (Vec<Value>, Reference) {
+    fn inputs(
+        &self,
+        step: &mut Step<'_>,
+        disturbance: &[Value],
+        commanded: Option<&Commanded>,
+    ) -> (Vec<Value>, Reference) {
         match &self.feedback {
             Feedback::States(feedback) => {
                 let target = shaped(step, &self.allowances, Some(self.reach), &self.barriers);
@@ -283,6 +303,14 @@ impl<'a> Recipe<'a> {
                 let inputs = limited(step, &self.barriers, &inputs, disturbance);
                 chains.record(step, &demand, &inputs);
                 (inputs, Reference { states, inputs: demand.inputs })
+            }
+            Feedback::Torque(law) => {
+                let ([demand, accelerations], states) =
+                    (law.demand(step, &self.barriers, disturbance), step.states.clone());
+                let inputs = self.sharing.limited(step, &demand, &states);
+                let inputs = limited(step, &self.tuned_barriers(), &inputs, disturbance);
+                commanded.iter().for_each(|own| own.record(step, &accelerations, [&demand, &inputs]));
+                (inputs, Reference { states, inputs: demand })
             }
         }
     }

@@ -66,7 +66,7 @@ pub fn tune_rig<'a>(graph: &mut Graph, recipe: &Recipe<'a>, progress: &Progress)
     }
     let mut whole = linear.clone();
     whole.recipe.barriers.clone_from(&recipe.barriers);
-    if recipe.keeps_state_limits() {
+    if recipe.tuned_barriers().iter().any(|(at, _)| problem.limits[*at].reads_states) {
         whole = whole.improved(graph, "tuning for the limits", progress);
     }
     [whole, linear]

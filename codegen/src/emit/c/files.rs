@@ -12,10 +12,8 @@ use crate::model::names;
 pub fn sources(code: &Code<'_>) -> Result<Vec<(String, String)>> {
     let (compiled, system, name) = (code.compiled, &code.compiled.system, names::c_name(&code.model.name));
     let format = Formatter::new(name.clone(), &code.banner());
-    let mut specialised = names::c_kernels(system.specialisations.iter().map(|one| one.name.as_str())).into_iter();
     let mut kernels = Section::default();
-    for routine in &code.routines {
-        let own = routine.is_specialised.then(|| specialised.next()).flatten().unwrap_or(routine.name.clone());
+    for (routine, own) in code.routines.iter().zip(code.c_routine_names()) {
         let section = routines::section(&format, routine, &format!("{name}_{own}"))?;
         kernels.declarations += &section.declarations;
         kernels.definitions += &section.definitions;

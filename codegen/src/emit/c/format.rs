@@ -1,7 +1,7 @@
 //! The tree's formatter for C.
 
-use super::template;
 use crate::emit::elementary::name_of;
+use crate::emit::template;
 use crate::emit::tree::{Body, Expr, Operator, Precedence, Statement};
 use crate::error::Result;
 use crate::ir::Function;

@@ -8,6 +8,5 @@ mod format;
 mod helpers;
 mod linkage;
 mod routines;
-mod template;
 
 pub use files::sources;

@@ -13,6 +13,10 @@ const CLEAR: f64 = 16.0;
 const SYSTEMATIC: f64 = 4.0;
 /// The simulation's bias may have collapsed a ratio, which would then hardly move. So the filter starts it at this or more.
 const LEAST_RATIO: f64 = 0.1;
+/// The longest delay that is looked for, in rows.
+const MAX_DELAY: usize = 20;
+/// Rest is assumed only where it moves an unknown by this many standard errors, which noise alone does not.
+const START_MATTERS: f64 = 2.0;
 /// A filter whose innovations are not white still overrules a simulation that is this many of its standard errors away.
 const CONTRADICTED: f64 = 5.0;
 /// Its errors then grow by at most this factor, to reach towards the answer that it overruled.
@@ -70,6 +74,14 @@ impl Problem<'_> {
                 fit = other;
             }
         }
+        // A delay that nobody declared is lengthened for as long as that clearly helps.
+        for _ in (0..MAX_DELAY).filter(|_| self.runs[0].inputs > 0) {
+            let timing = Timing { delay: fit.timing.delay + self.period, ..Timing::default() };
+            match self.refine(Fit { timing, ..fit.clone() }, effort) {
+                later if later.deviance < fit.deviance - CLEAR * self.correlation(&later) => fit = later,
+                _ => break,
+            }
+        }
         (fit, has_feedback)
     }
 
@@ -80,17 +92,22 @@ impl Problem<'_> {
         if !has_feedback && correlation <= SYSTEMATIC {
             return self.finished(fit, Basis::Simulation);
         }
-        if let Some(rest) = (!has_feedback).then(|| self.plausible_rest(&fit, correlation)).flatten() {
-            return self.finished(rest, Basis::SimulationFromRest).covering(&fit, f64::INFINITY);
-        }
+        let simulated =
+            self.finished(fit, if has_feedback { Basis::SimulationUnderFeedback } else { Basis::Simulation });
+        let fit = &simulated.fit;
         // The filter has no bias if all that the equations leave out is white noise. If not, it fits the next reading at
         // the cost of the slower motion, which is what a design relies on.
-        let (filtered, is_white) = self.filtered(&fit);
+        let (filtered, is_white) = self.filtered(fit);
+        let rest = (!has_feedback).then(|| self.plausible_rest(fit, correlation)).flatten();
+        if let Some(rest) = rest.filter(|rest| simulated.distance(rest) > START_MATTERS) {
+            let rest = self.finished(rest, Basis::SimulationFromRest);
+            return rest.covering(fit, f64::INFINITY).covering(&filtered.fit, f64::INFINITY);
+        }
         match (is_white, has_feedback) {
             (true, _) => filtered,
-            (false, true) if filtered.distance(&fit) > CONTRADICTED => filtered.covering(&fit, OVERRULED),
-            (false, true) => self.finished(fit, Basis::SimulationUnderFeedback).covering(&filtered.fit, f64::INFINITY),
-            (false, false) => self.finished(fit, Basis::Simulation),
+            (false, true) if filtered.distance(fit) > CONTRADICTED => filtered.covering(fit, OVERRULED),
+            (false, true) => simulated.covering(&filtered.fit, f64::INFINITY),
+            (false, false) => simulated,
         }
     }
 

@@ -4,6 +4,7 @@ use super::least_squares::WILD;
 use super::prediction_error::Prediction;
 use super::problem::{Fit, Problem};
 use crate::fit::regression::Normal;
+use crate::fit::run::autocorrelation;
 
 /// An input is foretold from this many of its own last values, and then also from this many innovations of each sensor.
 const OWN_LAGS: usize = 8;
@@ -17,11 +18,6 @@ const UNCORRELATED: f64 = 0.02;
 /// Whiteness is judged over this many lags. White noise passes this many times its mean score once in 4,000 times.
 const WHITE_LAGS: usize = 20;
 const COLOURED: f64 = 2.5;
-
-fn autocorrelation(series: &[f64], lag: usize) -> f64 {
-    let product = |lag: usize| series.iter().zip(series.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>();
-    product(lag) / product(0).max(f64::MIN_POSITIVE)
-}
 
 /// One plus twice the sum of the autocorrelations, which are sampled at growing lags.
 pub fn correlation_length(series: &[f64]) -> f64 {

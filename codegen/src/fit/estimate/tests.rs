@@ -111,8 +111,8 @@ fn stepwise_selection_leaves_a_decoy_for_the_true_terms() {
         let [a, b, c, d, e] = [(); 5].map(|()| random.normal());
         normal.add(&[a, b, a + b + 0.3 * c, d, a], 2.0 * a + 2.5 * b + 0.1 * e, 100.0);
     }
-    let best = normal.stepwise(&[2, 3], &[0, 1, 2, 3, 4], 20.0);
-    assert!([[0, 1], [1, 4]].iter().any(|either| best.terms == either));
+    let best = normal.stepwise(&[2, 3], &[20.0, 20.0, 20.0, 20.0, 21.0]);
+    assert_eq!(best.terms, [0, 1]);
     assert!((best.coefficients.iter().sum::<f64>() - 4.5).abs() < 0.02 && (best.residual / 500.0 - 1.0).abs() < 0.2);
 }
 

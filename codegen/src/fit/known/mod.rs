@@ -16,6 +16,7 @@ use super::request::Request;
 use super::run::{Run, Timing};
 use crate::analyse::{digits, figure, quoted_names};
 use crate::error::Result;
+use crate::ir::{Differentiator, Variable};
 use crate::model::{Model, OperatingPoint};
 use crate::progress::Progress;
 
@@ -56,10 +57,20 @@ impl<'m> Known<'m> {
 }
 
 impl Method for Known<'_> {
+    fn inputs_in_doubt(&self) -> Vec<(usize, String)> {
+        let (equations, inputs) = (&self.subject.plant.equations, self.model.inputs.iter().cloned().enumerate());
+        let is_in_doubt = |(input, _): &(usize, String)| {
+            let mut graph = equations.graph.clone();
+            let effect = Differentiator::by(Variable::Input(*input)).apply(&mut graph, &equations.rates);
+            graph.variables(&effect).iter().any(|variable| matches!(variable, Variable::Parameter(_)))
+        };
+        inputs.filter(is_in_doubt).collect()
+    }
+
     fn fit(&self, runs: &[Run], progress: &Progress) -> Result<Fitted> {
         let (Subject { plant, hints, unknowns, .. }, timings) = (&self.subject, self.timings());
         let fit = Problem::new(plant, runs, hints).simulate(unknowns, timings[0], Scope::Wide, progress);
-        let fitted = Fitted::new(plant.clone(), hints, runs, fit, &timings, &self.model.inputs)?;
+        let fitted = Fitted::new(plant.clone(), hints, runs, fit, &timings, &self.inputs_in_doubt())?;
         let is_fixed = |(finding, one): (&Finding, &Unknown)| matches!(finding, Finding::Fixed { error, .. } if *error < LOOSE * one.value.abs());
         let are_zeros =
             |(finding, one): (&Finding, &Unknown)| one.guess == 0.0 && matches!(finding, Finding::Fixed { .. });
@@ -73,7 +84,7 @@ impl Method for Known<'_> {
         Ok(fitted)
     }
 
-    fn describe(&self, fitted: &Fitted, _: &[Run]) -> Result<Description> {
+    fn describe(&self, fitted: &Fitted, runs: &[Run]) -> Result<Description> {
         let (model, subject) = (self.model, &self.subject);
         let names: Vec<String> = subject.parameters.iter().map(|group| model.parameters[group[0]].clone()).collect();
         let mut changes = vec![Change::default(); model.parameters.len()];
@@ -88,12 +99,12 @@ impl Method for Known<'_> {
             subject.parameters[at].iter().for_each(|&parameter| changes[parameter] = change.clone());
         }
 
-        let mut notes = combinations::sentences(&fitted.findings, &names, &fitted.fit.values());
+        let mut notes = combinations::sentences(fitted, runs, &names);
         let unseen: Vec<usize> = (0..names.len()).filter(|&at| fitted.findings[at] == Finding::Unseen).collect();
         if !unseen.is_empty() {
             let unseen = quoted_names(&names, &unseen);
             notes.push(format!(
-                "Nothing in the logs depends on {unseen}. Record motion that does, with every input moving."
+                "A small change in {unseen} does not show in the logs. Record motion that depends on it, or write a threshold with `max` or `tanh`, not `step`."
             ));
         }
         let heading = format!(

@@ -40,7 +40,7 @@ pub fn rewritten(model: &Model, changes: &[Change], defaults: &[f64], notes: &[S
         table.set_position(document["parameters"].as_table().and_then(Table::position).or(Some(0)));
         document.insert("tolerances", Item::Table(table));
     }
-    set_tolerances(&mut document["tolerances"], model, changes).ok_or_else(unreadable)?;
+    set_tolerances(&mut document["tolerances"], model, changes, defaults).ok_or_else(unreadable)?;
     let comments: String = notes.iter().map(|note| format!("{MARK}{}\n", note.replace('`', ""))).collect();
     match document["tolerances"].as_table_mut().filter(|table| !table.is_dotted()) {
         Some(table) => {
@@ -92,7 +92,7 @@ fn replace(value: &mut Value, mut new: Value) {
     *value = new;
 }
 
-fn set_tolerances(item: &mut Item, model: &Model, changes: &[Change]) -> Option<()> {
+fn set_tolerances(item: &mut Item, model: &Model, changes: &[Change], defaults: &[f64]) -> Option<()> {
     let takes_comments = item.is_table();
     let table: &mut dyn TableLike = item.as_table_like_mut()?;
     let mut shares: Vec<Option<f64>> = changes.iter().map(|change| change.tolerance).collect();
@@ -101,8 +101,12 @@ fn set_tolerances(item: &mut Item, model: &Model, changes: &[Change]) -> Option<
     {
         // A vector's gives way to one for each part.
         if !old.parameters.iter().any(|&at| model.parameters[at] == old.name) {
-            table.remove(&old.name);
-            old.parameters.iter().for_each(|&at| shares[at] = shares[at].or(Some(old.share)));
+            let comment = table.remove(&old.name).and_then(|item| Some(item.as_value()?.decor().clone()));
+            let mut first = Value::from(old.share);
+            *first.decor_mut() = comment.unwrap_or_default();
+            let parts: Vec<usize> = old.parameters.iter().copied().filter(|&at| defaults[at] != 0.0).collect();
+            table.insert(&model.parameters[*parts.first().unwrap_or(&old.parameters[0])], Item::Value(first));
+            parts.into_iter().for_each(|at| shares[at] = shares[at].or(Some(old.share)));
         }
     }
     for ((name, change), share) in model.parameters.iter().zip(changes).zip(shares) {

@@ -7,8 +7,11 @@ use crate::fit::estimate::{Hint, Unknown};
 use crate::fit::logs::{Channel, Log, Roles, Wanted};
 use crate::fit::plant::{Equations, Plant};
 use crate::fit::request::Request;
-use crate::ir::{Graph, Interval, Value, Variable};
+use crate::ir::{Doubles, FADE_DOUBLE, Function, Graph, Interval, Op, Value, Variable};
 use crate::model::{Model, OperatingPoint};
+
+/// Rates that differ by less than this share are the same.
+const ROUNDING: f64 = 1e-9;
 
 /// Each channel's value in the model's graph. The inputs come first.
 pub struct Channels {
@@ -43,8 +46,9 @@ impl Channels {
             let state = states.iter().position(|&state| state == value);
             let range = range.or(state.and_then(|state| model.ranges.as_ref()?[state]));
             let is_angle = state.is_some_and(|state| model.rig.angles.contains(&state));
+            let is_no_angle = state.is_some_and(|state| changes_with_a_turn(model, state));
             let (alias, size) = (model.axis_name(name), range.map(|range| range.magnitude()));
-            all.wanted.channels.push(Channel { name: name.clone(), alias, is_required, is_angle, size });
+            all.wanted.channels.push(Channel { name: name.clone(), alias, is_required, is_angle, is_no_angle, size });
             all.values.push(value);
         };
         for (at, name) in model.inputs.iter().enumerate() {
@@ -111,6 +115,7 @@ impl Subject {
         let images: std::collections::BTreeMap<Variable, Value> =
             model.graph.variables(&roots).into_iter().map(|own| (own, image(own))).collect();
         let mut rates = model.graph.evaluate(&roots, &mut graph, &|own| images[&own]).unwrap_or_default();
+        rates = with_free_exponents(&mut graph, &rates);
         let reads = rates.split_off(states.len());
 
         let hint = |&state: &usize| {
@@ -127,6 +132,34 @@ impl Subject {
         let equations = Equations { graph, rates, reads, drives: roles.drives.len(), unknowns: unknowns.len() };
         Ok(Self { plant: Arc::new(Plant::new(equations)), hints, unknowns, parameters, defaults, hidden })
     }
+}
+
+/// The generator takes an exponent as constant, so a power has no slope against it. As `exp(b log a)` it has.
+fn with_free_exponents(graph: &mut Graph, values: &[Value]) -> Vec<Value> {
+    let mut images = vec![Value::ZERO; graph.len()];
+    for node in graph.reachable(values) {
+        images[node] = match graph.op(node) {
+            Op::Call(Function::Pow, [base, exponent]) if graph.number(exponent).is_none() => {
+                let least = graph.float(FADE_DOUBLE[0]);
+                let base = graph.greater(base.image(&images), least);
+                let logarithm = graph.call(Function::Log, base);
+                let product = graph.mul(exponent.image(&images), logarithm);
+                graph.call(Function::Exp, product)
+            }
+            op => graph.rebuild(op, &images).unwrap_or(Value::of_node(node)),
+        };
+    }
+    values.iter().map(|value| value.image(&images)).collect()
+}
+
+/// Whether a whole turn of a state changes the rates, so that it cannot be an angle.
+fn changes_with_a_turn(model: &Model, state: usize) -> bool {
+    let Ok(point) = OperatingPoint::of(model).map(|point| point.nearby(model, 0)) else { return false };
+    let [here, turned] = [0.0, std::f64::consts::TAU].map(|turn| {
+        let load = |own| point.number(own) + if own == Variable::State(state) { turn } else { 0.0 };
+        model.graph.evaluate(&model.dynamics, &mut Doubles, &load).unwrap_or_default()
+    });
+    here.iter().zip(turned).any(|(here, turned)| (here - turned).abs() > ROUNDING * here.abs())
 }
 
 /// Each key of `[parameters]`, with the places of its parts, and its columns.
@@ -147,7 +180,7 @@ fn named(model: &Model, flag: &str, name: &str) -> Result<Vec<usize>> {
     })
 }
 
-/// Those that the equations `read`, and that are not fixed. A matrix keeps its zeros, and its symmetry.
+/// Those that the equations `read`, and that are not fixed. A vector or a matrix keeps its symmetry, and its zeros unless it has nothing else.
 fn unknowns(
     model: &Model,
     defaults: &[f64],
@@ -160,7 +193,7 @@ fn unknowns(
         let mirror = |at: usize| parts.start + (at - parts.start) % columns * columns + (at - parts.start) / columns;
         let is_symmetric =
             parts.len() == columns * columns && parts.clone().all(|at| defaults[at] == defaults[mirror(at)]);
-        for at in parts.clone().filter(|&at| columns == 1 || defaults[at] != 0.0) {
+        for at in parts.clone().filter(|&at| defaults[at] != 0.0 || parts.clone().all(|at| defaults[at] == 0.0)) {
             match is_symmetric.then(|| mirror(at)) {
                 Some(twin) if twin < at => {}
                 Some(twin) if twin > at => groups.push(vec![at, twin]),

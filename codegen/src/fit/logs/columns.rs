@@ -19,7 +19,9 @@ pub struct Channel {
     /// Another spelling, such as `v_x` for `v[0]`.
     pub alias: String,
     pub is_required: bool,
+    /// What the model says. It may say neither.
     pub is_angle: bool,
+    pub is_no_angle: bool,
     /// The largest that the model's `[box]` or limits expect it to be.
     pub size: Option<f64>,
 }

@@ -1,4 +1,4 @@
-//! Splits a log into runs, where its clock starts again or its inputs are unknown for a while.
+//! What a log lacks: empty cells, wild readings, and gaps in its time.
 
 use std::ops::Range;
 
@@ -7,6 +7,9 @@ use koopman_tables::statistics::quantile;
 /// A gap is longer than this many of the usual interval, and than this many of a long one: the ninth decile.
 const USUAL: f64 = 5.0;
 const LONG: f64 = 3.0;
+/// A wild reading is this many times their range away from the readings, less this share of them at each end.
+const WILD: f64 = 1.0;
+const RARE: f64 = 0.02;
 
 /// The longest interval between these rising times that is no gap.
 fn longest_interval(times: &[f64]) -> f64 {
@@ -14,19 +17,26 @@ fn longest_interval(times: &[f64]) -> f64 {
     (USUAL * quantile(intervals(), 0.5)).max(LONG * quantile(intervals(), 0.9))
 }
 
-/// Holds each value through the empty cells after it, for as long as that is no gap for this column.
-pub fn held(times: &[f64], series: &[f64]) -> Vec<f64> {
-    let known: Vec<f64> =
-        times.iter().zip(series).filter(|(_, value)| !value.is_nan()).map(|(&time, _)| time).collect();
-    let longest = if known.len() > 1 { longest_interval(&known) } else { f64::INFINITY };
-    let mut last = (f64::NAN, f64::NAN);
-    let hold = |(&time, &value): (&f64, &f64)| {
-        if !value.is_nan() {
-            last = (time, value);
-        }
-        if (0.0..=longest).contains(&(time - last.0)) { last.1 } else { f64::NAN }
+/// Holds each value through the empty cells after it.
+pub fn held(series: &[f64]) -> Vec<f64> {
+    let hold = |last: &mut f64, &value: &f64| {
+        *last = if value.is_nan() { *last } else { value };
+        Some(*last)
     };
-    times.iter().zip(series).map(hold).collect()
+    series.iter().scan(f64::NAN, hold).collect()
+}
+
+/// Empties each lone reading that lies far outside all the usual ones, as a logger's 9999 does, and counts them.
+pub fn drop_wild(series: &mut [f64]) -> usize {
+    let known = || series.iter().copied().filter(|value| !value.is_nan());
+    let [low, high] = [RARE, 1.0 - RARE].map(|share| quantile(known(), share));
+    let is_wild =
+        |row: usize| series.get(row).is_some_and(|value| (low - value).max(value - high) > WILD * (high - low));
+    let wild: Vec<usize> = (0..series.len())
+        .filter(|&row| low < high && is_wild(row) && !is_wild(row + 1) && !is_wild(row.wrapping_sub(1)))
+        .collect();
+    wild.iter().for_each(|&row| series[row] = f64::NAN);
+    wild.len()
 }
 
 /// The stretches of rows with no gap, in which every drive is known.

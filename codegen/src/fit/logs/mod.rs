@@ -156,7 +156,11 @@ impl Wanted {
                 bail!("line {}: `{name}` is past the limit of {LARGEST:e}", rows[row].line);
             }
             let is_empty = series.iter().all(|value| value.is_nan());
-            ensure!(!(is_empty && channel.is_required), "column {}, which is `{name}`, has no numbers", source.column.index + 1);
+            ensure!(
+                !(is_empty && channel.is_required),
+                "column {}, which is `{name}`, has no numbers",
+                source.column.index + 1
+            );
             log.account.extend((source.column.written != *name).then(|| format!("`{name}` is {}", source.column)));
             log.account.extend(converted);
             log.series.push((!is_empty).then(|| std::mem::take(&mut series)));
@@ -217,7 +221,7 @@ impl Log {
         };
         for &at in &roles.drives {
             let series = self.series[at].take().with_context(|| self.lacks(&wanted.channels[at].name))?;
-            whole.drives.push(gaps::held(&self.times, &series));
+            whole.drives.push(gaps::held(&series));
         }
         ensure!(
             roles.readings.iter().any(|&at| self.series[at].is_some()),
@@ -226,6 +230,10 @@ impl Log {
         );
         for &at in &roles.readings {
             self.account.extend(self.series[at].is_none().then(|| format!("no `{}`", wanted.channels[at].name)));
+            let wild = self.series[at].as_mut().map_or(0, |series| gaps::drop_wild(series));
+            self.account.extend(
+                (wild > 0).then(|| format!("{wild} wild reading(s) of `{}` left out", wanted.channels[at].name)),
+            );
             whole.readings.push(self.series[at].take().unwrap_or(vec![f64::NAN; self.times.len()]));
         }
 

@@ -6,14 +6,16 @@ use anyhow::{Result, bail};
 
 use super::columns::Channel;
 
-/// A series that the model does not call an angle is one if it keeps within this many turns, and most of its leaps are by a
-/// whole turn, to within this share of one.
-const SPAN: f64 = 1.05;
-const STRIDE: f64 = 0.25;
+/// A series that the model does not call an angle is one if it keeps within a turn that starts at 0 or is centred there,
+/// and if most of its leaps, less a turn, are as the steps beside them. Both hold to this share of a turn.
+const SLACK: f64 = 0.03;
 
 /// Undoes each leap by a whole turn, and says whether there was one.
 pub fn unwrap(channel: &Channel, series: &mut [f64]) -> Result<bool> {
     let name = &channel.name;
+    if channel.is_no_angle {
+        return Ok(false);
+    }
     if wraps_at(series, 360.0) {
         bail!(
             "`{name}` wraps as degrees do; head its column `{name} [deg]`, or give --column \"{name}={name}*pi/180\""
@@ -35,10 +37,13 @@ pub fn unwrap(channel: &Channel, series: &mut [f64]) -> Result<bool> {
 
 fn wraps_at(series: &[f64], turn: f64) -> bool {
     let turns: Vec<f64> = series.iter().filter(|value| !value.is_nan()).map(|value| value / turn).collect();
-    let span = turns.iter().copied().fold(f64::MIN, f64::max) - turns.iter().copied().fold(f64::MAX, f64::min);
-    let changes = turns.windows(2).map(|pair| (pair[1] - pair[0]).abs());
-    let strides = changes.clone().filter(|change| change.min(1.0 - change) > STRIDE).count();
-    span <= SPAN && changes.filter(|&change| change > 1.0 - STRIDE).count() > strides
+    let is_within = |middle: f64| turns.iter().all(|turn| (turn - middle).abs() <= 0.5 + SLACK);
+    let steps: Vec<f64> = turns.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let short = |step: f64| step - step.round();
+    let leaps = steps.windows(3).filter(|three| three[1].abs() > 0.5);
+    let smooth =
+        leaps.clone().filter(|three| (short(three[1]) - (short(three[0]) + short(three[2])) / 2.0).abs() < SLACK);
+    (is_within(0.0) || is_within(0.5)) && 2 * smooth.count() > leaps.count()
 }
 
 /// Gives each row's quaternion the sign that is nearer to the row before.

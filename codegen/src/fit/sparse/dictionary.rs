@@ -11,6 +11,8 @@ use crate::model::read_terms;
 const USUAL_DEGREE: u8 = 3;
 /// Terms times states. The choice among them grows as the square.
 const MAX_COEFFICIENTS: usize = 600;
+/// What each operation in a term adds to its price, as a share.
+const FACTOR_PRICE: f64 = 0.25;
 const MAX_STATES: usize = 12;
 
 /// A *coefficient* is one term's in one state's equation. They are numbered by state, and then by term.
@@ -64,6 +66,15 @@ impl Dictionary {
 
     pub fn coefficients(&self) -> usize {
         self.states * self.texts.len()
+    }
+
+    /// Each term's, where the simplest has this `price`. Of two that fit about as well, the one with fewer factors wins.
+    pub fn prices(&self, price: f64) -> Vec<f64> {
+        self.terms
+            .roots
+            .iter()
+            .map(|&term| price * (1.0 + FACTOR_PRICE * self.terms.graph.cost(&[term]) as f64))
+            .collect()
     }
 
     /// A coefficient's state and term.

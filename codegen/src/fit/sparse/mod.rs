@@ -86,7 +86,8 @@ impl<'r> Sparse<'r> {
             PRICE * Problem::new(&present.plant, all.runs, all.hints).correlation(&present.fit),
             information.total.shifted(&values),
         );
-        let mut best = normal.stepwise(&present.chosen, &(0..floors.len()).collect::<Vec<_>>(), price);
+        let prices = self.dictionary.prices(price).repeat(self.dictionary.states);
+        let mut best = normal.stepwise(&present.chosen, &prices);
         let matters =
             |(&coefficient, value): (&usize, &f64)| (value.abs() > floors[coefficient]).then_some(coefficient);
         best = normal.solve(&best.terms.iter().zip(&best.coefficients).filter_map(matters).collect::<Vec<_>>());
@@ -98,18 +99,28 @@ impl<'r> Sparse<'r> {
         let fit =
             Problem::new(&plant, all.runs, all.hints).refine(Fit { unknowns, ..present.fit.clone() }, Effort::FINE);
         let kept = present.chosen.iter().zip(&present.fit.values()).filter_map(matters).count();
-        let gain =
-            present.fit.deviance - fit.deviance + price * (present.chosen.len() as f64 - best.terms.len() as f64);
+        let total = |terms: &[usize]| terms.iter().map(|&term| prices[term]).sum::<f64>();
+        let gain = present.fit.deviance + total(&present.chosen) - fit.deviance - total(&best.terms);
         (gain > 0.0 || kept < present.chosen.len()).then_some(Choice { chosen: best.terms, plant, fit })
     }
 }
 
 impl Method for Sparse<'_> {
+    fn inputs_in_doubt(&self) -> Vec<(usize, String)> {
+        self.request.inputs.iter().cloned().enumerate().collect()
+    }
+
     fn fit(&self, runs: &[Run], progress: &Progress) -> Result<Fitted> {
+        let is_constant = |(input, _): &(usize, String)| {
+            runs.iter().flat_map(|run| &run.drives[*input]).all(|&value| value == runs[0].drives[*input][0])
+        };
+        if let Some((_, name)) = self.inputs_in_doubt().into_iter().find(is_constant) {
+            return Err(refusal(runs, &format!("this teaches nothing of the input `{name}`, which never changes")));
+        }
         let (regressions, terms) = (Regressions::new(&self.dictionary, runs)?, self.dictionary.texts.len());
         let (mut chosen, mut unknowns, mut hints) = (Vec::new(), Vec::new(), Vec::new());
         for state in 0..self.dictionary.states {
-            let solution = regressions.choose(state);
+            let solution = regressions.choose(&self.dictionary, state);
             chosen.extend(solution.terms.iter().map(|term| state * terms + term));
             unknowns.extend(solution.coefficients.into_iter().map(Unknown::free));
             let [centre, spread] = moments(runs.iter().flat_map(|run| &run.readings[state]).copied());
@@ -135,7 +146,7 @@ impl Method for Sparse<'_> {
         }
         loop {
             let Choice { mut chosen, plant, fit } = choice;
-            let fitted = Fitted::new(plant, &hints, runs, fit, &timings, &self.request.inputs)?;
+            let fitted = Fitted::new(plant, &hints, runs, fit, &timings, &self.inputs_in_doubt())?;
             // Under feedback a simulation's bias may have bought a term, which the filter then finds to be nothing.
             let sureness = |at: usize| {
                 fitted.findings[at]

@@ -71,7 +71,7 @@ impl Regressions {
     }
 
     /// One state's terms.
-    pub fn choose(&self, state: usize) -> Solution {
+    pub fn choose(&self, dictionary: &Dictionary, state: usize) -> Solution {
         let whole = self.whole(state);
         let all: Vec<usize> = (0..whole.size()).collect();
         let held_out = |solution: &Solution| {
@@ -82,12 +82,13 @@ impl Regressions {
         };
         // Neither dropping terms nor adding them finds the best few every time, so both are tried.
         let shrinking = std::iter::successors(Some(whole.solve(&all)), |last| whole.with_one_fewer(last));
-        let growing = std::iter::successors(Some(whole.solve(&[])), |last| whole.with_one_more(last, &all));
+        let growing =
+            std::iter::successors(Some(whole.solve(&[])), |last| whole.with_one_more(last, &vec![0.0; all.len()]));
         let scored: Vec<(f64, Solution)> = shrinking.chain(growing).map(|one| (held_out(&one), one)).collect();
         let least = scored.iter().map(|(error, _)| *error).fold(f64::INFINITY, f64::min);
         let good = scored.into_iter().filter(|(error, _)| *error <= NEARLY_BEST * least);
         let best = good.min_by(|a, b| a.1.terms.len().cmp(&b.1.terms.len()).then(a.0.total_cmp(&b.0)));
         let best = best.map_or(whole.solve(&[]), |(_, solution)| solution);
-        whole.stepwise(&best.terms, &all, (NEARLY_BEST - 1.0) * best.residual.max(least))
+        whole.stepwise(&best.terms, &dictionary.prices((NEARLY_BEST - 1.0) * best.residual.max(least)))
     }
 }

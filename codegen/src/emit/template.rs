@@ -1,4 +1,4 @@
-//! The fixed parts of the C, with `${key}` where a model's own text goes.
+//! The fixed parts of the C and of its packaging, with `${key}` where a model's own text goes.
 
 use crate::error::{Error, Result};
 
