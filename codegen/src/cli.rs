@@ -116,10 +116,7 @@ impl Arguments {
             .model
             .as_deref()
             .ok_or_else(|| Error::new("no model was given").help("add --model NAME or --model FILE"))?;
-        let mut model = match name.to_str() {
-            Some(word) if !name.is_file() && !word.contains(['.', '/', '\\']) => Model::built_in(word)?,
-            _ => Model::from_file(name)?,
-        };
+        let mut model = named_model(name)?;
         match (self.beta.len(), model.chains.len()) {
             (0, _) => {}
             (given, chains) if given == chains => {
@@ -133,6 +130,39 @@ impl Arguments {
             }
         }
         Ok(model)
+    }
+}
+
+/// A word that is no file is a built-in model.
+fn named_model(name: &Path) -> Result<Model> {
+    match name.to_str() {
+        Some(word) if !name.is_file() && !word.contains(['.', '/', '\\']) => Model::built_in(word),
+        _ => Model::from_file(name),
+    }
+}
+
+/// A controller, and what to give it when it is measured.
+pub struct Sampled {
+    pub generated: Generated,
+    /// The name of its crate.
+    pub package: String,
+    /// The method that firmware calls.
+    pub call: &'static str,
+    pub period: f64,
+    pub samples: Vec<Vec<f64>>,
+}
+
+impl Sampled {
+    pub fn generate(name: &Path) -> Result<Self> {
+        let model = named_model(name)?;
+        let no_design =
+            || Error::new(format!("{}: there is no controller to measure", model.source.name)).help("add a [design]");
+        model.goals.as_ref().ok_or_else(no_design)?;
+        let generated = pipeline::run(&model, &Order::Lowest, &Options::default(), &Progress::shown())?;
+        let design = generated.design.as_ref().ok_or_else(no_design)?;
+        let (period, samples) = (design.law.period, design.example.samples.clone());
+        let call = if model.rig.has_sensors() { "step_measured" } else { "step" };
+        Ok(Self { generated, package: crate::model::names::crate_name(&model.name), call, period, samples })
     }
 }
 

@@ -20,7 +20,7 @@ pub struct Generated {
     model: Model,
     options: Options,
     compiled: Compiled,
-    design: Option<Design>,
+    pub(crate) design: Option<Design>,
     /// As a stand-alone crate.
     sources: Files,
     proofs: Proofs,

@@ -31,8 +31,10 @@ fn a_regeneration_says_what_changed() {
     assert!(run("--order 2 --c").ends_with("crate is up to date\n"));
     let printed = run("--order 3");
     let lines =
-        ["order 2 → order 3", "changed src/kernel.rs: 4 → ", "changed src/dynamics.rs: still ", "removed c/pendulum.h"];
+        ["order 2 → order 3", "changed src/kernel.rs: 4 → ", "changed src/dynamics.rs: still ", "changed c/pendulum.h"];
     assert!(lines.iter().all(|line| printed.contains(line)) && !printed.contains("rustfmt.toml"), "{printed}");
+    fs::write(folder.join("renamed.toml"), PENDULUM.replace("name = \"pendulum\"", "name = \"swing\"")).unwrap();
+    assert!(stdout(generator(&folder, "--model renamed.toml --out crate")).contains("removed c/pendulum.h"));
 }
 
 #[test]

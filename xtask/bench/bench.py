@@ -13,7 +13,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import libraries
-from libraries import HERE, LANES, Library, Target
+import robots
+from libraries import HERE, LANES, PRECISIONS, Library, Target
 from models import GENERAL, MODELS, Model
 from peers import PEERS, Way
 from program import Program
@@ -21,7 +22,6 @@ from race import race
 
 OURS, OUR_C, OUR_SCALARS = "ours", "ours, in C", "ours, one state at a time"
 SYSTEM_SINES = "best peer, system's sines"
-PRECISIONS = ("f32", "f64")
 # For one way of one peer.
 GENERATION_LIMIT_SECONDS = 240
 
@@ -157,8 +157,11 @@ def main() -> None:
     options = parser.add_mutually_exclusive_group()
     for option, about in (("fma", "with fused multiply-adds"), ("simd", "on vectors of states")):
         options.add_argument(f"--{option}", dest="option", action="store_const", const=option, help=f"all {about}")
+    options.add_argument("--robots", action="store_true", help="two arms against Pinocchio, in place of the kernels")
     arguments = parser.parse_args()
     (store := arguments.folder.resolve() / "kept").mkdir(parents=True, exist_ok=True)
+    if arguments.robots:
+        return robots.compare(arguments.generator, store)
     print("| kernel | from | operations | f32, ns | f64, ns | generation, s | compiling, s |\n" + "|---" * 7 + "|")
     general = []
     for name in arguments.model or MODELS:

@@ -20,6 +20,7 @@ C_FLAGS = ["-O3", "-fno-math-errno", "-fno-semantic-interposition", "-shared", "
 # On x86 the options need more than the baseline. Everyone then gets the same instructions.
 IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 FEATURES = {"fma": "fma", "simd": "avx2"} if IS_X86 else {}
+PRECISIONS = ("f32", "f64")
 LANES = {"f32": 8, "f64": 4}
 
 
@@ -56,6 +57,12 @@ class Target:
 
     def our_c(self) -> Path:
         return next(self.crate.glob("c/*.h")).with_suffix(".c")
+
+    def our_c_alone(self) -> str:
+        """With its header, so that the hash covers it. Its functions are static, so those not called are dropped."""
+        path = self.our_c()
+        header, source = (one.read_text(encoding="utf-8") for one in (path.with_suffix(".h"), path))
+        return re.sub(r"\n(void|int) ", r"\nstatic \1 ", source.replace(f'#include "{path.stem}.h"', header))
 
 
 def timed(command: list[str | Path], **environment: str) -> float:
@@ -161,12 +168,8 @@ enum {{ STATES = {target.model.states}, OUTPUTS = {target.model.outputs()} }};
 
 
 def ours_in_c(target: Target) -> Library:
-    """With the text's own includes, so that the hash covers it. What is not the kernel is left unused."""
-    our_c, inputs = target.our_c(), target.model.inputs
-    header, source = (path.read_text(encoding="utf-8") for path in (our_c.with_suffix(".h"), our_c))
-    text = source.replace(f'#include "{our_c.stem}.h"', header).replace("\nvoid ", "\nstatic void ")
-    kind = f"{our_c.stem}_kernel"
-    kernel = f"""{text}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
+    kind, inputs = f"{target.our_c().stem}_kernel", target.model.inputs
+    kernel = f"""{target.our_c_alone()}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
 static void prepare(const T *c, T *p) {{ {kind}_prepare(({kind} *)p, c, c + {len(target.model.parameters)}); }}
 __attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
 {kind}_evaluate((const {kind} *)p, x, out, out + {inputs}, out + {2 * inputs}); }}"""
@@ -177,7 +180,7 @@ def as_c(program: Program, target: Target, our_sines: bool) -> Library:
     suffix, name, helpers = "f" if target.precision == "f32" else "", target.our_c().stem, ""
     if our_sines:
         text = target.our_c().read_text(encoding="utf-8")
-        helpers = f"typedef T {name}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n#else\n.*?\n#endif\n")
+        helpers = f"typedef T {name}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n}\n#endif\n")
     pair = (f"const {name}_pair {{}} = {name}_sin_cos_of({{}});", "sin", "cos") if our_sines else None
     prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix, pair)
     kernel = f"""{helpers}enum {{ STORED = {prepare.count("p[")} }};

@@ -60,7 +60,12 @@ def with_casadi(model: Model, order: int, by_member: bool, forward: bool) -> Pro
         return list(ca.vertsplit(ca.cse(ca.densify(rates))))
 
     outputs = ca.cse(ca.densify(ca.vertcat(*kernel(model, order, symbols, ca, along, by_member))))
-    function = ca.Function("kernel", [ca.vertcat(*symbols)], [outputs])
+    return from_casadi(ca.Function("kernel", [ca.vertcat(*symbols)], [outputs]), names(model, order))
+
+
+def from_casadi(function: Any, inputs: list[str]) -> Program:
+    import casadi as ca
+
     forms = {
         ca.OP_ADD: "{} + {}", ca.OP_SUB: "{} - {}", ca.OP_MUL: "{} * {}", ca.OP_DIV: "{} / {}", ca.OP_NEG: "-{}",
         ca.OP_SQ: "{}**2", ca.OP_TWICE: "2 * {}", ca.OP_INV: "1 / {}", ca.OP_SIN: "sin({})", ca.OP_COS: "cos({})",
@@ -77,12 +82,12 @@ def with_casadi(model: Model, order: int, by_member: bool, forward: bool) -> Pro
         if code == ca.OP_OUTPUT:
             statements.append((f"out{targets[1]}", f"w{sources[0]}"))
         elif code == ca.OP_INPUT:
-            statements.append((f"w{targets[0]}", str(symbols[sources[1]])))
+            statements.append((f"w{targets[0]}", inputs[sources[1]]))
         elif code == ca.OP_CONST:
             statements.append((f"w{targets[0]}", repr(function.instruction_constant(at))))
         else:
             statements.append((f"w{targets[0]}", forms[code].format(*(f"w{source}" for source in sources))))
-    return from_statements(statements, [f"out{index}" for index in range(outputs.numel())])
+    return from_statements(statements, [f"out{index}" for index in range(function.nnz_out(0))])
 
 
 def with_symforce(model: Model, order: int, by_member: bool) -> Program:

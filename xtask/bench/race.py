@@ -47,7 +47,9 @@ class Kernel:
         return (time.perf_counter_ns() - start) / laps / STATES
 
 
-def race(model: Model, order: int, entries: dict[str, list[Library]]) -> tuple[dict[tuple[str, str], float], set[str]]:
+def race(
+    model: Model, order: int, entries: dict[str, list[Library]], are_alike: bool = True
+) -> tuple[dict[tuple[str, str], float], set[str]]:
     """Each one's median ns in each precision, with its best library, and those that agree with the first in f64."""
     random = np.random.default_rng(0)
     weights = random.uniform(0.5, 1.5, (model.inputs, order)) / 3.0 ** np.arange(order)
@@ -61,7 +63,7 @@ def race(model: Model, order: int, entries: dict[str, list[Library]]) -> tuple[d
     agreeing = set(entries)
     for (name, library), kernel in zip(runners, kernels, strict=True):
         error = np.max(np.abs(kernel.results() - exact) / (np.abs(exact).max(axis=0) + 1e-300))
-        if not error <= TOLERANCES[library.precision] and name in agreeing:
+        if are_alike and not error <= TOLERANCES[library.precision] and name in agreeing:
             agreeing.remove(name)
             print(f"note: {name} in {library.precision} is off by {error:.1e} of an output's scale", file=sys.stderr)
     rounds = [[kernel.nanoseconds(count) for kernel, count in zip(kernels, laps, strict=True)] for _ in range(ROUNDS)]

@@ -1,9 +1,11 @@
 //! The repository's chores.
 
 mod bench;
+mod firmware;
 mod generated;
 mod hil;
 mod programs;
+mod step;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -24,13 +26,13 @@ enum Chore {
         check: bool,
     },
     Fit(Box<cli::FitArguments>),
-    /// Time the generated kernel against CasADi's, SymForce's and wrenfold's
+    /// Time the generated kernel against CasADi's, SymForce's and wrenfold's, or with --robots two arms against Pinocchio
     #[command(disable_help_flag = true)]
     Bench {
         #[arg(allow_hyphen_values = true)]
         flags: Vec<OsString>,
     },
-    /// Build the firmware, and fly it under QEMU or on a serial device
+    /// Build the firmware, and fly it under QEMU or on a serial device; or with --model, measure that controller
     #[command(disable_help_flag = true)]
     Hil {
         #[arg(allow_hyphen_values = true)]

@@ -12,6 +12,9 @@ const STEPS: [usize; 2] = [20, 10_000_000];
 const PARTS: f64 = 4.0;
 /// With no start to recover from, a state that an output reads starts this many half-widths off.
 const NUDGE: f64 = 0.2;
+/// Starts at which a step is measured, and their seed.
+const SAMPLES: usize = 31;
+const SEED: u64 = 0x5e9;
 
 pub struct Example {
     /// The rates of the file's states and of its clock.
@@ -24,6 +27,8 @@ pub struct Example {
     pub delay: usize,
     pub steps: usize,
     pub parts: usize,
+    /// What a step is given, at the centre and at some starts in the box: the readings or, with no sensors, the state.
+    pub samples: Vec<Vec<f64>>,
 }
 
 impl Example {
@@ -41,7 +46,11 @@ impl Example {
         };
         let time = TIME_CONSTANTS / recipe.pace.slowest * problem.furthest_start().max(1.0);
         let readings = model.rig.has_sensors().then(|| readings(graph, problem));
+        let given =
+            |states: Vec<f64>| if model.rig.has_sensors() { problem.readings(&states, &problem.trim) } else { states };
+        let points = std::iter::once(problem.centre.clone()).chain(problem.points(SEED, SAMPLES));
         Self {
+            samples: points.map(given).filter(|sample| sample.iter().all(|value| value.is_finite())).collect(),
             sensors: readings.map(|readings| problem.program(graph, &readings, &is_argument)),
             trim: problem.trim.clone(),
             delay: problem.goals.delay.steps.round() as usize,

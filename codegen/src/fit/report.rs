@@ -2,6 +2,7 @@
 
 use super::estimate::Basis;
 use super::fitted::{Comparison, Description, Fitted};
+use super::run::Run;
 use crate::analyse::figure;
 use crate::report::charts::{self, BASELINE, GUIDE, OURS};
 use crate::report::html;
@@ -92,7 +93,7 @@ impl Report<'_> {
     }
 
     fn errors(&self) -> Vec<Vec<String>> {
-        let row = |(at, run): (usize, &super::run::Run)| {
+        let row = |(at, run): (usize, &Run)| {
             let cell = |sensor: usize| match self.comparison.error(sensor, at..at + 1) {
                 Some([error, spread]) if spread > 0.0 => format!("{} ({:.0}%)", figure(error), 100.0 * error / spread),
                 other => other.map_or(String::new(), |[error, _]| figure(error)),
@@ -106,32 +107,42 @@ impl Report<'_> {
 
     pub fn page(&self) -> String {
         let table = |rows: &[Vec<String>]| html::table(&rows[0], rows[1..].iter().cloned());
-        let mut body = table(&self.description.table) + &html::list(&self.notes());
-        body += &html::element("h2", "Measured beside simulated");
-        body += &(html::paragraph(&self.method()) + &table(&self.errors()));
-        body += &html::paragraph("Orange is measured, and blue is simulated. A residual is the first less the second.");
-        for (run, residuals) in self.comparison.runs.iter().zip(&self.comparison.residuals).take(DRAWN_RUNS) {
-            body += &html::element("h3", &run.name);
-            let line = |series: &[f64]| thinned(&run.times, series);
-            for ((name, measured), residuals) in self.sensors.iter().zip(&run.readings).zip(residuals) {
-                let simulated: Vec<f64> =
-                    measured.iter().zip(residuals).map(|(measured, residual)| measured - residual).collect();
-                let both = charts::log(&[(BASELINE, line(measured)), (OURS, line(&simulated))], HEIGHTS[0]);
-                let left =
-                    charts::log(&[(GUIDE, charts::level(&line(measured), 0.0)), (OURS, line(residuals))], HEIGHTS[1]);
-                body += &html::wide_picture(&html::code(name), &both);
-                body += &html::wide_picture(&format!("residual of `{name}`"), &left);
-            }
-            for (name, series) in self.drives.iter().zip(&run.drives) {
-                body += &html::wide_picture(
-                    &format!("`{name}`, as logged"),
-                    &charts::log(&[(OURS, line(series))], HEIGHTS[1]),
-                );
-            }
+        let runs = self.comparison.runs.iter().zip(&self.comparison.residuals).take(DRAWN_RUNS);
+        let parts = [
+            table(&self.description.table),
+            html::list(&self.notes()),
+            html::element("h2", "Measured beside simulated"),
+            html::paragraph(&self.method()),
+            table(&self.errors()),
+            html::paragraph("Orange is measured, and blue is simulated. A residual is the first less the second."),
+            runs.map(|(run, residuals)| self.pictures(run, residuals)).collect(),
+            html::element("h2", "How the logs were read"),
+            html::list(self.accounts),
+            html::folded("The model file", &html::verbatim(&self.description.file)),
+        ];
+        html::document(&format!("{}: the fit", self.description.name), &parts.concat())
+    }
+
+    fn pictures(&self, run: &Run, residuals: &[Vec<f64>]) -> String {
+        let (mut parts, line) = (vec![html::element("h3", &run.name)], |series: &[f64]| thinned(&run.times, series));
+        for ((name, measured), residuals) in self.sensors.iter().zip(&run.readings).zip(residuals) {
+            let simulated: Vec<f64> =
+                measured.iter().zip(residuals).map(|(measured, residual)| measured - residual).collect();
+            let both = charts::log(&[(BASELINE, line(measured)), (OURS, line(&simulated))], HEIGHTS[0]);
+            let left =
+                charts::log(&[(GUIDE, charts::level(&line(measured), 0.0)), (OURS, line(residuals))], HEIGHTS[1]);
+            parts.extend([
+                html::wide_picture(&html::code(name), &both),
+                html::wide_picture(&format!("residual of `{name}`"), &left),
+            ]);
         }
-        body += &(html::element("h2", "How the logs were read") + &html::list(self.accounts));
-        body += &html::folded("The model file", &html::verbatim(&self.description.file));
-        html::document(&format!("{}: the fit", self.description.name), &body)
+        for (name, series) in self.drives.iter().zip(&run.drives) {
+            parts.push(html::wide_picture(
+                &format!("`{name}`, as logged"),
+                &charts::log(&[(OURS, line(series))], HEIGHTS[1]),
+            ));
+        }
+        parts.concat()
     }
 }
 

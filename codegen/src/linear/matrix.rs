@@ -62,6 +62,13 @@ impl Matrix {
         self.0.as_slice()
     }
 
+    /// Two columns, the earlier first.
+    pub fn column_pair_mut(&mut self, early: usize, late: usize) -> [&mut [f64]; 2] {
+        let rows = self.nrows();
+        let (before, after) = self.0.as_mut_slice().split_at_mut(late * rows);
+        [&mut before[early * rows..][..rows], &mut after[..rows]]
+    }
+
     pub fn is_finite(&self) -> bool {
         self.as_slice().iter().all(|entry| entry.is_finite())
     }
@@ -216,6 +223,7 @@ where
 {
     type Output = f64;
 
+    #[inline]
     fn index(&self, at: I) -> &f64 {
         &self.0[at]
     }
@@ -225,6 +233,7 @@ impl<I> IndexMut<I> for Matrix
 where
     DMatrix<f64>: IndexMut<I, Output = f64>,
 {
+    #[inline]
     fn index_mut(&mut self, at: I) -> &mut f64 {
         &mut self.0[at]
     }

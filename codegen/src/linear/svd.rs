@@ -55,8 +55,12 @@ pub fn svd(matrix: &Matrix) -> Option<Svd> {
 
 /// Turns two columns until their first `rows` entries are at right angles. False if they were so already.
 fn orthogonalise(both: &mut Matrix, rows: usize, (p, q): (usize, usize)) -> bool {
-    let product = |a: usize, b: usize| (0..rows).map(|row| both[(row, a)] * both[(row, b)]).sum::<f64>();
-    let (first, second, cross) = (product(p, p), product(q, q), product(p, q));
+    let [left, right] = both.column_pair_mut(p, q);
+    let (mut first, mut second, mut cross) = (0.0_f64, 0.0, 0.0);
+    for row in 0..rows {
+        (first, second, cross) =
+            (first + left[row] * left[row], second + right[row] * right[row], cross + left[row] * right[row]);
+    }
     let rounding = f64::EPSILON * (rows as f64 * first * second).sqrt();
     if first.min(second) <= NEGLIGIBLE * NEGLIGIBLE || cross.abs() <= rounding {
         return false;
@@ -64,9 +68,8 @@ fn orthogonalise(both: &mut Matrix, rows: usize, (p, q): (usize, usize)) -> bool
     let ratio = (second - first) / (2.0 * cross);
     let tangent = ratio.signum() / (ratio.abs() + libm::hypot(1.0, ratio));
     let cosine = 1.0 / libm::hypot(1.0, tangent);
-    for row in 0..both.nrows() {
-        let (a, b) = (both[(row, p)], both[(row, q)]);
-        (both[(row, p)], both[(row, q)]) = (cosine * (a - tangent * b), cosine * (b + tangent * a));
+    for (a, b) in left.iter_mut().zip(right) {
+        (*a, *b) = (cosine * (*a - tangent * *b), cosine * (*b + tangent * *a));
     }
     true
 }

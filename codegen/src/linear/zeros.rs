@@ -11,11 +11,13 @@ use super::state_space::StateSpace;
 
 /// Each doubles the digits that are right.
 const NEWTON_STEPS: usize = 4;
+/// After a step of this share of the way to the next zero, the one that follows would be lost in rounding.
+const LAST_STEP: f64 = 1e-9;
 
 #[derive(Clone, Debug)]
 pub struct Zero {
     pub at: Pole,
-    /// The outputs that it holds back.
+    /// The outputs that it holds back, unless it settles or there is only one.
     pub outputs: Vec<usize>,
 }
 
@@ -28,7 +30,8 @@ pub fn transmission_zeros(system: &StateSpace, uncontrollable: &Uncontrollable) 
     let (states, rough) = (reached.states(), zero_dynamics(Perturbed::new(&whole), reached.states())?.eigenvalues()?);
     let zero = |which: usize| {
         let at = polished(&whole, states, &rough, which);
-        let rows = rows_in_left_null_space(&whole, states, at);
+        let is_of_interest = at.re >= 0.0 && whole.nrows() > states + 1;
+        let rows = if is_of_interest { rows_in_left_null_space(&whole, states, at) } else { Vec::new() };
         Zero { at: at * units.speed, outputs: rows.iter().filter_map(|row| row.checked_sub(states)).collect() }
     };
     Some((0..rough.len()).map(zero).collect())
@@ -42,13 +45,19 @@ fn polished(whole: &Matrix, states: usize, zeros: &[Pole], which: usize) -> Pole
     let room = all_but(zeros.len(), &[which]).iter().map(gap).fold(start.re.abs(), f64::min) / 2.0;
     let mut zero = start;
     for _ in 0..NEWTON_STEPS {
-        let shifted = shifted_in_parts(whole, states, zero);
+        // A real zero needs only the real part, which is an eighth of the work.
+        let parts = if zero.im == 0.0 { size } else { 2 * size };
+        let shifted = shifted_in_parts(whole, states, zero).block((0, 0), (parts, parts));
         let sizes = shifted.row_sizes();
-        let Some(inverse) = shifted.in_units(&sizes, &vec![1.0; 2 * size]).inverse() else { break };
+        let first_columns = Matrix::identity(parts).block((0, 0), (parts, states));
+        let Some(inverse) = shifted.in_units(&sizes, &vec![1.0; parts]).solve(&first_columns) else { break };
         // By Jacobi's formula, this is the determinant's slope over the determinant, but for its sign.
-        let trace: Pole =
-            (0..states).map(|at| Pole::new(inverse[(at, at)], inverse[(size + at, at)]) / sizes[at]).sum();
-        zero += trace.inv();
+        let entry = |at: usize| Pole::new(inverse[(at, at)], if parts > size { inverse[(size + at, at)] } else { 0.0 });
+        let step = (0..states).map(|at| entry(at) / sizes[at]).sum::<Pole>().inv();
+        zero += step;
+        if magnitude(step) < LAST_STEP * room {
+            break;
+        }
     }
     if magnitude(zero - start) < room { zero } else { start }
 }

@@ -21,6 +21,8 @@ const COLD_MOVES_PER_NODE: usize = 120;
 /// A patch's nodes, and the moves for each of them.
 const PATCH: usize = 14;
 const MOVES_PER_NODE: usize = 50;
+/// In a stage. Each patch copies the whole graph, which for a very large one takes longer than the patch's moves.
+const MAX_COPIED_NODES: usize = 4_000_000;
 /// A patch may end up dearer by this much, which lets prepared work grow.
 const SLACK: i64 = OPERATION / 4;
 /// How many times its estimated error one rewrite may give a value, until a stage fails the measurement.
@@ -57,7 +59,11 @@ pub fn anneal(start: &Expressions, moves: usize, seed: u64, product: i64, standa
                 let moves = (moves / 2).min(COLD_MOVES_PER_NODE * search.network.focus.len());
                 run(&mut search, moves, &ALLOWANCES[CHANCES.len() - 1]);
             }
-            _ => (0..(moves / stages).div_ceil(PATCH * MOVES_PER_NODE)).for_each(|_| reheat_a_patch(&mut search)),
+            _ => {
+                let most = MAX_COPIED_NODES.div_ceil(search.network.len());
+                (0..(moves / stages).div_ceil(PATCH * MOVES_PER_NODE).min(most))
+                    .for_each(|_| reheat_a_patch(&mut search));
+            }
         }
         // A stage that rounds too badly is taken again, with bolder rewrites ruled out.
         let result = search.network.to_expressions();

@@ -26,6 +26,8 @@ use standard::Standard;
 use crate::ir::{Expressions, Program, Samples};
 use crate::threads;
 
+/// In operations. The search's moves would hardly touch a larger program, and measuring its rounding would take minutes.
+const MAX_SEARCHED: usize = 150_000;
 /// How many of the cheapest derivations are also tried in expanded form.
 const EXPANDED: usize = 8;
 /// How many of the cheapest forms get a short trial.
@@ -56,6 +58,9 @@ fn optimise(mut derivations: Vec<Expressions>, effort: Effort, samples: &Samples
     // One may be equal only by an identity that the proof does not know, as atan2's mixed derivatives are.
     let provable = derivations[0].fingerprints();
     derivations.retain(|derivation| derivation.fingerprints() == provable);
+    if derivations.iter().all(|derivation| derivation.cost() > MAX_SEARCHED) {
+        return lower(&derivations[0]);
+    }
     let standard = Standard::of(&derivations[0], samples);
     let best = cheapest(derivations, effort, &standard);
     let balanced = balance::balanced(&best).filter(|one| one.cost() <= best.cost() && standard.is_met_by(one));

@@ -28,7 +28,7 @@ def largest_error(package, urdf, folder):
     joints = json.loads((folder / "report.json").read_text())["joints"]
     whole = pinocchio.buildModelFromXML(urdf.read_text().strip())
     locked = [at for at, name in enumerate(whole.names) if at and name not in joints]
-    model = pinocchio.buildReducedModel(whole, locked, pinocchio.neutral(whole))
+    model = pinocchio.buildReducedModel(whole, locked, pinocchio.neutral(whole)) if locked else whole
     places = [model.joints[model.getJointId(name)].idx_v for name in joints]
     losses = np.array(
         [

@@ -16,6 +16,9 @@ use koopman_link::design;
 use koopman_link::frames::{self, Receiver, Reply, Request};
 use meter::Meter;
 
+/// Twice the stack's budget, so that an overrun shows.
+const PAINTED_WORDS: usize = 1024;
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     match (cortex_m::Peripherals::take(), &mut design::controller()) {
@@ -35,7 +38,7 @@ fn serve(controller: &mut Controller<f32>, meter: &mut Meter) -> ! {
                 controller.reset();
             }
             let mut result = Err(StepError::State);
-            reply.cost = meter.measure(&mut || step(controller, &request, &mut result));
+            reply.cost = meter.measure::<PAINTED_WORDS>(&mut || step(controller, &request, &mut result));
             (reply.sequence, reply.speeds) = (request.sequence, frames::speeds_of(&result));
         }
         frames::send(reply.to_words(), |byte| serial.write(byte));

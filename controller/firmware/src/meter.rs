@@ -7,8 +7,6 @@ use koopman_link::frames::{CALIBRATION_NOPS, Cost};
 /// SysTick has 24 bits.
 const WRAP: u32 = 0x00ff_ffff;
 const PAINT: u32 = 0xa5c3_3c5a;
-/// Twice the budget, so that an overrun shows.
-const PAINTED_WORDS: usize = 1024;
 
 pub struct Meter {
     _timer: SYST,
@@ -43,8 +41,9 @@ impl Meter {
         Self { _timer: timer, overhead, calibration_ticks }
     }
 
+    /// It sees no deeper into the stack than `PAINTED_WORDS`.
     #[inline(never)]
-    pub fn measure(&mut self, work: &mut dyn FnMut()) -> Cost {
+    pub fn measure<const PAINTED_WORDS: usize>(&mut self, work: &mut dyn FnMut()) -> Cost {
         let top = cortex_m::register::msp::read() as *mut u32;
         let below = |words: usize| top.wrapping_sub(words);
         // SAFETY: this is the unused stack, which no interrupt shares and which memory.x leaves room for.

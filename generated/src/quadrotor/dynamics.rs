@@ -12,18 +12,18 @@ pub struct Dynamics<T> {
 
 #[allow(clippy::approx_constant, non_snake_case)]
 impl<T: Real> Dynamics<T> {
-    /// 7 operations: the work that does not depend on the state, done once.
+    /// 9 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
         let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
-        let t0 = inertia_x - inertia_y;
-        let t1 = inertia_z - inertia_x;
-        let t2 = inertia_y - inertia_z;
-        let t3 = T::constant(1.0) / mass;
-        let t4 = T::constant(1.0) / inertia_x;
+        let t0 = inertia_y - inertia_z;
+        let t1 = inertia_x - inertia_y;
+        let t2 = T::constant(1.0) / inertia_y;
+        let t3 = t2 * inertia_z - t2 * inertia_x;
+        let t4 = T::constant(1.0) / mass;
         let t5 = T::constant(1.0) / inertia_z;
-        let t6 = T::constant(1.0) / inertia_y;
+        let t6 = T::constant(1.0) / inertia_x;
         Self {
-            prepared: [t3, t2, t4, t0, t5, t1, t6],
+            prepared: [t4, t1, t5, t0, t6, t3, t2],
         }
     }
 
@@ -46,9 +46,9 @@ impl<T: Real> Dynamics<T> {
         let v0_x_rate = v0_y * nu_z - g0_x - v0_z * nu_y;
         let v0_y_rate = v0_z * nu_x - g0_y - v0_x * nu_z;
         let v0_z_rate = v0_x * nu_y - g0_z + (prepared[0] * T - v0_y * nu_x);
-        let nu_x_rate = prepared[2] * (M_x + prepared[1] * (nu_z * nu_y));
-        let nu_z_rate = prepared[4] * (M_z + prepared[3] * (nu_y * nu_x));
-        let nu_y_rate = prepared[6] * (M_y + prepared[5] * (nu_z * nu_x));
+        let nu_z_rate = prepared[2] * (M_z + prepared[1] * (nu_y * nu_x));
+        let nu_x_rate = prepared[4] * (M_x + prepared[3] * (nu_z * nu_y));
+        let nu_y_rate = prepared[6] * M_y + prepared[5] * (nu_z * nu_x);
         [
             nu_x_rate,
             nu_y_rate,

@@ -15,15 +15,15 @@ impl<T: Real> Dynamics<T> {
     /// 7 operations: the work that does not depend on the state, done once.
     pub fn new(parameters: &super::Parameters<T>) -> Self {
         let super::Parameters { mass, inertia_x, inertia_y, inertia_z } = *parameters;
-        let t0 = inertia_x - inertia_y;
+        let t0 = inertia_z - inertia_x;
         let t1 = inertia_y - inertia_z;
-        let t2 = inertia_z - inertia_x;
+        let t2 = inertia_x - inertia_y;
         let t3 = T::constant(1.0) / mass;
-        let t4 = T::constant(1.0) / inertia_y;
-        let t5 = T::constant(1.0) / inertia_x;
-        let t6 = T::constant(1.0) / inertia_z;
+        let t4 = T::constant(1.0) / inertia_x;
+        let t5 = T::constant(1.0) / inertia_z;
+        let t6 = T::constant(1.0) / inertia_y;
         Self {
-            prepared: [t3, t2, t4, t1, t5, t0, t6],
+            prepared: [t3, t1, t4, t2, t5, t0, t6],
         }
     }
 
@@ -40,15 +40,15 @@ impl<T: Real> Dynamics<T> {
         let g0_x_rate = nu_z * g0_y - nu_y * g0_z;
         let g0_y_rate = nu_x * g0_z - nu_z * g0_x;
         let g0_z_rate = nu_y * g0_x - nu_x * g0_y;
-        let p0_x_rate = nu_z * p0_y + v0_x - nu_y * p0_z;
-        let p0_y_rate = nu_x * p0_z - nu_z * p0_x + v0_y;
-        let p0_z_rate = nu_y * p0_x - nu_x * p0_y + v0_z;
-        let v0_y_rate = nu_x * v0_z - nu_z * v0_x + (prepared[0] * F_y - g0_y);
-        let v0_z_rate = v0_x * nu_y - nu_x * v0_y + (prepared[0] * F_z - g0_z);
-        let nu_y_rate = prepared[2] * (M_y + prepared[1] * (nu_z * nu_x));
-        let nu_x_rate = prepared[4] * (M_x + prepared[3] * (nu_z * nu_y));
-        let nu_z_rate = prepared[6] * (M_z + prepared[5] * (nu_x * nu_y));
-        let v0_x_rate = prepared[0] * F_x - nu_y * v0_z + (nu_z * v0_y - g0_x);
+        let p0_x_rate = nu_z * p0_y - nu_y * p0_z + v0_x;
+        let p0_y_rate = v0_y - nu_z * p0_x + nu_x * p0_z;
+        let p0_z_rate = v0_z - nu_x * p0_y + nu_y * p0_x;
+        let v0_y_rate = v0_z * nu_x - nu_z * v0_x + (prepared[0] * F_y - g0_y);
+        let v0_z_rate = v0_x * nu_y - g0_z + prepared[0] * F_z - v0_y * nu_x;
+        let v0_x_rate = v0_y * nu_z - nu_y * v0_z + (prepared[0] * F_x - g0_x);
+        let nu_x_rate = prepared[2] * (nu_z * (prepared[1] * nu_y) + M_x);
+        let nu_z_rate = prepared[4] * (nu_y * (prepared[3] * nu_x) + M_z);
+        let nu_y_rate = prepared[6] * (nu_z * (prepared[5] * nu_x) + M_y);
         [
             nu_x_rate,
             nu_y_rate,

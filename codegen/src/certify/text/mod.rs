@@ -3,6 +3,7 @@
 //! The interface is stated here afresh, so a printer that muddles it is caught too.
 
 mod c;
+mod folding;
 mod reader;
 mod rust;
 mod shapes;

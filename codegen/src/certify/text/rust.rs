@@ -3,6 +3,7 @@
 use quote::ToTokens;
 use syn::{Block, FnArg, ImplItem, Signature, Stmt};
 
+use super::folding::{parse, unfolded};
 use super::reader::{Item, Reader};
 use super::subject::{Routine, Subject};
 use crate::ir::{Port, Program, Variable};
@@ -12,7 +13,7 @@ pub type Modules<'a> = &'a (dyn Fn(&str) -> Option<&'a str> + Sync);
 
 /// The names of the parts whose text is not their program.
 pub fn faults<'a>(subject: &Subject<'_>, root: &str, modules: Modules<'a>) -> Vec<String> {
-    let root = syn::parse_file(root).map(|file| file.items).unwrap_or_default();
+    let root = parse(root).unwrap_or_default();
     let holds = |name: &str, check: &dyn Fn(&mut Reader, &[syn::Item]) -> Option<bool>| {
         let inline = root.iter().find_map(|item| match item {
             syn::Item::Mod(module) if module.ident == name => module.content.as_ref().map(|(_, items)| items),
@@ -20,7 +21,7 @@ pub fn faults<'a>(subject: &Subject<'_>, root: &str, modules: Modules<'a>) -> Ve
         });
         let verdict = match inline {
             Some(items) => check(&mut Reader::default(), items),
-            None => modules(name).and_then(|text| check(&mut Reader::default(), &syn::parse_file(text).ok()?.items)),
+            None => modules(name).and_then(|text| check(&mut Reader::default(), &parse(text)?)),
         };
         (verdict != Some(true)).then(|| name.to_owned())
     };
@@ -55,12 +56,15 @@ fn call(reader: &mut Reader, items: &[syn::Item], name: &str, arguments: &[Item]
         }
     }
     let (Stmt::Expr(result, None), statements) = block.stmts.split_last()? else { return None };
-    for statement in statements {
-        let Stmt::Local(local) = statement else { return None };
-        let item = reader.item(&local.init.as_ref()?.expr)?;
-        reader.bind(&local.pat, item)?;
-    }
+    run(reader, statements)?;
     reader.item(result)
+}
+
+fn run(reader: &mut Reader, statements: &[Stmt]) -> Option<()> {
+    statements.iter().try_for_each(|statement| match statement {
+        Stmt::Local(local) => reader.item(&local.init.as_ref()?.expr).and_then(|item| reader.bind(&local.pat, item)),
+        _ => run(reader, &unfolded(statement)?),
+    })
 }
 
 /// The parameters, the states and the inputs.

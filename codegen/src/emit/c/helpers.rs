@@ -42,13 +42,25 @@ static inline ${name}_real ${name}_mul_add_of(${name}_real x, ${name}_real y, ${
 ";
 
 const IS_FINITE: &str = "\
-/* From the bits, and through a volatile, since under -ffast-math a compiler assumes the answer. */
+/* From the bits, behind a volatile, since under -ffast-math a compiler assumes the answer. An exponent that is all ones
+ * carries into the top bit, so the loop needs no branch. */
+static inline int ${name}_all_finite(const ${name}_real *values, int count) {
+    const ${name}_real *const volatile hidden = values;
+    const ${name}_real *const own = hidden;
+    ${bits} carries = 0, word;
+    for (int at = 0; at < count; at++) {
+        memcpy(&word, own + at, sizeof word);
+        carries |= (word & ${infinity}u) + ${least_exponent}u;
+    }
+    return !(carries >> ${sign_shift});
+}
+
 static inline int ${name}_is_finite(${name}_real x) {
-    const volatile ${name}_real hidden = x;
-    const ${name}_real value = hidden;
-    ${bits} word;
-    memcpy(&word, &value, sizeof word);
-    return (word & ${infinity}u) != ${infinity}u;
+#if defined(__GNUC__) && !defined(__clang__) && !__FINITE_MATH_ONLY__
+    return __builtin_isfinite(x);
+#else
+    return ${name}_all_finite(&x, 1);
+#endif
 }
 ";
 
@@ -120,7 +132,7 @@ fn template(function: Function) -> String {
 fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Result<String> {
     let suffix = precision.suffix;
     let reduced: Vec<String> = precision.reduced_wave().iter().map(|statement| format.statement(statement)).collect();
-    let values: [(&str, &str); 12] = [
+    let values: [(&str, &str); 13] = [
         ("f", suffix),
         ("bits", &format!("uint{}_t", precision.bits())),
         ("tiny", &format!("{:e}{suffix}", precision.fade[0])),
@@ -131,6 +143,7 @@ fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Re
         ("span", &(2 * precision.reach).to_string()),
         ("one", &format!("{:#x}", precision.bits_of(1.0))),
         ("infinity", &format!("{:#x}", precision.bits_of(f64::INFINITY))),
+        ("least_exponent", &format!("{:#x}", precision.bits_of(2.0) - precision.bits_of(1.0))),
         ("sign_shift", &(precision.bits() - 1).to_string()),
         ("reduced", &reduced.join("\n")),
     ];

@@ -128,18 +128,17 @@ fn checked_step(law: &Law) -> TokenStream {
             ) -> Result<[T; INPUTS], StepError> {
                 let (zero, holding) = (T::constant(0.0), Self::holding());
                 let target = target.unwrap_or(&holding);
-                let is_finite = |&value: &T| value * zero == zero;
-                if !state.iter().all(is_finite) {
+                if !all_finite(state) {
                     return Err(StepError::State);
                 }
-                if !target.iter().flatten().all(is_finite) {
+                if !all_finite(target.as_flattened()) {
                     return Err(StepError::Target);
                 }
-                if !is_finite(&dt) || dt <= zero {
+                if !all_finite(&[dt]) || dt <= zero {
                     return Err(StepError::TimeStep);
                 }
                 let (inputs, memory) = law(state, target, dt, &self.memory);
-                if !inputs.iter().chain(&memory).all(is_finite) {
+                if !(all_finite(&inputs) && all_finite(&memory)) {
                     return Err(StepError::Overflow);
                 }
                 self.memory = memory;
@@ -147,6 +146,20 @@ fn checked_step(law: &Law) -> TokenStream {
             }
 
             #set_time
+        }
+
+        /// Zero times a number is zero only if that is finite. There are four sums, so that few wait for each other.
+        #[inline(always)]
+        fn all_finite<T: Real + PartialOrd>(values: &[T]) -> bool {
+            let (zero, fours) = (T::constant(0.0), values.chunks_exact(4));
+            let mut sums = [zero; 4];
+            for (sum, &value) in sums.iter_mut().zip(fours.remainder()) {
+                *sum = value * zero;
+            }
+            for four in fours {
+                sums = core::array::from_fn(|at| sums[at] + four[at] * zero);
+            }
+            (sums[0] + sums[2]) + (sums[1] + sums[3]) == zero
         }
     }
 }

@@ -38,8 +38,8 @@ pub fn items(model: &Model, filter: &Filter, body: &Body) -> TokenStream {
                 target: Option<&Target<T>>,
                 dt: T,
             ) -> Result<[T; INPUTS], StepError> {
-                let (zero, mut next) = (T::constant(0.0), Self { memory: filter(readings, &self.memory) });
-                if !next.memory.iter().all(|&value| value * zero == zero) {
+                let mut next = Self { memory: filter(readings, &self.memory) };
+                if !all_finite(&next.memory) {
                     return Err(StepError::Overflow);
                 }
                 let inputs = next.step(&next.estimate(), target, dt)?;

@@ -3,9 +3,13 @@
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{format_ident, quote};
 
+use super::print::printed_early;
 use crate::emit::elementary::name_of;
 use crate::emit::tree::{Argument, Body, Expr, Operator, Precedence, Shape, Statement};
 use crate::ir::Function;
+
+/// A body with more statements is printed this many at a time, to bound the memory that it takes.
+const BATCH: usize = 4096;
 
 pub fn ident(name: &str) -> Ident {
     Ident::new(name, Span::call_site())
@@ -142,7 +146,9 @@ impl Scope<'_> {
     pub fn statements(&self, body: &Body) -> TokenStream {
         let unpacking =
             body.arguments.iter().filter(|argument| argument.is_read()).map(|argument| self.unpack(argument));
-        unpacking.chain(body.statements.iter().map(statement)).collect()
+        let batches = body.statements.chunks(BATCH).map(|batch| batch.iter().map(statement).collect());
+        let is_long = body.statements.len() > BATCH;
+        unpacking.chain(batches.map(|batch| if is_long { printed_early(batch) } else { batch })).collect()
     }
 
     fn unpack(&self, Argument { name, shape, locals }: &Argument) -> TokenStream {

@@ -45,7 +45,7 @@ pub fn rewritten(model: &Model, changes: &[Change], defaults: &[f64], notes: &[S
     match document["tolerances"].as_table_mut().filter(|table| !table.is_dotted()) {
         Some(table) => {
             let before = table.decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or("\n").to_owned();
-            table.decor_mut().set_prefix(before + &comments);
+            table.decor_mut().set_prefix(before + comments.as_str());
             Ok(format!("{}\n", document.to_string().trim_end()))
         }
         None => Ok(format!("{}\n{comments}", document.to_string().trim_end())),

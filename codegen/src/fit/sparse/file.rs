@@ -69,7 +69,7 @@ impl Found<'_> {
             let first_line =
                 |error: crate::error::Error| error.to_string().lines().next().unwrap_or_default().to_owned();
             match accepts(&self.name(), &plain).map(|()| accepts(&self.name(), &format!("{plain}{design}"))) {
-                Ok(Ok(())) => return (plain + &design, None),
+                Ok(Ok(())) => return (plain + design.as_str(), None),
                 Ok(Err(error)) => drop(without_design.get_or_insert((plain, first_line(error)))),
                 Err(error) => drop(refused.get_or_insert((plain, first_line(error)))),
             }
