@@ -209,6 +209,33 @@ fn a_delay_is_that_of_the_log_whatever_was_declared() {
 }
 
 #[test]
+fn a_slow_sensor_that_the_logger_repeats_is_no_lag() {
+    let mut rows = arm(5, 1500, 4.0);
+    (0..rows.len()).for_each(|row| rows[row][2] = rows[row - row % 4][2]);
+    let folder = with_log("repeats", &example("rough.toml"), &csv(HEADER, rows));
+    let said = stdout(generator(&folder, FIT));
+    assert!(said.contains("`omega` is slower") && !said.contains("`theta` is slower"), "{said}");
+    assert_found(&folder, &ARM, 0.02);
+}
+
+#[test]
+fn a_robots_payload_is_fitted_into_another_folder() {
+    let urdf = r#"<robot name="arm"><link name="base"/>
+        <link name="rod"><inertial><mass value="1"/><inertia ixx="0.12" iyy="0.12" izz="0.12"/></inertial></link>
+        <joint name="theta" type="continuous"><parent link="base"/><child link="rod"/><axis xyz="0 1 0"/></joint></robot>"#;
+    let file = "robot = 'arm.urdf' # ours\nparameters = { load = 1, reach = 0.3, drag = 0.1 }\n\
+                joints.theta.damping = 'drag'\npayloads.rod = { mass = 'load', centre = [0, 0, '-reach'] }";
+    let folder = with_log("robot", file, &csv("t,theta,theta_rate,theta_effort", arm(6, 1000, 4.0)));
+    fs::write(folder.join("arm.urdf"), urdf).unwrap();
+    stdout(generator(&folder, &FIT.replace("fitted.toml", "new/fitted.toml")));
+    // The manual's arm has an inertia of 1/5, so the bob's is 0.08, and its weight's moment is 24/5.
+    let reach = 0.08 / (4.8 / 9.81);
+    assert_found(&folder.join("new"), &[("reach", reach), ("load", 0.08 / (reach * reach)), ("drag", 0.26)], 0.03);
+    assert!(read(&folder, "new/fitted.toml").contains("arm.urdf\" # ours"));
+    stdout(generator(&folder, "--model new/fitted.toml --out crate"));
+}
+
+#[test]
 fn vectors_are_fitted_part_by_part_and_a_stiff_mode_is_no_trouble() {
     let rest = "[parameters]\np = [\n  1.0, # decay\n  9.0,\n]\n[tolerances]\np = 0.5\n[dynamics]\nx = 'p[1]*i - p[0]*x'\ni = '1e5*(u - i)'";
     let folder = with_log("vector", &model("'x', 'i'", rest), &lag(3, 0, 0.0));

@@ -61,7 +61,7 @@ pub fn measure(repository: &Path, arguments: &Arguments) -> Result<()> {
         ),
         false => format!(
             "`{call}` of {package}, in f32 on an emulated Cortex-M4F, from {} starts in the box:\n  \
-             instructions  {max_instructions} at most, and {mean_instructions} in the mean. They are not cycles: a division or a root takes 14\n  \
+             instructions  {max_instructions} at most, and {mean_instructions} in the mean. They are not cycles: a division takes 14\n  \
              stack         {stack} bytes, and {memory} for the controller itself\n  \
              flash         {flash} bytes, with the start-up code and this measurement",
             sampled.samples.len()

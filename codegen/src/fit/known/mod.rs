@@ -4,6 +4,8 @@ mod combinations;
 mod rewrite;
 mod subject;
 
+use std::path::{Path, PathBuf};
+
 use rewrite::{Change, DIGITS};
 pub use subject::Channels;
 use subject::Subject;
@@ -29,6 +31,8 @@ const UNMOVED: f64 = 0.01;
 pub struct Known<'m> {
     model: &'m Model,
     subject: Subject,
+    /// Where the fitted file goes.
+    out: PathBuf,
     line_end: &'static str,
 }
 
@@ -40,7 +44,7 @@ impl<'m> Known<'m> {
         request: &Request,
         line_end: &'static str,
     ) -> Result<Self> {
-        Ok(Self { model, subject: Subject::new(model, channels, roles, request)?, line_end })
+        Ok(Self { model, subject: Subject::new(model, channels, roles, request)?, out: request.out.clone(), line_end })
     }
 
     /// What a logged input may mean. The first is what the file says.
@@ -117,6 +121,7 @@ impl Method for Known<'_> {
                 error.to_string().lines().next().unwrap_or_default()
             ));
         }
+        let file = rewrite::moved(file, Path::new(&model.source.name), &self.out);
         if !subject.hidden.is_empty() {
             notes.push(format!(
                 "No column gives {} directly, so that was estimated.",

@@ -1,5 +1,7 @@
 //! Puts fitted values and tolerances into the user's own file, and leaves the rest as it was typed.
 
+use std::path::Path;
+
 use toml_edit::{Array, DocumentMut, Item, Table, TableLike, Value};
 
 use super::subject::parameter_keys;
@@ -50,6 +52,23 @@ pub fn rewritten(model: &Model, changes: &[Change], defaults: &[f64], notes: &[S
         }
         None => Ok(format!("{}\n{comments}", document.to_string().trim_end())),
     }
+}
+
+/// The file `text`, which was at `from`, so that it still finds its robot from `to`.
+pub fn moved(text: String, from: &Path, to: &Path) -> String {
+    let with_new_path = || {
+        let mut document: DocumentMut = text.parse().ok()?;
+        let value = document.get_mut("robot")?.as_value_mut()?;
+        let written = value.as_str().map(Path::new).filter(|path| path.is_relative())?;
+        let [was, now] = [from, to].map(|file| file.with_file_name(written).canonicalize().ok());
+        let robot = was.filter(|was| Some(was) != now.as_ref())?;
+        // A folder that is yet to be made has no links to resolve.
+        let folder = std::path::absolute(to).ok()?.with_file_name("");
+        let path = pathdiff::diff_paths(&robot, folder.canonicalize().unwrap_or(folder)).unwrap_or(robot);
+        replace(value, Value::from(path.to_str()?));
+        Some(document.to_string())
+    };
+    with_new_path().unwrap_or(text)
 }
 
 fn number(value: f64, count: usize) -> Value {

@@ -1,4 +1,4 @@
-//! What a log lacks: empty cells, wild readings, and gaps in its time.
+//! What a log lacks: empty cells, repeated and wild readings, and gaps in its time.
 
 use std::ops::Range;
 
@@ -10,6 +10,10 @@ const LONG: f64 = 3.0;
 /// A wild reading is this many times their range away from the readings, less this share of them at each end.
 const WILD: f64 = 1.0;
 const RARE: f64 = 0.02;
+
+/// A sensor is slower than its log if it changes this often, never in two rows running, and this share of times on its beat.
+const LEAST_CHANGES: usize = 20;
+const ON_BEAT: f64 = 0.8;
 
 /// The longest interval between these rising times that is no gap.
 fn longest_interval(times: &[f64]) -> f64 {
@@ -37,6 +41,19 @@ pub fn drop_wild(series: &mut [f64]) -> usize {
         .collect();
     wild.iter().for_each(|&row| series[row] = f64::NAN);
     wild.len()
+}
+
+/// Empties the rows in which a logger repeated a slower sensor's last reading, and says whether there were any.
+/// Taken as readings, they would look like a lag of the plant's.
+pub fn drop_repeats(series: &mut [f64]) -> bool {
+    let repeats: Vec<bool> = (0..series.len()).map(|row| row > 0 && series[row] == series[row - 1]).collect();
+    let changes: Vec<usize> = (1..series.len()).filter(|&row| !repeats[row]).collect();
+    let beats = || changes.windows(2).map(|pair| pair[1] - pair[0]);
+    let shortest = beats().min().unwrap_or(0);
+    let on_beat = beats().filter(|&beat| beat <= shortest + 1).count();
+    let is_slow = shortest > 1 && changes.len() >= LEAST_CHANGES && on_beat as f64 >= ON_BEAT * changes.len() as f64;
+    series.iter_mut().zip(repeats).filter(|(_, repeats)| is_slow && *repeats).for_each(|(value, _)| *value = f64::NAN);
+    is_slow
 }
 
 /// The stretches of rows with no gap, in which every drive is known.

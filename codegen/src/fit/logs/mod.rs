@@ -229,11 +229,13 @@ impl Log {
             self.lacks(&wanted.channels[roles.readings[0]].name)
         );
         for &at in &roles.readings {
-            self.account.extend(self.series[at].is_none().then(|| format!("no `{}`", wanted.channels[at].name)));
+            let name = &wanted.channels[at].name;
+            self.account.extend(self.series[at].is_none().then(|| format!("no `{name}`")));
+            let is_slow = self.series[at].as_mut().is_some_and(|series| gaps::drop_repeats(series));
+            self.account
+                .extend(is_slow.then(|| format!("`{name}` is slower than the log, and its repeats are left out")));
             let wild = self.series[at].as_mut().map_or(0, |series| gaps::drop_wild(series));
-            self.account.extend(
-                (wild > 0).then(|| format!("{wild} wild reading(s) of `{}` left out", wanted.channels[at].name)),
-            );
+            self.account.extend((wild > 0).then(|| format!("{wild} wild reading(s) of `{name}` left out")));
             whole.readings.push(self.series[at].take().unwrap_or(vec![f64::NAN; self.times.len()]));
         }
 
