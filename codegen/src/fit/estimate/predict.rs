@@ -66,7 +66,7 @@ impl Path {
         simulator: &mut Simulator,
         (run, window): (&Run, &Window),
         width: usize,
-        visit: &mut dyn FnMut(usize, usize, f64, &[f64]),
+        visit: &mut impl FnMut(usize, usize, f64, &[f64]),
     ) {
         let (states, sensors, arguments) = (simulator.states, run.readings.len(), simulator.width());
         let (mut slopes, mut next, mut of_readings) = (identity(states, width), Vec::new(), Vec::new());
