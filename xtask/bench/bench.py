@@ -12,6 +12,7 @@ import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import filters
 import libraries
 import robots
 from libraries import HERE, LANES, PRECISIONS, Library, Target
@@ -157,11 +158,14 @@ def main() -> None:
     options = parser.add_mutually_exclusive_group()
     for option, about in (("fma", "with fused multiply-adds"), ("simd", "on vectors of states")):
         options.add_argument(f"--{option}", dest="option", action="store_const", const=option, help=f"all {about}")
-    options.add_argument("--robots", action="store_true", help="two arms against Pinocchio, in place of the kernels")
+    options.add_argument("--robots", action="store_true", help="only two arms, against Pinocchio")
+    options.add_argument("--filters", action="store_true", help="only three rigs' Kalman filters, against CasADi")
     arguments = parser.parse_args()
     (store := arguments.folder.resolve() / "kept").mkdir(parents=True, exist_ok=True)
     if arguments.robots:
         return robots.compare(arguments.generator, store)
+    if arguments.filters:
+        return filters.compare(arguments.generator, store)
     print("| kernel | from | operations | f32, ns | f64, ns | generation, s | compiling, s |\n" + "|---" * 7 + "|")
     general = []
     for name in arguments.model or MODELS:
@@ -180,6 +184,12 @@ def main() -> None:
             general += [times] * (name in GENERAL)
     if len(general) > 1:
         summarise(general)
+    if not (arguments.model or arguments.order or arguments.option):
+        filters.compare(arguments.generator, store)
+        if robots.can_run(store):
+            robots.compare(arguments.generator, store)
+        else:
+            say(f"the arms are left out: {robots.NEEDS}")
 
 
 if __name__ == "__main__":

@@ -138,7 +138,7 @@ fn evaluate(p: &Store, x: &[T; STATES], out: &mut [T; OUTPUTS]) {{\n{evaluate}\n
 def between(text: str, pattern: str) -> str:
     found = re.search(pattern, text, re.DOTALL)
     if found is None:
-        raise ValueError("the generated code has no inline sine where the benchmark looks for one")
+        raise ValueError(f"the generated code has nothing like {pattern}")
     return found[0]
 
 
@@ -171,16 +171,19 @@ def ours_in_c(target: Target) -> Library:
     kind, inputs = f"{target.our_c().stem}_kernel", target.model.inputs
     kernel = f"""{target.our_c_alone()}enum {{ STORED = sizeof({kind}) / sizeof(T) }};
 static void prepare(const T *c, T *p) {{ {kind}_prepare(({kind} *)p, c, c + {len(target.model.parameters)}); }}
-__attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
+__attribute__((flatten)) static void evaluate(const T *p, const T *x, T *out) {{
 {kind}_evaluate((const {kind} *)p, x, out, out + {inputs}, out + {2 * inputs}); }}"""
     return compiled_c(kernel, target)
 
 
+def our_helpers(target: Target) -> str:
+    text = target.our_c().read_text(encoding="utf-8")
+    return f"typedef T {target.our_c().stem}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n}\n#endif\n")
+
+
 def as_c(program: Program, target: Target, our_sines: bool) -> Library:
-    suffix, name, helpers = "f" if target.precision == "f32" else "", target.our_c().stem, ""
-    if our_sines:
-        text = target.our_c().read_text(encoding="utf-8")
-        helpers = f"typedef T {name}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n}\n#endif\n")
+    suffix, name = "f" if target.precision == "f32" else "", target.our_c().stem
+    helpers = our_helpers(target) if our_sines else ""
     pair = (f"const {name}_pair {{}} = {name}_sin_cos_of({{}});", "sin", "cos") if our_sines else None
     prepare, evaluate = program.bodies("const T", "{}" + suffix, "{}" + suffix, pair)
     kernel = f"""{helpers}enum {{ STORED = {prepare.count("p[")} }};

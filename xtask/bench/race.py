@@ -47,18 +47,28 @@ class Kernel:
         return (time.perf_counter_ns() - start) / laps / STATES
 
 
+def median_times(runners: list[tuple[str, Library]], kernels: list[Kernel]) -> dict[tuple[str, str], float]:
+    """In ns, by name and precision, with the best library of each."""
+    laps = [
+        max(1, round(BATCH_NANOSECONDS / STATES / min(kernel.nanoseconds(5) for _ in range(3)))) for kernel in kernels
+    ]
+    rounds = [[kernel.nanoseconds(count) for kernel, count in zip(kernels, laps, strict=True)] for _ in range(ROUNDS)]
+    best: dict[tuple[str, str], float] = {}
+    for (name, library), times in zip(runners, zip(*rounds, strict=True), strict=True):
+        best[name, library.precision] = min(statistics.median(times), best.get((name, library.precision), np.inf))
+    return best
+
+
 def race(
     model: Model, order: int, entries: dict[str, list[Library]], are_alike: bool = True
 ) -> tuple[dict[tuple[str, str], float], set[str]]:
-    """Each one's median ns in each precision, with its best library, and those that agree with the first in f64."""
+    """Their median times at random states, and those that agree with the first in f64."""
     random = np.random.default_rng(0)
     weights = random.uniform(0.5, 1.5, (model.inputs, order)) / 3.0 ** np.arange(order)
     constants, states = np.append(model.parameters, weights), random.uniform(-2, 2, (STATES, model.states))
     runners = [(name, library) for name, libraries in entries.items() for library in libraries]
     kernels = [Kernel(library, constants, states, model.outputs()) for _, library in runners]
-    laps = [
-        max(1, round(BATCH_NANOSECONDS / STATES / min(kernel.nanoseconds(5) for _ in range(3)))) for kernel in kernels
-    ]
+    times = median_times(runners, kernels)
     exact = next(kernel for kernel, (_, one) in zip(kernels, runners, strict=True) if one.precision == "f64").results()
     agreeing = set(entries)
     for (name, library), kernel in zip(runners, kernels, strict=True):
@@ -66,8 +76,4 @@ def race(
         if are_alike and not error <= TOLERANCES[library.precision] and name in agreeing:
             agreeing.remove(name)
             print(f"note: {name} in {library.precision} is off by {error:.1e} of an output's scale", file=sys.stderr)
-    rounds = [[kernel.nanoseconds(count) for kernel, count in zip(kernels, laps, strict=True)] for _ in range(ROUNDS)]
-    best: dict[tuple[str, str], float] = {}
-    for (name, library), times in zip(runners, zip(*rounds, strict=True), strict=True):
-        best[name, library.precision] = min(statistics.median(times), best.get((name, library.precision), np.inf))
-    return best, agreeing
+    return times, agreeing

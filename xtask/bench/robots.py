@@ -19,6 +19,7 @@ ROBOTS = {"ur5": "ur_description/urdf/ur5_robot.urdf", "panda": "panda_descripti
 DATA = Path(sysconfig.get_path("purelib"), "cmeel.prefix/share/example-robot-data/robots")
 CONDA_PACKAGES = ["pinocchio-python=3.9", "casadi"]
 RATE = 1000
+NEEDS = "they need `micromamba` on the path, to install Pinocchio's CasADi binding"
 
 
 class Arm(Model):
@@ -28,10 +29,12 @@ class Arm(Model):
         return 2 * self.inputs
 
 
+def can_run(store: Path) -> bool:
+    return (store.parent / "conda/bin/python").exists() or shutil.which("micromamba") is not None
+
+
 def pinocchios_python(folder: Path) -> Path:
     if not (python := folder / "bin/python").exists():
-        if shutil.which("micromamba") is None:
-            sys.exit("error: --robots needs `micromamba` on the path, to install Pinocchio's CasADi binding")
         create: list[str | Path] = ["micromamba", "create", "--quiet", "--yes", "-c", "conda-forge", "-p", folder]
         subprocess.run([*create, *CONDA_PACKAGES], check=True)
     return python
@@ -52,7 +55,7 @@ def write_urdf(source: Path, copy: Path) -> int:
 def ours(target: Target, prepare: str, evaluate: str) -> Library:
     kernel = f"""{target.our_c_alone()}enum {{ STORED = 1024, JOINTS = {target.model.inputs} }};
 static void prepare(const T *c, T *p) {{ {prepare} }}
-__attribute__((flatten)) static void evaluate(const T *restrict p, const T *restrict x, T *restrict out) {{
+__attribute__((flatten)) static void evaluate(const T *p, const T *x, T *out) {{
 {evaluate} }}"""
     return libraries.compiled_c(kernel, target)
 
@@ -84,8 +87,10 @@ def theirs(folder: Path, pattern: str, targets: list[Target]) -> tuple[int, list
 
 
 def compare(generator: Path, store: Path) -> None:
+    if not can_run(store):
+        sys.exit(f"error: cannot time the arms: {NEEDS}")
     python = pinocchios_python(store.parent / "conda")
-    print("| arm | ours, in C | over Pinocchio's | operations | f32, ns | f64, ns |\n" + "|---" * 6 + "|")
+    print("\n| arm | ours, in C | over Pinocchio's | operations | f32, ns | f64, ns |\n" + "|---" * 6 + "|")
     for name, path in ROBOTS.items():
         shutil.rmtree(folder := store.parent / name, ignore_errors=True)
         folder.mkdir()

@@ -78,6 +78,11 @@ impl Precision {
         self.bits_of(self.shift) - self.reach
     }
 
+    /// An angle that is smaller than this is within reach.
+    pub fn surely_near(&self) -> f64 {
+        3.0 * self.reach as f64
+    }
+
     /// Statements that leave the `sine` and `cosine` of `x`, from its `half_turns` and their `sign`.
     pub fn reduced_wave(&self) -> Vec<Statement> {
         let let_be = |name: &str, value: Expr| Statement::Let(name.to_owned(), value);

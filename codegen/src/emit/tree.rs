@@ -95,7 +95,38 @@ impl Operator {
     }
 }
 
+impl Statement {
+    pub fn name(&self) -> &str {
+        let (Self::Let(name, _) | Self::SinCos(name, _)) = self;
+        name
+    }
+
+    /// Or its angle.
+    pub fn value(&self) -> &Expr {
+        let (Self::Let(_, value) | Self::SinCos(_, value)) = self;
+        value
+    }
+}
+
 impl Expr {
+    /// Itself, and all that it is made of.
+    pub fn visit<'e>(&'e self, visitor: &mut impl FnMut(&'e Self)) {
+        visitor(self);
+        let parts: &[Self] = match self {
+            Self::Negation(inner) => std::slice::from_ref(inner),
+            Self::Binary(_, sides) => &sides[..],
+            Self::Call(_, arguments) => arguments,
+            Self::MulAdd(arguments) => &arguments[..],
+            Self::Constant(_)
+            | Self::Literal { .. }
+            | Self::Local(_)
+            | Self::Element(..)
+            | Self::Sine(_)
+            | Self::Cosine(_) => &[],
+        };
+        parts.iter().for_each(|part| part.visit(visitor));
+    }
+
     pub fn binary(operator: Operator, left: Self, right: Self) -> Self {
         Self::Binary(operator, Box::new([left, right]))
     }

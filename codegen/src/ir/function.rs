@@ -45,6 +45,11 @@ pub enum Function {
 }
 
 impl Function {
+    /// Whether it takes a few instructions, and no maths library.
+    pub fn only_selects(self) -> bool {
+        matches!(self, Self::Abs | Self::Sign | Self::Step | Self::Excess | Self::Finite | Self::Min | Self::Max)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Sin => "sin",

@@ -33,7 +33,7 @@ fn call(reader: &mut Reader, source: &str, function: &str, arguments: Vec<(&str,
     let body =
         source.split_once(&format!("void {}{function}(", reader.prefix))?.1.split_once("{\n")?.1.split_once("\n}")?.0;
     reader.names = arguments.into_iter().map(|(name, item)| (name.to_owned(), item)).collect();
-    let mut stores = Stores::new();
+    let mut cells: BTreeMap<String, BTreeMap<usize, Shape>> = BTreeMap::new();
     for statement in body.split_terminator(';').map(str::trim) {
         let is_idle = statement
             .split(", ")
@@ -45,8 +45,10 @@ fn call(reader: &mut Reader, source: &str, function: &str, arguments: Vec<(&str,
         let value = syn::parse_str(value).ok()?;
         match place.strip_suffix(']').and_then(|place| place.split_once('[')) {
             Some((array, index)) => {
-                let stored = stores.entry(array.to_owned()).or_default();
-                stored.push(reader.number(&value).filter(|_| index.parse() == Ok(stored.len()))?);
+                let (index, value) = (index.parse().ok()?, reader.number(&value)?);
+                if cells.entry(array.to_owned()).or_default().insert(index, value).is_some() {
+                    return None;
+                }
             }
             None => {
                 let item = reader.item(&value)?;
@@ -54,7 +56,11 @@ fn call(reader: &mut Reader, source: &str, function: &str, arguments: Vec<(&str,
             }
         }
     }
-    Some(stores)
+    let has_no_gap = |stored: &BTreeMap<usize, Shape>| stored.keys().copied().eq(0..stored.len());
+    cells
+        .into_iter()
+        .map(|(array, stored)| has_no_gap(&stored).then(|| (array, stored.into_values().collect())))
+        .collect()
 }
 
 fn table_holds(reader: &mut Reader, source: &str, name: &str, values: &[f64]) -> Option<bool> {

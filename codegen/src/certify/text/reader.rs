@@ -128,14 +128,13 @@ impl Reader {
         if name == "from_array" {
             return self.item(arguments.first()?);
         }
-        let (name, first) = (name.strip_prefix(&self.prefix)?.strip_suffix("_of")?, self.number(arguments.first()?)?);
+        let name = name.strip_prefix(&self.prefix)?.strip_suffix("_of")?;
+        if name == "each_sin_cos" {
+            return self.batch(arguments);
+        }
+        let first = self.number(arguments.first()?)?;
         let shape = match (name, &arguments[1..]) {
-            ("sin_cos", []) => {
-                let (sine, cosine) =
-                    (self.shapes.call(Function::Sin, &first, &0)?, self.shapes.call(Function::Cos, &first, &0)?);
-                let fields = [("0", sine), ("sin", sine), ("1", cosine), ("cos", cosine)];
-                return Some(Item::Record(fields.map(|(name, shape)| (name.to_owned(), Item::Number(shape))).into()));
-            }
+            ("sin_cos", []) => return self.pair(first),
             ("mul_add", [factor, rest]) => {
                 let (factor, rest) = (self.number(factor)?, self.number(rest)?);
                 self.shapes.mul(&first, &factor).and_then(|product| self.shapes.add(&product, &rest))?
@@ -151,6 +150,22 @@ impl Reader {
             _ => return None,
         };
         Some(Item::Number(shape))
+    }
+
+    fn pair(&mut self, angle: Shape) -> Option<Item> {
+        let (sine, cosine) =
+            (self.shapes.call(Function::Sin, &angle, &0)?, self.shapes.call(Function::Cos, &angle, &0)?);
+        let fields = [("0", sine), ("sin", sine), ("1", cosine), ("cos", cosine)];
+        Some(Item::Record(fields.map(|(name, shape)| (name.to_owned(), Item::Number(shape))).into()))
+    }
+
+    /// Only C has it. The count of the angles comes before them.
+    fn batch(&mut self, arguments: &[&Expr]) -> Option<Item> {
+        let (count, angles) = arguments.split_first()?;
+        let angles = angles.get(..digits(count)?.parse().ok()?)?;
+        let pairs =
+            angles.iter().map(|angle| self.number(angle).and_then(|angle| self.pair(angle))).collect::<Option<_>>()?;
+        Some(Item::Record([("each".to_owned(), Item::List(pairs))].into()))
     }
 }
 

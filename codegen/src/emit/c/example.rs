@@ -4,7 +4,6 @@ use super::format::Formatter;
 use super::helpers;
 use crate::design::Design;
 use crate::emit::code::{Code, Controller};
-use crate::emit::elementary::called;
 use crate::emit::tree::Body;
 use crate::error::Result;
 
@@ -34,7 +33,7 @@ pub fn source(format: &Formatter, code: &Code<'_>, controller: &Controller<'_>, 
         ("delay", &example.delay.to_string()),
         ("trim", &format.table(&example.trim)),
         ("file", file),
-        ("helpers", &helpers::print(format, &called(programs), code.options.fma, false)?),
+        ("helpers", &helpers::print(format, &Vec::from_iter(programs), code.options.fma, false)?),
         ("size", &example.start.len().to_string()),
         ("steps", &example.steps.next_multiple_of(EXAMPLE_ROWS).to_string()),
         ("rows", &EXAMPLE_ROWS.to_string()),

@@ -4,7 +4,6 @@ use super::format::{Formatter, in_comment};
 use super::routines::{self, Section};
 use super::{controller, example, helpers, linkage};
 use crate::emit::code::Code;
-use crate::emit::elementary::called;
 use crate::error::Result;
 use crate::model::names;
 
@@ -37,7 +36,10 @@ pub fn sources(code: &Code<'_>) -> Result<Vec<(String, String)>> {
         ("routines", &kernels.declarations),
     ];
     let source: [(&str, &str); 5] = [
-        ("helpers", &helpers::print(&format, &called(code.programs()), code.options.fma, code.controller.is_some())?),
+        (
+            "helpers",
+            &helpers::print(&format, &Vec::from_iter(code.programs()), code.options.fma, code.controller.is_some())?,
+        ),
         ("defaults", &format.table(&compiled.defaults)),
         ("routines", &kernels.definitions),
         ("controller", &controller.definitions),

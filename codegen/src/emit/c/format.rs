@@ -1,5 +1,8 @@
 //! The tree's formatter for C.
 
+use rustc_hash::FxHashMap;
+
+use super::order::{BATCH, arranged};
 use crate::emit::elementary::name_of;
 use crate::emit::template;
 use crate::emit::tree::{Body, Expr, Operator, Precedence, Statement};
@@ -40,6 +43,9 @@ impl Formatter {
     }
 
     /// It unpacks the arguments, does the work, and stores each list of results in its array.
+    ///
+    /// A result is stored as soon as it is known, which frees its register. The arguments have been read by then, so a
+    /// caller may give one array as both.
     pub fn body(&self, body: &Body, results: &[(&str, &[Expr])]) -> String {
         let mut lines = Vec::new();
         for argument in &body.arguments {
@@ -52,13 +58,37 @@ impl Formatter {
             );
             lines.extend((!argument.is_read()).then(|| format!("(void){name};")));
         }
-        lines.extend(body.statements.iter().map(|statement| self.statement(statement)));
+        let mut stores: FxHashMap<&str, Vec<String>> =
+            body.statements.iter().map(|own| (own.name(), Vec::new())).collect();
+        let mut last = Vec::new();
         for (array, values) in results {
-            lines.extend(
-                values.iter().enumerate().map(|(at, value)| format!("{array}[{at}] = {};", self.expression(value))),
-            );
+            for (at, value) in values.iter().enumerate() {
+                let waiting = if let Expr::Local(name) = value { stores.get_mut(name.as_str()) } else { None };
+                waiting.unwrap_or(&mut last).push(format!("{array}[{at}] = {};", self.expression(value)));
+            }
         }
+        for group in arranged(&body.statements) {
+            match group[..] {
+                [only] => lines
+                    .extend([self.statement(only)].into_iter().chain(stores.remove(only.name()).into_iter().flatten())),
+                _ => lines.extend(self.batch(&group)),
+            }
+        }
+        lines.extend(last);
         lines.join("\n")
+    }
+
+    /// One call for the sines and cosines of several statements.
+    fn batch(&self, waves: &[&Statement]) -> Vec<String> {
+        let mut angles: Vec<Expr> = waves.iter().map(|wave| wave.value().clone()).collect();
+        angles.resize(BATCH, Expr::Constant(0.0));
+        // No other local has this ending, and no helper has this name.
+        let (prefix, all, count) = (&self.name, format!("{}_batch_of", waves[0].name()), waves.len());
+        let call =
+            format!("const {prefix}_each_pair {all} = {prefix}_each_sin_cos_of({count}, {});", self.list(&angles));
+        let unpack =
+            |(at, wave): (usize, &&Statement)| format!("const {prefix}_pair {} = {all}.each[{at}];", wave.name());
+        std::iter::once(call).chain(waves.iter().enumerate().map(unpack)).collect()
     }
 
     pub fn statement(&self, statement: &Statement) -> String {

@@ -1,10 +1,14 @@
 //! The private functions that straight-line C calls.
 
 use super::format::Formatter;
-use crate::emit::elementary::{arguments, is_wave, name_of};
+use super::order::{BATCH, may_batch};
+use crate::emit::elementary::{arguments, called, is_wave, name_of};
 use crate::emit::precision::{PRECISIONS, Precision};
 use crate::error::Result;
-use crate::ir::Function;
+use crate::ir::{Function, Program};
+
+/// What every processor with vectors has.
+const VECTOR_BITS: u32 = 128;
 
 const PAIR: &str = "
 typedef struct {
@@ -13,6 +17,14 @@ typedef struct {
 ";
 
 const WAVE: &str = "\
+#if defined(__GNUC__)
+__attribute__((cold, noinline, unused))
+#endif
+static ${name}_pair ${name}_far_sin_cos_of(${name}_real x) {
+    const ${name}_pair pair = {sin${f}(x), cos${f}(x)};
+    return pair;
+}
+
 /* Within two units in the last place of 1. */
 static inline ${name}_pair ${name}_sin_cos_of(${name}_real x) {
     ${name}_pair pair;
@@ -21,17 +33,46 @@ static inline ${name}_pair ${name}_sin_cos_of(${name}_real x) {
     const ${name}_real shifted = x * ${NAME}_C(0.3183098861837907) + ${shift};
     memcpy(&count, &shifted, sizeof x);
     count -= ${lowest}u;
-    if (count > ${span}) {
-        pair.sin = sin${f}(x), pair.cos = cos${f}(x);
-        return pair;
-    }
-    /* From the bits, since -ffast-math would cancel the shift. */
-    const ${name}_real half_turns = ${NAME}_C((int32_t)count - ${reach});
+    if (count > ${span}) return ${name}_far_sin_cos_of(x);
+    /* It is positive. But without `fabs`, -ffast-math would cancel the shift. */
+    const ${name}_real half_turns = fabs${f}(shifted) - ${shift};
     count = (count << ${sign_shift}) | ${one}u;
     memcpy(&sign, &count, sizeof x);
     ${reduced}
     pair.sin = sine, pair.cos = cosine;
     return pair;
+}
+";
+
+const EACH_PAIR: &str = "
+typedef struct {
+    ${name}_pair each[${batch}];
+} ${name}_each_pair;
+";
+
+const BATCH_OF_WAVES: &str = "\
+/* The same bits, for the first `count` angles: in vectors, where the compiler and the processor have them. */
+static inline ${name}_each_pair ${name}_each_sin_cos_of(int count, ${name}_real a, ${name}_real b, ${name}_real c, ${name}_real d) {
+    const ${name}_real angles[${batch}] = {a, b, c, d};
+    ${name}_each_pair pairs = {{{0, 0}}};
+#if defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__)) && FLT_EVAL_METHOD == 0
+    typedef ${name}_real vector __attribute__((vector_size(16)));
+    typedef ${bits} words __attribute__((vector_size(16)));
+    if (a * a + b * b + (c * c + d * d) < ${near} * ${near}) {
+        for (int first = 0; first < count; first += ${lanes}) {
+            const vector x = {${angles}};
+            const words shifted = (words)(x * ${NAME}_C(0.3183098861837907) + ${shift});
+            /* Through the bits, since -ffast-math would cancel the shift. */
+            const vector half_turns = (vector)(shifted << 1 >> 1) - ${shift};
+            const vector sign = (vector)((shifted << ${sign_shift}) | ${one}u);
+            ${reduced_vectors}
+            for (int at = 0; at < ${lanes}; at++) pairs.each[first + at].sin = sine[at], pairs.each[first + at].cos = cosine[at];
+        }
+        return pairs;
+    }
+#endif
+    for (int at = 0; at < count; at++) pairs.each[at] = ${name}_sin_cos_of(angles[at]);
+    return pairs;
 }
 ";
 
@@ -79,11 +120,13 @@ ${double}
 ";
 
 /// Once for each precision. They are macros' equals, so one that goes unused is no fault.
-pub fn print(format: &Formatter, functions: &[Function], fused: bool, checks_values: bool) -> Result<String> {
+pub fn print(format: &Formatter, programs: &[&Program], fused: bool, checks_values: bool) -> Result<String> {
+    let (functions, has_batches) = (called(programs.iter().copied()), programs.iter().copied().any(may_batch));
     let has_waves = functions.iter().copied().any(is_wave);
     let mut templates: Vec<String> = Vec::new();
     templates.extend((checks_values || functions.contains(&Function::Finite)).then(|| IS_FINITE.to_owned()));
     templates.extend(has_waves.then(|| WAVE.to_owned()));
+    templates.extend(has_batches.then(|| BATCH_OF_WAVES.to_owned()));
     templates.extend(functions.iter().copied().map(template));
     templates.extend(fused.then(|| FUSED.to_owned()));
     if templates.is_empty() {
@@ -91,7 +134,8 @@ pub fn print(format: &Formatter, functions: &[Function], fused: bool, checks_val
     }
     let [single, double] =
         PRECISIONS.each_ref().map(|precision| in_precision(format, &templates.join("\n"), precision));
-    let pair = if has_waves { format.fill(PAIR, &[])? } else { String::new() };
+    let types = PAIR.repeat(has_waves.into()) + EACH_PAIR.repeat(has_batches.into()).as_str();
+    let pair = format.fill(&types, &[("batch", &BATCH.to_string())])?;
     format.fill(BOTH_PRECISIONS, &[("pair", &pair), ("single", &single?), ("double", &double?)])
 }
 
@@ -104,7 +148,7 @@ fn template(function: Function) -> String {
         Sin => "return ${name}_sin_cos_of(x).sin;",
         Cos => "return ${name}_sin_cos_of(x).cos;",
         Abs => "return fabs${f}(x);",
-        Sign => "return ${NAME}_C((x > 0) - (x < 0));",
+        Sign => "return ${NAME}_C(x > 0 ? 1 : x < 0 ? -1 : 0);",
         Step => "return ${NAME}_C(0.5) * ${NAME}_C((x > 0) + (x >= 0));",
         Excess => "return x < 0 ? 0 : x;",
         Finite => "return ${name}_is_finite(x) ? x : 0;",
@@ -132,20 +176,26 @@ fn template(function: Function) -> String {
 fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Result<String> {
     let suffix = precision.suffix;
     let reduced: Vec<String> = precision.reduced_wave().iter().map(|statement| format.statement(statement)).collect();
-    let values: [(&str, &str); 13] = [
+    let (reduced, lanes) = (reduced.join("\n"), (VECTOR_BITS / precision.bits()) as usize);
+    let angles: Vec<String> = (0..lanes).map(|lane| format!("angles[first + {lane}]")).collect();
+    let values: [(&str, &str); 17] = [
+        ("batch", &BATCH.to_string()),
+        ("lanes", &lanes.to_string()),
+        ("angles", &angles.join(", ")),
+        ("near", &format!("{:.1}{suffix}", precision.surely_near())),
+        ("reduced_vectors", &reduced.replace(&format!("const {}_real ", format.name), "const vector ")),
         ("f", suffix),
         ("bits", &format!("uint{}_t", precision.bits())),
         ("tiny", &format!("{:e}{suffix}", precision.fade[0])),
         ("huge", &format!("{:e}{suffix}", precision.fade[1])),
         ("shift", &format!("{:.1}{suffix}", precision.shift)),
         ("lowest", &format!("{:#x}", precision.lowest_count())),
-        ("reach", &precision.reach.to_string()),
         ("span", &(2 * precision.reach).to_string()),
         ("one", &format!("{:#x}", precision.bits_of(1.0))),
         ("infinity", &format!("{:#x}", precision.bits_of(f64::INFINITY))),
         ("least_exponent", &format!("{:#x}", precision.bits_of(2.0) - precision.bits_of(1.0))),
         ("sign_shift", &(precision.bits() - 1).to_string()),
-        ("reduced", &reduced.join("\n")),
+        ("reduced", &reduced),
     ];
     format.fill(template, &values)
 }

@@ -7,6 +7,8 @@ mod filter;
 mod format;
 mod helpers;
 mod linkage;
+mod order;
 mod routines;
+mod spills;
 
 pub use files::sources;

@@ -10,6 +10,8 @@ use crate::ir::Function;
 
 /// The bits in a vector: what AVX holds.
 const VECTOR_BITS: u32 = 256;
+/// Nearer its poles than this, a tangent would magnify the inline cosine's error, so it goes to the maths library.
+const LEAST_COSINE: f64 = 0.25;
 
 pub fn signature(function: Function) -> TokenStream {
     let typed = |&name: &&str| {
@@ -46,7 +48,7 @@ impl Floats<'_> {
             #fma(x, y, z)
         };
         let block = self.implement(quote!(#float), [constant, quote!(#wave(x)), fused], Self::scalar_body);
-        let wave = self.functions.iter().copied().any(is_wave).then(|| self.wave());
+        let wave = (self.has_inline_tangent() || self.functions.iter().copied().any(is_wave)).then(|| self.wave());
         quote!(#block #wave)
     }
 
@@ -98,10 +100,23 @@ impl Floats<'_> {
         match function {
             Sin => quote!(#wave(x).0),
             Cos => quote!(#wave(x).1),
+            Tan if self.has_inline_tangent() => {
+                let least = float(LEAST_COSINE);
+                quote! {
+                    let (sine, cosine) = #wave(x);
+                    if cosine * cosine > #least * #least { sine / cosine } else { #own(x) }
+                }
+            }
             Tan | Exp | Log | Sqrt | Tanh | Atan | Asin | Acos | Sinh | Cosh | Rint => quote!(#own(x)),
             Atan2 | Pow => quote!(#own(x, y)),
             Abs => quote!(x.max(-x)),
-            Sign => quote!(Self::from(i8::from(x > 0.0) - i8::from(x < 0.0))),
+            Sign => quote!(if x > 0.0 {
+                1.0
+            } else if x < 0.0 {
+                -1.0
+            } else {
+                0.0
+            }),
             Step => quote!(0.5 * Self::from(i8::from(x > 0.0) + i8::from(x >= 0.0))),
             Excess => quote!(if x < 0.0 { 0.0 } else { x }),
             Finite => quote!(if x.is_finite() { x } else { 0.0 }),
@@ -172,6 +187,11 @@ impl Floats<'_> {
                 (sine, cosine)
             }
         }
+    }
+
+    /// The maths library's `f32` tangent works in `f64`, which a small processor has to emulate.
+    fn has_inline_tangent(&self) -> bool {
+        self.precision.is_single() && self.functions.contains(&Function::Tan)
     }
 
     fn wave_name(&self) -> Ident {

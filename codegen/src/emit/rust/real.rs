@@ -41,9 +41,7 @@ impl<'o> Real<'o> {
     }
 
     pub fn needs_libm(&self) -> bool {
-        use Function::*;
-        let only_selects = |function: &Function| matches!(function, Abs | Sign | Step | Excess | Finite | Min | Max);
-        self.options.fma || !self.functions.iter().all(only_selects)
+        self.options.fma || !self.functions.iter().all(|function| function.only_selects())
     }
 
     pub(super) fn items(&self) -> TokenStream {

@@ -118,8 +118,7 @@ pub fn list(items: &[Expr]) -> TokenStream {
 }
 
 pub fn statement(statement: &Statement) -> TokenStream {
-    let (Statement::Let(name, value) | Statement::SinCos(name, value)) = statement;
-    let (name, value) = (ident(name), expression(value));
+    let (name, value) = (ident(statement.name()), expression(statement.value()));
     match statement {
         Statement::Let(..) => quote!(let #name = #value;),
         Statement::SinCos(..) => quote!(let #name = T::sin_cos_of(#value);),

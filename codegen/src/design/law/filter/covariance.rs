@@ -10,8 +10,10 @@ use crate::ir::{Function, Graph, Value};
 pub type Part = (Vec<Value>, Value);
 
 pub struct Covariance {
-    /// Column `j` of `U`, which is 1 at `j` and 0 from there on, with entry `j` of `D`.
+    /// Column `j` of `U`, with entry `j` of `D`. It is 1 at error `order[j]`, and 0 at those that follow in that order.
     pub parts: Vec<Part>,
+    /// A sensor sees no part before the first error that it reads, so one that reads only late errors costs little.
+    pub order: Vec<usize>,
 }
 
 /// What one sensor sees of a covariance.
@@ -25,49 +27,51 @@ pub struct View {
 
 impl Covariance {
     /// The numbers that `from_cells` takes, for errors that are independent.
-    pub fn first_cells(variances: &[f64]) -> Vec<f64> {
-        variances.iter().enumerate().flat_map(|(at, &variance)| [vec![0.0; at], vec![variance]].concat()).collect()
+    pub fn first_cells(order: &[usize], variances: &[f64]) -> Vec<f64> {
+        order.iter().enumerate().flat_map(|(at, &error)| [vec![0.0; at], vec![variances[error]]].concat()).collect()
     }
 
     /// Column by column, with `D` in the place of `U`'s diagonal.
-    pub fn from_cells(size: usize, cells: &[Value]) -> Self {
+    pub fn from_cells(order: &[usize], cells: &[Value]) -> Self {
         let part = |at: usize| {
-            let own = &cells[at * (at + 1) / 2..];
-            ([&own[..at], &[Value::ONE], &vec![Value::ZERO; size - at - 1]].concat(), own[at])
+            let (own, mut column) = (&cells[at * (at + 1) / 2..], vec![Value::ZERO; order.len()]);
+            order[..at].iter().zip(own).for_each(|(&error, &entry)| column[error] = entry);
+            column[order[at]] = Value::ONE;
+            (column, own[at])
         };
-        Self { parts: (0..size).map(part).collect() }
+        Self { parts: (0..order.len()).map(part).collect(), order: order.to_vec() }
     }
 
     pub fn cells(&self) -> Vec<Value> {
-        self.parts
-            .iter()
-            .enumerate()
-            .flat_map(|(at, (column, variance))| [&column[..at], &[*variance]].concat())
-            .collect()
+        let mut cells = Vec::new();
+        for (at, (column, variance)) in self.parts.iter().enumerate() {
+            cells.extend(self.order[..at].iter().map(|&error| column[error]).chain([*variance]));
+        }
+        cells
     }
 
     /// The sum of any `parts`, by weighted Gram–Schmidt. No entry of `D` comes out over `most`.
-    pub fn of_parts(graph: &mut Graph, parts: &[Part], most: f64) -> Self {
-        let (size, weights) = (parts[0].0.len(), parts.iter().map(|(_, variance)| *variance).collect::<Vec<_>>());
+    pub fn of_parts(graph: &mut Graph, order: &[usize], parts: &[Part], most: f64) -> Self {
+        let weights: Vec<Value> = parts.iter().map(|(_, variance)| *variance).collect();
         let mut rows: Vec<Vec<Value>> =
-            (0..size).map(|at| parts.iter().map(|(column, _)| column[at]).collect()).collect();
+            order.iter().map(|&error| parts.iter().map(|(column, _)| column[error]).collect()).collect();
         let (mut factors, most) = (Vec::new(), graph.float(most));
         while let Some(last) = rows.pop() {
             let weighted: Vec<Value> =
                 last.iter().zip(&weights).map(|(&entry, &weight)| graph.mul(entry, weight)).collect();
-            let (variance, mut column) = (graph.dot(&weighted, &last), vec![Value::ZERO; size]);
-            column[rows.len()] = Value::ONE;
-            for (row, entry) in rows.iter_mut().zip(&mut column) {
-                let shared = graph.dot(row, &weighted);
+            let (variance, mut column) = (dot_by_pairs(graph, &weighted, &last), vec![Value::ZERO; order.len()]);
+            column[order[rows.len()]] = Value::ONE;
+            for (row, &error) in rows.iter_mut().zip(order) {
+                let shared = dot_by_pairs(graph, row, &weighted);
                 // The graph cannot see through this call. If it could, it might find an equal form of the next variance
                 // that is not a sum of squares, and that cancels.
                 let ratio = graph.div(shared, variance);
-                *entry = graph.call(Function::Finite, ratio);
-                *row = graph.advanced(row, -*entry, &last);
+                column[error] = graph.call(Function::Finite, ratio);
+                *row = graph.advanced(row, -column[error], &last);
             }
             factors.insert(0, (column, graph.lesser(variance, most)));
         }
-        Self { parts: factors }
+        Self { parts: factors, order: order.to_vec() }
     }
 
     /// `slopes` are the reading's, by each error.
@@ -94,6 +98,16 @@ impl Covariance {
     }
 }
 
+/// Added in pairs, so that few steps wait for each other.
+fn dot_by_pairs(graph: &mut Graph, a: &[Value], b: &[Value]) -> Value {
+    let mut terms: Vec<Value> =
+        a.iter().zip(b).map(|(&a, &b)| graph.mul(a, b)).filter(|term| !term.is_zero()).collect();
+    while terms.len() > 1 {
+        terms = terms.chunks(2).map(|pair| graph.sum(pair.iter().copied())).collect();
+    }
+    graph.sum(terms)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -101,12 +115,12 @@ mod tests {
     use crate::linear::Matrix;
 
     /// One step of a double integrator with a noisy rate, and a reading of `x + v/2`. It gives the cells, then the gain.
-    fn step(graph: &mut Graph, noise: f64) -> Vec<Value> {
-        let mut parts = Covariance::from_cells(2, &graph.variables_of(Variable::Slot, 3)).parts;
+    fn step(graph: &mut Graph, order: &[usize], noise: f64) -> Vec<Value> {
+        let mut parts = Covariance::from_cells(order, &graph.variables_of(Variable::Slot, 3)).parts;
         let motion = Matrix::from_rows(2, 2, &[1.0, 0.01, 0.0, 1.0]);
         parts.iter_mut().for_each(|(column, _)| *column = motion.apply(graph, column));
         parts.push((vec![Value::ZERO, Value::ONE], graph.float(noise)));
-        let (mut covariance, slopes) = (Covariance::of_parts(graph, &parts, 1e9), graph.floats(&[1.0, 0.5]));
+        let (mut covariance, slopes) = (Covariance::of_parts(graph, order, &parts, 1e9), graph.floats(&[1.0, 0.5]));
         let (view, noise) = (covariance.view(graph, &slopes), graph.float(noise));
         let gain = covariance.update(graph, &view, noise, Value::ONE);
         [covariance.cells(), gain].concat()
@@ -117,9 +131,14 @@ mod tests {
     }
 
     #[test]
-    fn it_agrees_with_the_textbook_equations() {
+    fn it_agrees_with_the_textbook_equations_in_either_order() {
+        agrees_with_the_textbook([0, 1]);
+        agrees_with_the_textbook([1, 0]);
+    }
+
+    fn agrees_with_the_textbook(order: [usize; 2]) {
         let mut graph = Graph::new(Field::drawn("covariance", 0));
-        let (roots, mut cells) = (step(&mut graph, 0.1), Covariance::first_cells(&[2.0, 3.0]));
+        let (roots, mut cells) = (step(&mut graph, &order, 0.1), Covariance::first_cells(&order, &[2.0, 3.0]));
         let (motion, view) = (Matrix::from_rows(2, 2, &[1.0, 0.01, 0.0, 1.0]), Matrix::vector(&[1.0, 0.5]));
         let mut right = Matrix::diagonal(&[2.0, 3.0]);
         for _ in 0..20 {
@@ -129,14 +148,20 @@ mod tests {
             right = &right - &gain * view.transpose() * &right;
             let upper = Matrix::from_rows(2, 2, &[1.0, cells[1], 0.0, 1.0]);
             let found = &upper * Matrix::diagonal(&[cells[0], cells[2]]) * upper.transpose();
+            let found = Matrix::from_fn(2, 2, |row, column| found[(order[row], order[column])]);
             assert!((found - &right).amax() < 1e-12 && (Matrix::vector(&cells[3..]) - gain).amax() < 1e-12);
         }
     }
 
     #[test]
     fn in_single_precision_it_keeps_its_digits_where_a_variance_falls_by_1e12() {
+        keeps_its_digits([0, 1]);
+        keeps_its_digits([1, 0]);
+    }
+
+    fn keeps_its_digits(order: [usize; 2]) {
         let mut graph = Graph::new(Field::drawn("covariance", 0));
-        let roots = step(&mut graph, 1e-12);
+        let roots = step(&mut graph, &order, 1e-12);
         let (mut double, mut single) = (vec![1.0, 0.0, 1.0], vec![1.0_f32, 0.0, 1.0]);
         for _ in 0..200 {
             double = graph.evaluate(&roots, &mut Doubles, &|variable| double[slot(variable)]).unwrap();

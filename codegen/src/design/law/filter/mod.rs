@@ -18,7 +18,7 @@ pub use sensing::Sensing;
 use super::estimator::Estimator;
 use super::step::Step;
 use crate::design::problem::Problem;
-use crate::ir::{Function, Port, Value, Variable};
+use crate::ir::{Function, Graph, Port, Value, Variable};
 use crate::linear::Matrix;
 use crate::simulate::on_turn_of;
 
@@ -63,8 +63,9 @@ pub fn build(step: &mut Step<'_>, sensing: &Sensing, noise: &Noise, estimator: O
         errors.push((Variable::Slot(state), size));
         variances.push(sensing.first_load_variance);
     }
+    let order = factoring_order(step.graph(), sensing, &errors);
     let (states, estimate) = step.circuit.block(&first_estimate(problem));
-    let (factors, covariance) = step.circuit.block(&Covariance::first_cells(&variances));
+    let (factors, covariance) = step.circuit.block(&Covariance::first_cells(&order, &variances));
     let (last_innovations, innovations) = step.circuit.block(&vec![0.0; sensors]);
     let gates = step.circuit.cells(&vec![0.0; sensors + problem.model.rig.appended.len()]);
     let cells = [states.clone(), loads.clone(), factors.clone(), last_innovations, gates.clone()].concat();
@@ -73,7 +74,7 @@ pub fn build(step: &mut Step<'_>, sensing: &Sensing, noise: &Noise, estimator: O
         (0..sensors).map(Port::Reading).chain((sensors..).map(Port::Signal).take(problem.model.rig.appended.len()));
     let ports: Vec<Port> = ports.collect();
     let readings: Vec<Value> = ports.iter().map(|&port| step.graph().port(port)).collect();
-    let factors = Covariance::from_cells(errors.len(), &factors);
+    let factors = Covariance::from_cells(&order, &factors);
     let mut filter = Builder { step, problem, sensing, noise, errors, states, loads, covariance: factors };
     filter.predict();
     let signal_gates = filter.take_signals(&readings[sensors..], &gates[sensors..]);
@@ -84,6 +85,16 @@ pub fn build(step: &mut Step<'_>, sensing: &Sensing, noise: &Noise, estimator: O
     let mut changes: Vec<(Value, Value)> = cells.into_iter().zip(next).collect();
     changes.extend(estimator.and_then(|estimator| estimator.is_overruled).map(|cell| (cell, Value::ONE)));
     Built { readings: ports, changes, estimate, innovations, covariance, loads: load_cells }
+}
+
+/// The states that more sensors read come later, where the covariance is cheap to update. The loads stay last, since
+/// nothing else moves them.
+fn factoring_order(graph: &Graph, sensing: &Sensing, errors: &[(Variable, f64)]) -> Vec<usize> {
+    let read: Vec<Vec<Variable>> = sensing.reads.iter().map(|&reads| graph.variables(&[reads])).collect();
+    let readers = |of: Variable| read.iter().filter(|own| own.contains(&of)).count();
+    let mut order: Vec<usize> = (0..errors.len()).collect();
+    order.sort_by_key(|&at| (matches!(errors[at].0, Variable::Slot(_)), readers(errors[at].0)));
+    order
 }
 
 /// The middle of the box. A signal that has yet to be read has its default.

@@ -44,7 +44,7 @@ impl Builder<'_, '_> {
             self.keep_lengths(&mut column);
             parts.push((column, variance));
         }
-        self.covariance = Covariance::of_parts(self.step.graph(), &parts, MAX_VARIANCE);
+        self.covariance = Covariance::of_parts(self.step.graph(), &self.covariance.order, &parts, MAX_VARIANCE);
     }
 
     /// What the loads' part of some `errors` adds to the rates of the others.
