@@ -15,6 +15,9 @@ use crate::progress::Progress;
 use crate::report::{self, Report};
 use crate::threads;
 
+/// The programs' proofs, the printing, and the reading back of Rust and of C.
+const PROOF_STEPS: usize = 4;
+
 /// A model's optimised and proved code, ready to write.
 pub struct Generated {
     model: Model,
@@ -42,33 +45,35 @@ pub fn run(model: &Model, order: &Order, options: &Options, progress: &Progress)
     let design =
         model.goals.as_ref().map(|goals| design(&models, goals, &findings, order.longest(), progress)).transpose()?;
     let compiled = Compiled::new(&regular.system, &regular.lengths, progress)?;
-    let code = Code::new(model, &compiled, design.as_ref(), options)?;
 
-    progress.stage("proving", 1);
+    progress.stage("printing and proving", PROOF_STEPS);
     let subject = Subject { compiled: &compiled, law: design.as_ref().map(|design| &design.law) };
-    let (proofs, sources) =
-        threads::shared(|| rayon::join(|| certify(&compiled, &regular.weights), || proved_sources(&subject, &code)));
+    let proofs = || certify(&compiled, &regular.weights).inspect(|_| progress.advance(1));
+    let code = Code::new(model, &compiled, design.as_ref(), options)?;
+    let has_c = code.has_c();
+    let sources = || proved_sources(&subject, code, progress);
+    let (proofs, sources) = threads::shared(|| rayon::join(proofs, sources));
     let (proofs, sources) = (proofs?, sources?);
 
-    let report = Report {
-        model,
-        findings: &findings,
-        compiled: &compiled,
-        design: design.as_ref(),
-        proofs: &proofs,
-        has_c: code.has_c(),
-    };
+    let report =
+        Report { model, findings: &findings, compiled: &compiled, design: design.as_ref(), proofs: &proofs, has_c };
     let (certificate, page, summary, json) = (report.certificate(), report.page(), report.summary(), report.json());
     let (model, options) = (model.clone(), options.clone());
     Ok(Generated { model, options, compiled, design, sources, proofs, certificate, page, summary, json })
 }
 
 /// The stand-alone crate, once its text has been read back.
-fn proved_sources(subject: &Subject<'_>, code: &Code<'_>) -> Result<Files> {
-    let (files, name) = (emit::stand_alone_crate(code)?, names::c_name(&subject.compiled.system.name));
+fn proved_sources(subject: &Subject<'_>, code: Code<'_>, progress: &Progress) -> Result<Files> {
+    let (files, has_c) = (emit::stand_alone_crate(&code)?, code.has_c());
+    // Its trees are large, and so is what reads the text.
+    drop(code);
+    progress.advance(1);
+    let name = names::c_name(&subject.compiled.system.name);
     let source = files.texts.get(&format!("c/{name}.c")).map_or("", String::as_str);
-    let read_c = || if code.has_c() { subject.prove_c(&name, source) } else { Ok(()) };
-    let (rust, c) = threads::shared(|| rayon::join(|| prove_folder(subject, &files, "src", "lib.rs"), read_c));
+    let read_c = || if has_c { subject.prove_c(&name, source) } else { Ok(()) };
+    let read_rust = || prove_folder(subject, &files, "src", "lib.rs");
+    let counted = |verdict: Result<()>| verdict.inspect(|()| progress.advance(1));
+    let (rust, c) = threads::shared(|| rayon::join(|| counted(read_rust()), || counted(read_c())));
     rust.and(c).map(|()| files)
 }
 

@@ -147,6 +147,47 @@ fn a_double_of_32_bits_gives_what_a_float_does() {
     assert!(narrow == single && narrow.len() == 3, "{narrow:?} {single:?}");
 }
 
+/// With seven angles, so that there is a whole batch and a short one.
+#[test]
+fn batched_sines_have_the_bits_of_single_ones_and_a_result_may_replace_its_argument() {
+    const PROGRAM: &str = r#"
+        #include <stdio.h>
+        #include "m.c"
+        enum { STATES = 7 };
+        int main(void) {
+            const m_real odd[] = {0, -3839, 3841, -4100, 959999, 1e7f, -7.9e7f, 1e30f}, input = 0;
+            int wrong = 0;
+            m_dynamics dynamics;
+            m_dynamics_prepare(&dynamics, m_default_parameters);
+            for (int trial = 0; trial < 20000; trial++) {
+                m_real state[STATES], right[STATES];
+                for (int at = 0; at < STATES; at++) state[at] = (m_real)((trial * 7919 + at * 104729) % 20011 - 10000) / 997;
+                if (trial % 3 == 0) state[trial % STATES] = odd[trial % 8];
+                for (int at = 0; at < STATES; at++) right[at] = m_sin_of(state[at]) + m_cos_of(state[(at + 1) % STATES]);
+                m_dynamics_evaluate(&dynamics, state, &input, state);
+                for (int at = 0; at < STATES; at++) wrong += !(fabs((double)(state[at] - right[at])) <= ALLOWED);
+            }
+            printf("%d", wrong);
+        }"#;
+    let rates: Vec<String> = (0..7).map(|at| format!("'sin(x[{at}]) + cos(x[{}]) + u'", (at + 1) % 7)).collect();
+    let text = format!(
+        "name = 'm'\nstates = ['x[7]']\ninputs = ['u']\noutputs = ['x[0]']\ndynamics.x = [{}]",
+        rates.join(", ")
+    );
+    let folder = generated("batches", &text);
+    let source = read(&folder, "c/m.c");
+    assert!(source.contains("= m_each_sin_cos_of(4, ") && source.contains("= m_each_sin_cos_of(3, "));
+    fs::write(folder.join("main.c"), PROGRAM).unwrap();
+    for precision in ["-DM_SINGLE", "-DM_DOUBLE"] {
+        for flags in ["-O0 -DALLOWED=0", "-O3 -DALLOWED=0", "-U__SSE2__ -DALLOWED=0", "-Ofast -DALLOWED=1e-3"] {
+            assert_eq!(run_c(&folder, &format!("{precision} {flags} main.c")), "0", "{precision} {flags}");
+        }
+    }
+    fs::write(folder.join("c/m.c"), source.replace(".cos = cosine[at]", ".cos = cosine[0]")).unwrap();
+    let has_vectors = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+    assert_eq!(run_c(&folder, "-DALLOWED=0 main.c") != "0", has_vectors);
+}
+
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn nothing_is_fused_where_the_compiler_would_like_to() {

@@ -3,8 +3,16 @@
 use koopman_codegen::{Model, Order, generate};
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let awkward =
-        [("levitator", 3), ("cart", 2), ("friction", 3), ("hill", 2), ("stiff_spring", 3), ("kinks", 3), ("mirror", 3)];
+    let awkward = [
+        ("levitator", 3),
+        ("cart", 2),
+        ("friction", 3),
+        ("hill", 2),
+        ("stiff_spring", 3),
+        ("kinks", 3),
+        ("mirror", 3),
+        ("steering", 2),
+    ];
     let awkward = awkward.map(|(name, order)| ("../tests/models", name, Order::All(order)));
     for (folder, name, order) in awkward.into_iter().chain([("../models", "reactor", Order::Lowest)]) {
         let file = format!("{folder}/{name}.toml");

@@ -1,7 +1,7 @@
 """The generator's extended Kalman filter, written again in CasADi, for three of the built-in rigs.
 
-It does the same work: the tolerances' noise, gates, missing readings and underweighting. Its noise is not tuned, since no
-number changes the time.
+It does the same work: the tolerances' noise, gates, missing readings and underweighting. Its noise is not tuned,
+since no number changes the time.
 """
 
 import math
@@ -58,7 +58,13 @@ RIGS = {
     "rail_pendulum": Rig(*RAIL, [0.25, 0.35, 0.4, 1], [7e-6, 4e-4], 1, MIDPOINT),
     "swing_up": Rig(*RAIL, [0.15, 3.14, 0.4, 1], [7e-6, 4e-4], 1, MIDPOINT),
     "two_wheeler": Rig(
-        two_wheeler, [0.9, 0.08, 0.003, 0.3], [0.2, 0.2, 0.3, 0.15], [0.5, 0.8, 0.5, 2], [1e-3, 5e-3, 0.3, 0.3], None, RUNGE_KUTTA
+        two_wheeler,
+        [0.9, 0.08, 0.003, 0.3],
+        [0.2, 0.2, 0.3, 0.15],
+        [0.5, 0.8, 0.5, 2],
+        [1e-3, 5e-3, 0.3, 0.3],
+        None,
+        RUNGE_KUTTA,
     ),
 }
 
@@ -142,9 +148,19 @@ def model(rig: Rig) -> Any:
     rates, readings = rig.equations(x, u, parameters)
     spreads = ca.diag(ca.DM(rig.parameters) * ca.DM(rig.tolerances) / math.sqrt(3))
     doubts = [ca.sum2((ca.jacobian(values, parameters) @ spreads) ** 2) for values in (rates, readings)]
-    results = [rates, ca.jacobian(rates, x), ca.jacobian(rates, u), doubts[0], readings, ca.jacobian(readings, x), doubts[1]]
+    results = [
+        rates,
+        ca.jacobian(rates, x),
+        ca.jacobian(rates, u),
+        doubts[0],
+        readings,
+        ca.jacobian(readings, x),
+        doubts[1],
+    ]
     names = ["rates", "by_state", "by_input", "rate_doubts", "readings", "slopes", "reading_doubts"]
-    return ca.Function("model", [x, u], ca.substitute(results, [parameters], [ca.SX(ca.DM(rig.parameters))]), ["x", "u"], names)
+    return ca.Function(
+        "model", [x, u], ca.substitute(results, [parameters], [ca.SX(ca.DM(rig.parameters))]), ["x", "u"], names
+    )
 
 
 def first_memory(rig: Rig) -> list[float]:
@@ -158,11 +174,17 @@ def step(rig: Rig, form: type[Factored] | type[Plain]) -> Any:
     sensors, at = len(rig.deviations), model(rig)
     readings, memory = ca.SX.sym("y", sensors), ca.SX.sym("m", len(first_memory(rig)))
     elapsed, u, x, cells, gates, misses = ca.vertsplit(memory, [0, 1, 2, 6, 16, 16 + sensors, 16 + 2 * sensors])
-    covariance, here, dt = form(ca.SX(ca.Sparsity.upper(4), cells)), at(x=x, u=u), ca.fmin(elapsed, LONGEST_GAP * PERIOD)
+    covariance, here, dt = (
+        form(ca.SX(ca.Sparsity.upper(4), cells)),
+        at(x=x, u=u),
+        ca.fmin(elapsed, LONGEST_GAP * PERIOD),
+    )
 
     own = ca.DM([POSITION_NOISE] * 2 + [SPEED_NOISE] * 2) + PERIOD * here["rate_doubts"]
     directions, variances = ca.horzcat(ca.SX.eye(4), here["by_input"]), ca.vertcat(own, INPUT_NOISE) * elapsed
-    covariance.predict(lambda errors: advance(rig.rule, lambda some: here["by_state"] @ some, errors, dt), directions, variances)
+    covariance.predict(
+        lambda errors: advance(rig.rule, lambda some: here["by_state"] @ some, errors, dt), directions, variances
+    )
     x = advance(rig.rule, lambda states: at(x=states, u=u)["rates"], x, dt)
 
     is_linear = [not ca.depends_on(row, memory[2:6]) for row in ca.vertsplit(here["slopes"])]
@@ -185,4 +207,6 @@ def step(rig: Rig, form: type[Factored] | type[Plain]) -> Any:
     if rig.angle is not None:
         x[rig.angle] = wrapped(x[rig.angle])
     cells = ca.project(covariance.cells(), ca.Sparsity.upper(4)).nz[:]
-    return ca.Function("filter", [readings, memory], [ca.cse(ca.densify(ca.vertcat(elapsed, u, x, cells, gates, misses)))])
+    return ca.Function(
+        "filter", [readings, memory], [ca.cse(ca.densify(ca.vertcat(elapsed, u, x, cells, gates, misses)))]
+    )

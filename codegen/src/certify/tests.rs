@@ -134,8 +134,14 @@ fn a_fault_in_the_printer_is_caught() {
             ("values[1]", "values[2]"),
             ("drift: [", "upsilon: ["),
         ];
-        let in_c =
-            [(".sin", ".cos"), ("b_low[1] =", "b_low[2] ="), ("weights[3]", "weights[2]"), ("state[1]", "state[0]")];
+        let in_c = [
+            (".sin", ".cos"),
+            ("b_low[1] =", "b_low[2] ="),
+            ("weights[3]", "weights[2]"),
+            ("state[1]", "state[0]"),
+            ("each[1]", "each[0]"),
+            ("each_sin_cos_of(2", "each_sin_cos_of(1"),
+        ];
         for (is_c, text, start, own) in
             [(false, &rust, "mod kernel {", &in_rust[..]), (true, &c, "_kernel_prepare(", &in_c)]
         {

@@ -8,6 +8,7 @@ use super::rust::Real;
 use super::{c, drop_in, rust};
 use crate::error::Result;
 use crate::model::names;
+use crate::threads;
 
 const NO_FORMATTING: &str = "# The generator lays this code out itself.\ndisable_all_formatting = true\n";
 /// The oldest Rust that builds the kernels, with `libm`.
@@ -49,12 +50,14 @@ fn with_banner(banner: &str, text: &str) -> String {
 pub fn stand_alone_crate(code: &Code<'_>) -> Result<Files> {
     let (mut files, name, banner) = (Files::default(), names::crate_name(&code.model.name), code.banner());
     let real = Real::of(code);
-    files.add_rust("src", &banner, rust::crate_sources(code, &real)?);
+    let c_sources = || code.has_c().then(|| c::sources(code)).transpose();
+    let (in_rust, in_c) = threads::shared(|| rayon::join(|| rust::crate_sources(code, &real), c_sources));
+    files.add_rust("src", &banner, in_rust?);
     files.add_rust("examples", &banner, [("eval".into(), rust::eval_example(&name)?)]);
     files.add("rustfmt.toml", NO_FORMATTING.into());
     files.add("Cargo.toml", manifest(code, &name, &real));
-    if code.has_c() {
-        c::sources(code)?.into_iter().for_each(|(name, text)| files.add(format!("c/{name}"), text));
+    if let Some(sources) = in_c? {
+        sources.into_iter().for_each(|(name, text)| files.add(format!("c/{name}"), text));
         for (path, text) in drop_in::files(code)? {
             files.yielding.insert(path.clone());
             files.add(path, text);

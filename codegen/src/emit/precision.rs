@@ -85,7 +85,7 @@ impl Precision {
 
     /// Statements that leave the `sine` and `cosine` of `x`, from its `half_turns` and their `sign`.
     pub fn reduced_wave(&self) -> Vec<Statement> {
-        let let_be = |name: &str, value: Expr| Statement::Let(name.to_owned(), value);
+        let let_be = |name: &str, value: Expr| Statement::Let(name.into(), value);
         let [high, low] = self.half_turn.map(|part| local("half_turns") * self.literal(part));
         let mut statements = vec![let_be("r", local("x") - high - low), let_be("r2", local("r") * local("r"))];
         let powers = (1..=(self.sine.len() - 1).ilog2()).map(|level| 1 << level);
@@ -116,9 +116,9 @@ impl Precision {
 }
 
 fn local(name: &str) -> Expr {
-    Expr::Local(name.to_owned())
+    Expr::Local(name.into())
 }
 
 fn r_to(power: usize) -> Expr {
-    Expr::Local(format!("r{power}"))
+    local(&format!("r{power}"))
 }

@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::locals::Locals;
-use super::tree::{Argument, Body, Expr, Operator, Shape, Statement};
+use super::tree::{Argument, Body, Expr, Name, Operator, Shape, Statement};
 use crate::error::{Error, Result};
 use crate::ir::{Function, Instruction, Program, Variable};
 
@@ -77,7 +77,7 @@ impl Part<'_> {
         let mut arguments = Vec::new();
         for &(name, shape, ref parts) in &signature.unpacked {
             let named: Vec<(Variable, String)> = parts.iter().map(|&(variable, _)| variable).zip(&mut names).collect();
-            loads.extend(named.iter().map(|(variable, local)| (*variable, Expr::Local(local.clone()))));
+            loads.extend(named.iter().map(|(variable, local)| (*variable, Expr::Local(local.as_str().into()))));
             let locals = named.into_iter().map(|(variable, local)| is_read(variable).then_some(local)).collect();
             arguments.push(Argument { name, shape, locals });
         }
@@ -106,7 +106,7 @@ impl Part<'_> {
 
     fn build(&self, builder: &mut Builder, loads: &FxHashMap<Variable, Expr>, uses: &[usize]) -> Result<()> {
         let (fusions, waves) = (self.fusions(uses), self.waves(uses));
-        let mut pairs: FxHashMap<usize, String> = FxHashMap::default();
+        let mut pairs: FxHashMap<usize, Name> = FxHashMap::default();
         for (at, instruction) in self.program.instructions[..self.range.end].iter().enumerate() {
             let leaf = match *instruction {
                 _ if uses[at] == 0 || fusions.contains_key(&at) => None,
@@ -188,7 +188,7 @@ impl Builder {
 
     fn name_waiting(&mut self) -> Result<()> {
         for at in std::mem::take(&mut self.waiting) {
-            let name = self.result_names.remove(&at).unwrap_or_else(|| self.locals.temporary());
+            let name: Name = self.result_names.remove(&at).unwrap_or_else(|| self.locals.temporary()).into();
             self.statements.push(Statement::Let(name.clone(), self.read(at)?));
             self.terms[at] = Term { expression: Some(Expr::Local(name)), operations: 0 };
         }
@@ -196,8 +196,8 @@ impl Builder {
     }
 
     /// The name of the pair.
-    fn sin_cos(&mut self, angle: usize) -> Result<String> {
-        let name = self.locals.temporary();
+    fn sin_cos(&mut self, angle: usize) -> Result<Name> {
+        let name: Name = self.locals.temporary().into();
         self.statements.push(Statement::SinCos(name.clone(), self.read(angle)?));
         Ok(name)
     }

@@ -1,8 +1,12 @@
 //! Straight-line code as one typed tree. Each language has a formatter for it, which must match every case.
 
 use std::ops::{Add, Mul, Sub};
+use std::sync::Arc;
 
 use crate::ir::Function;
+
+/// Of a local. Each of its uses shares it, since a large kernel has millions.
+pub type Name = Arc<str>;
 
 #[derive(Clone, Debug)]
 pub enum Expr {
@@ -13,12 +17,12 @@ pub enum Expr {
         digits: &'static str,
         is_single: bool,
     },
-    Local(String),
+    Local(Name),
     /// Of an array whose cells have no names of their own.
     Element(&'static str, usize),
     /// Of the pair that a [`Statement::SinCos`] has named.
-    Sine(String),
-    Cosine(String),
+    Sine(Name),
+    Cosine(Name),
     Negation(Box<Expr>),
     Binary(Operator, Box<[Expr; 2]>),
     Call(Function, Vec<Expr>),
@@ -36,9 +40,9 @@ pub enum Operator {
 
 #[derive(Clone, Debug)]
 pub enum Statement {
-    Let(String, Expr),
+    Let(Name, Expr),
     /// The sine and the cosine of an angle, in one call.
-    SinCos(String, Expr),
+    SinCos(Name, Expr),
 }
 
 /// How an argument holds its numbers.

@@ -5,7 +5,8 @@ use super::{Algebra, Expressions, Function, Op, Rational, Tier, Value, Variable}
 /// Operands are positions of earlier instructions.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Instruction {
-    Constant(Rational),
+    /// Boxed, since it is three times the size of any other.
+    Constant(Box<Rational>),
     Pi,
     Load(Variable),
     Neg(usize),
@@ -18,6 +19,10 @@ pub enum Instruction {
 }
 
 impl Instruction {
+    pub fn one() -> Self {
+        Self::Constant(Rational::from_integer(1.into()).into())
+    }
+
     #[inline]
     pub fn operands(&self) -> impl Iterator<Item = usize> + use<> {
         let (operands, count) = match *self {
@@ -86,14 +91,12 @@ impl Program {
             let (op, value) = (graph.op(node), Value::of_node(node));
             let read: Vec<usize> = op.operands().map(|operand| program.place(&mut places, operand)).collect();
             let instruction = match op {
-                Op::Constant(_) => Instruction::Constant(graph.as_constant(value).unwrap_or_default()),
+                Op::Constant(_) => Instruction::Constant(graph.as_constant(value).unwrap_or_default().into()),
                 Op::Pi => Instruction::Pi,
                 Op::Variable(variable) => Instruction::Load(variable),
                 Op::Add(..) => Instruction::Add(read[0], read[1]),
                 Op::Mul(..) => Instruction::Mul(read[0], read[1]),
-                Op::Reciprocal(_) => {
-                    Instruction::Div(program.push(Instruction::Constant(Rational::from_integer(1.into()))), read[0])
-                }
+                Op::Reciprocal(_) => Instruction::Div(program.push(Instruction::one()), read[0]),
                 Op::Call(function, _) => Instruction::Call(function, read[0], read[read.len() - 1]),
             };
             places[node][0] = Some(program.push(instruction));

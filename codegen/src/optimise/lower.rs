@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::schedule::schedule;
-use crate::ir::{Expressions, Graph, Instruction, Op, Program, Rational, Tier, Value};
+use crate::ir::{Expressions, Graph, Instruction, Op, Program, Tier, Value};
 
 /// How many nodes behind a negated output are tried the other way round.
 const FLIPS_PER_OUTPUT: usize = 12;
@@ -101,9 +101,9 @@ impl Lowering<'_> {
             return place;
         }
         let instruction = match (self.graph.as_constant(value), self.graph.op(value.node())) {
-            (Some(constant), _) => Instruction::Constant(constant),
+            (Some(constant), _) => Instruction::Constant(constant.into()),
             (_, Op::Reciprocal(a)) if value == self.stored(value) => {
-                let one = self.program.push(Instruction::Constant(Rational::from_integer(1.into())));
+                let one = self.program.push(Instruction::one());
                 Instruction::Div(one, self.place(self.stored(a)))
             }
             _ => Instruction::Neg(self.place(-value)),

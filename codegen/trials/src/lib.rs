@@ -11,4 +11,4 @@ macro_rules! models {
     )*};
 }
 
-models!(levitator, cart, friction, hill, stiff_spring, kinks, mirror, reactor);
+models!(levitator, cart, friction, hill, stiff_spring, kinks, mirror, steering, reactor);

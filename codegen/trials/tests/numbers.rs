@@ -51,6 +51,18 @@ fn the_inline_sines_are_within_two_units_in_the_last_place_of_one() {
 }
 
 #[test]
+fn the_single_tangent_keeps_its_digits_up_to_its_poles() {
+    use steering::Real;
+    let near_pole = (-100..100).map(|step| std::f32::consts::FRAC_PI_2 + step as f32 * f32::EPSILON);
+    for angle in (-200_000..200_000).map(|step| (step as f32).powi(3) * 1e-12).chain(near_pole) {
+        let (found, right) = (f64::from(f32::tan_of(angle)), f64::from(angle).tan());
+        // A zero past the first is no more exact than the sine's.
+        let scale = if angle.abs() < 2.0 { right.abs() } else { right.abs().max(1.0) };
+        assert!((found - right).abs() <= 8.0 * f64::from(f32::EPSILON) * scale, "{angle}: {found}, not {right}");
+    }
+}
+
+#[test]
 fn dual_numbers_give_the_slopes_that_differences_give() {
     use kinks::{Dual, Dynamics};
     let state = [0.9995, -0.4, 0.002, 0.7, 0.3];

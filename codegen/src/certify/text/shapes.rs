@@ -6,13 +6,14 @@ use rustc_hash::FxHashMap;
 use crate::ir::{Algebra, Function, Rational, Variable};
 
 /// Two shapes are equal if they differ at most by what floating point does exactly: signs, and the order of two operands.
-pub type Shape = i64;
+pub type Shape = i32;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Form {
     /// The bits of the nearest `f64`.
     Literal(u64),
-    Load(Variable),
+    /// Boxed, as a large kernel has millions of the others, which are smaller.
+    Load(Box<Variable>),
     Binary(char, Shape, Shape),
     Call(Function, Shape, Shape),
 }
@@ -31,7 +32,7 @@ impl Shapes {
     }
 
     pub fn load(&mut self, variable: Variable) -> Shape {
-        self.of(Form::Load(variable))
+        self.of(Form::Load(variable.into()))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The tree's formatter for C.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 use super::order::{BATCH, arranged};
 use crate::emit::elementary::name_of;
@@ -54,27 +54,27 @@ impl Formatter {
                 argument.locals.iter().enumerate().filter_map(|(at, local)| Some((at, local.as_ref()?))),
             );
             lines.extend(
-                read.map(|(at, local)| self.statement(&Statement::Let(local.clone(), Expr::Element(name, at)))),
+                read.map(|(at, local)| self.statement(&Statement::Let(local.as_str().into(), Expr::Element(name, at)))),
             );
             lines.extend((!argument.is_read()).then(|| format!("(void){name};")));
         }
-        let mut stores: FxHashMap<&str, Vec<String>> =
-            body.statements.iter().map(|own| (own.name(), Vec::new())).collect();
-        let mut last = Vec::new();
+        // By local, or under `None` for what is no local.
+        let mut stores: BTreeMap<Option<&str>, Vec<String>> = BTreeMap::new();
         for (array, values) in results {
             for (at, value) in values.iter().enumerate() {
-                let waiting = if let Expr::Local(name) = value { stores.get_mut(name.as_str()) } else { None };
-                waiting.unwrap_or(&mut last).push(format!("{array}[{at}] = {};", self.expression(value)));
+                let local = if let Expr::Local(name) = value { Some(&**name) } else { None };
+                stores.entry(local).or_default().push(format!("{array}[{at}] = {};", self.expression(value)));
             }
         }
         for group in arranged(&body.statements) {
             match group[..] {
-                [only] => lines
-                    .extend([self.statement(only)].into_iter().chain(stores.remove(only.name()).into_iter().flatten())),
+                [only] => lines.extend(
+                    [self.statement(only)].into_iter().chain(stores.remove(&Some(only.name())).into_iter().flatten()),
+                ),
                 _ => lines.extend(self.batch(&group)),
             }
         }
-        lines.extend(last);
+        lines.extend(stores.into_values().flatten());
         lines.join("\n")
     }
 
@@ -105,7 +105,7 @@ impl Formatter {
         match value {
             Expr::Constant(number) => format!("{}_C({:?})", self.upper, number + 0.0),
             Expr::Literal { digits, is_single } => format!("{digits}{}", if *is_single { "f" } else { "" }),
-            Expr::Local(name) => name.clone(),
+            Expr::Local(name) => name.to_string(),
             Expr::Element(array, cell) => format!("{array}[{cell}]"),
             Expr::Sine(pair) => format!("{pair}.sin"),
             Expr::Cosine(pair) => format!("{pair}.cos"),

@@ -10,6 +10,8 @@ use crate::ir::{Function, Instruction, Program};
 
 /// The most angles in one call for sines and cosines: what the narrowest vectors hold in `f32`.
 pub const BATCH: usize = 4;
+/// The search would hardly touch more statements than this.
+const MAX_ARRANGED: usize = 20_000;
 
 /// Whether it takes both the sine and the cosine of several angles.
 pub fn may_batch(program: &Program) -> bool {
@@ -27,6 +29,9 @@ pub fn may_batch(program: &Program) -> bool {
 ///
 /// The slow calls that wait for no other come first, and then the rest, with each value's uses close together.
 pub fn arranged(statements: &[Statement]) -> Vec<Vec<&Statement>> {
+    if statements.len() > MAX_ARRANGED {
+        return statements.iter().map(|statement| vec![statement]).collect();
+    }
     let reads = reads(statements);
     let is_early = early(statements, &reads);
     let (front, rest): (Vec<usize>, Vec<usize>) = (0..statements.len()).partition(|&at| is_early[at]);
@@ -51,7 +56,7 @@ fn reads(statements: &[Statement]) -> Vec<Vec<usize>> {
         statement.value().visit(&mut |part| {
             if let Expr::Local(name) | Expr::Sine(name) | Expr::Cosine(name) = part {
                 let next = numbers.len();
-                own.push(*numbers.entry(name).or_insert(next));
+                own.push(*numbers.entry(&**name).or_insert(next));
             }
         });
         own.sort_unstable();
