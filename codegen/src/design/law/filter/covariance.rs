@@ -59,10 +59,10 @@ impl Covariance {
         while let Some(last) = rows.pop() {
             let weighted: Vec<Value> =
                 last.iter().zip(&weights).map(|(&entry, &weight)| graph.mul(entry, weight)).collect();
-            let (variance, mut column) = (dot_by_pairs(graph, &weighted, &last), vec![Value::ZERO; order.len()]);
+            let (variance, mut column) = (graph.dot(&weighted, &last), vec![Value::ZERO; order.len()]);
             column[order[rows.len()]] = Value::ONE;
             for (row, &error) in rows.iter_mut().zip(order) {
-                let shared = dot_by_pairs(graph, row, &weighted);
+                let shared = graph.dot(row, &weighted);
                 // The graph cannot see through this call. If it could, it might find an equal form of the next variance
                 // that is not a sum of squares, and that cancels.
                 let ratio = graph.div(shared, variance);
@@ -96,16 +96,6 @@ impl Covariance {
         }
         gain.into_iter().map(|entry| graph.div(entry, total)).collect()
     }
-}
-
-/// Added in pairs, so that few steps wait for each other.
-fn dot_by_pairs(graph: &mut Graph, a: &[Value], b: &[Value]) -> Value {
-    let mut terms: Vec<Value> =
-        a.iter().zip(b).map(|(&a, &b)| graph.mul(a, b)).filter(|term| !term.is_zero()).collect();
-    while terms.len() > 1 {
-        terms = terms.chunks(2).map(|pair| graph.sum(pair.iter().copied())).collect();
-    }
-    graph.sum(terms)
 }
 
 #[cfg(test)]
