@@ -178,7 +178,9 @@ __attribute__((flatten)) static void evaluate(const T *p, const T *x, T *out) {{
 
 def our_helpers(target: Target) -> str:
     text = target.our_c().read_text(encoding="utf-8")
-    return f"typedef T {target.our_c().stem}_real;\n" + between(text, r"#define \w+_C\(value\).*?\n}\n#endif\n")
+    return f"typedef T {target.our_c().stem}_real;\n" + between(
+        text, r"#define \w+_C\(value\).*?\n(?=\nconst \w+ \w+_default_)"
+    )
 
 
 def as_c(program: Program, target: Target, our_sines: bool) -> Library:

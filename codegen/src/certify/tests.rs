@@ -134,14 +134,8 @@ fn a_fault_in_the_printer_is_caught() {
             ("values[1]", "values[2]"),
             ("drift: [", "upsilon: ["),
         ];
-        let in_c = [
-            (".sin", ".cos"),
-            ("b_low[1] =", "b_low[2] ="),
-            ("weights[3]", "weights[2]"),
-            ("state[1]", "state[0]"),
-            ("each[1]", "each[0]"),
-            ("each_sin_cos_of(2", "each_sin_cos_of(1"),
-        ];
+        let in_c =
+            [(".sin", ".cos"), ("b_low[1] =", "b_low[2] ="), ("weights[3]", "weights[2]"), ("state[1]", "state[0]")];
         for (is_c, text, start, own) in
             [(false, &rust, "mod kernel {", &in_rust[..]), (true, &c, "_kernel_prepare(", &in_c)]
         {
@@ -159,6 +153,22 @@ fn a_fault_in_the_printer_is_caught() {
             }
             assert!(planted > 15, "{planted}");
         }
+    }
+}
+
+#[test]
+fn a_fault_in_a_batch_of_sines_is_caught() {
+    let text = "name = 'm'\nstates = ['a', 'b', 'c']\ninputs = ['u']\noutputs = ['a']\n\
+                dynamics = { a = 'u + sin(a)*cos(b)', b = 'sin(b)*cos(c)', c = 'sin(c)*cos(a)' }";
+    let model = Model::from_text("m.toml", text).unwrap();
+    let (compiled, options) = (compile(&model, &[1]), Options { c: true, fma: false, simd: false });
+    let c = &stand_alone_crate(&Code::new(&model, &compiled, None, &options).unwrap()).unwrap().texts["c/m.c"];
+    let holds = |text: &str| Subject { compiled: &compiled, law: None }.prove_c("m", text).is_ok();
+    assert!(holds(c));
+    for (right, wrong) in
+        [("each[1]", "each[0]"), ("each_sin_cos_of(3", "each_sin_cos_of(2"), ("rate[1] =", "rate[3] =")]
+    {
+        assert!(c.contains(right) && !holds(&c.replace(right, wrong)), "{wrong}");
     }
 }
 

@@ -52,29 +52,43 @@ typedef struct {
 
 const BATCH_OF_WAVES: &str = "\
 /* The same bits, for the first `count` angles: in vectors, where the compiler and the processor have them. */
-static inline ${name}_each_pair ${name}_each_sin_cos_of(int count, ${name}_real a, ${name}_real b, ${name}_real c, ${name}_real d) {
-    const ${name}_real angles[${batch}] = {a, b, c, d};
-    ${name}_each_pair pairs = {{{0, 0}}};
 #if defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__)) && FLT_EVAL_METHOD == 0
+__attribute__((cold, noinline, unused)) static ${name}_pair ${name}_lone_sin_cos_of(${name}_real x) {
+    return ${name}_sin_cos_of(x);
+}
+
+__attribute__((always_inline)) ${each_signature} {
     typedef ${name}_real vector __attribute__((vector_size(16)));
     typedef ${bits} words __attribute__((vector_size(16)));
-    if (a * a + b * b + (c * c + d * d) < ${near} * ${near}) {
-        for (int first = 0; first < count; first += ${lanes}) {
-            const vector x = {${angles}};
-            const words shifted = (words)(x * ${NAME}_C(0.3183098861837907) + ${shift});
-            /* Through the bits, since -ffast-math would cancel the shift. */
-            const vector half_turns = (vector)(shifted << 1 >> 1) - ${shift};
-            const vector sign = (vector)((shifted << ${sign_shift}) | ${one}u);
-            ${reduced_vectors}
-            for (int at = 0; at < ${lanes}; at++) pairs.each[first + at].sin = sine[at], pairs.each[first + at].cos = cosine[at];
-        }
+    const ${name}_real angles[${batch}] = {a, b, c, d};
+    ${name}_each_pair pairs = {{{0, 0}}};
+    if (!(a * a + b * b + (c * c + d * d) < ${near} * ${near})) {
+        for (int at = 0; at < count; at++) pairs.each[at] = ${name}_lone_sin_cos_of(angles[at]);
         return pairs;
     }
-#endif
+    for (int first = 0; first < count; first += ${lanes}) {
+        const vector x = {${angles}};
+        const words shifted = (words)(x * ${NAME}_C(0.3183098861837907) + ${shift});
+        /* Through the bits, since -ffast-math would cancel the shift. */
+        const vector half_turns = (vector)(shifted << 1 >> 1) - ${shift};
+        const vector sign = (vector)((shifted << ${sign_shift}) | ${one}u);
+        ${reduced_vectors}
+        for (int at = 0; at < ${lanes}; at++) pairs.each[first + at].sin = sine[at], pairs.each[first + at].cos = cosine[at];
+    }
+    return pairs;
+}
+#else
+${each_signature} {
+    const ${name}_real angles[${batch}] = {a, b, c, d};
+    ${name}_each_pair pairs = {{{0, 0}}};
     for (int at = 0; at < count; at++) pairs.each[at] = ${name}_sin_cos_of(angles[at]);
     return pairs;
 }
+#endif
 ";
+
+const EACH_SIGNATURE: &str = "static inline ${name}_each_pair ${name}_each_sin_cos_of(
+    int count, ${name}_real a, ${name}_real b, ${name}_real c, ${name}_real d)";
 
 const FUSED: &str = "\
 static inline ${name}_real ${name}_mul_add_of(${name}_real x, ${name}_real y, ${name}_real z) {
@@ -178,7 +192,8 @@ fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Re
     let reduced: Vec<String> = precision.reduced_wave().iter().map(|statement| format.statement(statement)).collect();
     let (reduced, lanes) = (reduced.join("\n"), (VECTOR_BITS / precision.bits()) as usize);
     let angles: Vec<String> = (0..lanes).map(|lane| format!("angles[first + {lane}]")).collect();
-    let values: [(&str, &str); 17] = [
+    let values: [(&str, &str); 18] = [
+        ("each_signature", &format.fill(EACH_SIGNATURE, &[])?),
         ("batch", &BATCH.to_string()),
         ("lanes", &lanes.to_string()),
         ("angles", &angles.join(", ")),

@@ -10,10 +10,12 @@ use crate::ir::{Function, Instruction, Program};
 
 /// The most angles in one call for sines and cosines: what the narrowest vectors hold in `f32`.
 pub const BATCH: usize = 4;
+/// With fewer angles in all, packing them takes longer than it saves.
+const LEAST_BATCHED: usize = 3;
 /// The search would hardly touch more statements than this.
 const MAX_ARRANGED: usize = 20_000;
 
-/// Whether it takes both the sine and the cosine of several angles.
+/// Whether it takes both the sine and the cosine of enough angles.
 pub fn may_batch(program: &Program) -> bool {
     let angles = |wanted: Function| {
         program.instructions.iter().filter_map(move |instruction| match *instruction {
@@ -22,7 +24,7 @@ pub fn may_batch(program: &Program) -> bool {
         })
     };
     let of_sines: FxHashSet<usize> = angles(Function::Sin).collect();
-    angles(Function::Cos).filter(|angle| of_sines.contains(angle)).count() > 1
+    angles(Function::Cos).filter(|angle| of_sines.contains(angle)).count() >= LEAST_BATCHED
 }
 
 /// The statements in groups. A group of several is a batch of sines and cosines.
@@ -40,7 +42,8 @@ pub fn arranged(statements: &[Statement]) -> Vec<Vec<&Statement>> {
     let work: Vec<Work<'_>> = rest.iter().map(|&at| Work { reads: &reads[at], makes: at }).collect();
 
     let mut groups: Vec<Vec<&Statement>> = others.into_iter().map(|statement| vec![statement]).collect();
-    groups.extend(waves.chunks(BATCH).map(<[_]>::to_vec));
+    let batch = if waves.len() >= LEAST_BATCHED { BATCH } else { 1 };
+    groups.extend(waves.chunks(batch).map(<[_]>::to_vec));
     groups.extend(fewest_spills(&work).into_iter().map(|at| vec![&statements[rest[at]]]));
     groups
 }
