@@ -91,10 +91,15 @@ impl Formatter {
         std::iter::once(call).chain(waves.iter().enumerate().map(unpack)).collect()
     }
 
+    /// A constant of the C type `kind`.
+    pub fn declaration(&self, kind: &str, name: &str, value: &Expr) -> String {
+        format!("const {kind} {name} = {};", self.expression(value))
+    }
+
     pub fn statement(&self, statement: &Statement) -> String {
         let prefix = &self.name;
         match statement {
-            Statement::Let(name, value) => format!("const {prefix}_real {name} = {};", self.expression(value)),
+            Statement::Let(name, value) => self.declaration(&format!("{prefix}_real"), name, value),
             Statement::SinCos(name, angle) => {
                 format!("const {prefix}_pair {name} = {prefix}_sin_cos_of({});", self.expression(angle))
             }

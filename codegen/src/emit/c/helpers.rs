@@ -189,8 +189,10 @@ fn template(function: Function) -> String {
 
 fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Result<String> {
     let suffix = precision.suffix;
-    let reduced: Vec<String> = precision.reduced_wave().iter().map(|statement| format.statement(statement)).collect();
-    let (reduced, lanes) = (reduced.join("\n"), (VECTOR_BITS / precision.bits()) as usize);
+    let (wave, lanes) = (precision.reduced_wave(), (VECTOR_BITS / precision.bits()) as usize);
+    let reduced_in = |kind: &str| {
+        wave.iter().map(|line| format.declaration(kind, line.name(), line.value())).collect::<Vec<_>>().join("\n")
+    };
     let angles: Vec<String> = (0..lanes).map(|lane| format!("angles[first + {lane}]")).collect();
     let values: [(&str, &str); 18] = [
         ("each_signature", &format.fill(EACH_SIGNATURE, &[])?),
@@ -198,7 +200,7 @@ fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Re
         ("lanes", &lanes.to_string()),
         ("angles", &angles.join(", ")),
         ("near", &format!("{:.1}{suffix}", precision.surely_near())),
-        ("reduced_vectors", &reduced.replace(&format!("const {}_real ", format.name), "const vector ")),
+        ("reduced_vectors", &reduced_in("vector")),
         ("f", suffix),
         ("bits", &format!("uint{}_t", precision.bits())),
         ("tiny", &format!("{:e}{suffix}", precision.fade[0])),
@@ -210,7 +212,7 @@ fn in_precision(format: &Formatter, template: &str, precision: &Precision) -> Re
         ("infinity", &format!("{:#x}", precision.bits_of(f64::INFINITY))),
         ("least_exponent", &format!("{:#x}", precision.bits_of(2.0) - precision.bits_of(1.0))),
         ("sign_shift", &(precision.bits() - 1).to_string()),
-        ("reduced", &reduced),
+        ("reduced", &reduced_in(&format!("{}_real", format.name))),
     ];
     format.fill(template, &values)
 }

@@ -10,7 +10,7 @@ use crate::ir::{Function, Instruction, Program};
 
 /// The most angles in one call for sines and cosines: what the narrowest vectors hold in `f32`.
 pub const BATCH: usize = 4;
-/// With fewer angles in all, packing them takes longer than it saves.
+/// With fewer angles in all, packing them takes as long as it saves.
 const LEAST_BATCHED: usize = 3;
 /// The search would hardly touch more statements than this.
 const MAX_ARRANGED: usize = 20_000;
